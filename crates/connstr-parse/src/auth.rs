@@ -1,0 +1,158 @@
+use std::fmt;
+
+use hubauth_secret::Secret;
+
+/// How a connection string authenticates. Each variant holds all that it needs.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Auth {
+    /// `AccessKey`, for SignalR and Web PubSub. It is used as UTF-8 text, never decoded.
+    AccessKey(Secret),
+    /// A Service Bus authorization rule.
+    SharedAccessKey {
+        /// `SharedAccessKeyName`.
+        name: String,
+        /// `SharedAccessKey`.
+        key: Secret,
+    },
+    /// A ready-made Service Bus token, starting with `SharedAccessSignature `.
+    SharedAccessSignature(Secret),
+    /// Microsoft Entra ID.
+    Entra(Identity),
+    /// A Service Bus endpoint alone, for use with a credential that the caller brings.
+    None,
+}
+
+/// The Microsoft Entra ID identity that `AuthType` selects.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Identity {
+    /// `azure`: the default chain.
+    Default,
+    /// `azure.msi`: a managed identity of the host.
+    Managed(ManagedIdentity),
+    /// `azure.app`: an app registration.
+    App {
+        /// The tenant that issues the token. Across tenants, that is the resource's.
+        tenant_id: String,
+        /// The application (client) id.
+        client_id: String,
+        /// How the app proves who it is.
+        proof: AppProof,
+    },
+}
+
+/// Which of the host's managed identities to use.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ManagedIdentity {
+    /// The host's own.
+    SystemAssigned,
+    /// A user-assigned identity, by client id.
+    ClientId(String),
+    /// A user-assigned identity, by object id.
+    ObjectId(String),
+    /// A user-assigned identity, by Azure resource id.
+    ResourceId(String),
+}
+
+/// How an app registration proves who it is.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AppProof {
+    /// `ClientSecret`.
+    Secret(Secret),
+    /// `ClientCertPath`: the path of a certificate with its private key.
+    Certificate(String),
+    /// `FederatedTokenFile`: the path of a token from a trusted issuer, as on Kubernetes.
+    TokenFile(String),
+    /// A user-assigned managed identity that the app trusts as its federated credential.
+    ManagedIdentity(ManagedIdentity),
+}
+
+impl Auth {
+    /// A stable name for the kind of authentication, such as `access-key` or `managed-identity`.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::AccessKey(_) => "access-key",
+            Self::SharedAccessKey { .. } => "shared-access-key",
+            Self::SharedAccessSignature(_) => "shared-access-signature",
+            Self::Entra(Identity::Default) => "default",
+            Self::Entra(Identity::Managed(_)) => "managed-identity",
+            Self::Entra(Identity::App { proof, .. }) => match proof {
+                AppProof::Secret(_) => "client-secret",
+                AppProof::Certificate(_) => "client-certificate",
+                AppProof::TokenFile(_) => "workload-identity",
+                AppProof::ManagedIdentity(_) => "federated-managed-identity",
+            },
+            Self::None => "none",
+        }
+    }
+
+    /// The access key or shared access key, if that is how this authenticates.
+    pub fn key(&self) -> Option<&Secret> {
+        match self {
+            Self::AccessKey(key) | Self::SharedAccessKey { key, .. } => Some(key),
+            _ => None,
+        }
+    }
+
+    /// The name of the Service Bus rule whose key this is.
+    pub fn key_name(&self) -> Option<&str> {
+        match self {
+            Self::SharedAccessKey { name, .. } => Some(name),
+            _ => None,
+        }
+    }
+
+    /// The Entra identity, if that is how this authenticates.
+    pub fn identity(&self) -> Option<&Identity> {
+        match self {
+            Self::Entra(identity) => Some(identity),
+            _ => None,
+        }
+    }
+}
+
+impl Identity {
+    /// The client id of the app or the user-assigned identity, where it is named by one.
+    pub fn client_id(&self) -> Option<&str> {
+        match self {
+            Self::App { client_id, .. } | Self::Managed(ManagedIdentity::ClientId(client_id)) => {
+                Some(client_id)
+            }
+            _ => None,
+        }
+    }
+
+    /// The tenant of an app.
+    pub fn tenant_id(&self) -> Option<&str> {
+        match self {
+            Self::App { tenant_id, .. } => Some(tenant_id),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Default => f.write_str("the default credential chain"),
+            Self::Managed(identity) => identity.fmt(f),
+            Self::App { tenant_id, client_id, .. } => {
+                write!(f, "app {client_id} in tenant {tenant_id}")
+            }
+        }
+    }
+}
+
+impl fmt::Display for ManagedIdentity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::SystemAssigned => f.write_str("the system-assigned managed identity"),
+            Self::ClientId(id) | Self::ObjectId(id) | Self::ResourceId(id) => {
+                write!(f, "managed identity {id}")
+            }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+use std::fmt;
+use std::str::FromStr;
+
+use hubauth_secret::Secret;
+
+use crate::{Auth, Builder, Endpoint, Error, Service, Warning, read, write};
+
+/// A parsed connection string. `Display` and `Debug` hide its secrets, and equality ignores its
+/// warnings.
+#[derive(Debug, Clone)]
+pub struct ConnectionString {
+    pub(crate) parts: Parts,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Parts {
+    pub(crate) service: Service,
+    pub(crate) endpoint: Endpoint,
+    pub(crate) client_endpoint: Option<Endpoint>,
+    pub(crate) server_endpoint: Option<Endpoint>,
+    pub(crate) version: Option<String>,
+    pub(crate) entity_path: Option<String>,
+    pub(crate) emulator: bool,
+    pub(crate) auth: Auth,
+    /// Pairs that mean nothing to this crate, kept for other readers.
+    pub(crate) other: Vec<(Secret, Secret)>,
+}
+
+impl ConnectionString {
+    /// Parses `text` as a string for `service`. [`FromStr`] tells the service from the text, which
+    /// cannot recognise Web PubSub on a custom domain or on `localhost`.
+    pub fn parse_for(service: Service, text: &str) -> Result<Self, Error> {
+        read::connection_string(text, Some(service))
+    }
+
+    /// Starts a new string for the resource at `endpoint`.
+    pub fn builder(endpoint: impl Into<String>) -> Builder {
+        Builder::new(endpoint.into())
+    }
+
+    /// Starts a new string with all that this one holds.
+    pub fn to_builder(&self) -> Builder {
+        Builder::from_parts(&self.parts)
+    }
+
+    /// The text with its secrets. It parses back to an equal value.
+    pub fn to_secret(&self) -> Secret {
+        write::exposed(&self.to_builder())
+    }
+
+    /// The service it is for.
+    pub fn service(&self) -> Service {
+        self.parts.service
+    }
+
+    /// `Endpoint`, with `Port` applied.
+    pub fn endpoint(&self) -> &Endpoint {
+        &self.parts.endpoint
+    }
+
+    /// `ClientEndpoint`: the gateway that clients connect through.
+    pub fn client_endpoint(&self) -> Option<&Endpoint> {
+        self.parts.client_endpoint.as_ref()
+    }
+
+    /// `ServerEndpoint`: the gateway that the backend's own calls go through.
+    pub fn server_endpoint(&self) -> Option<&Endpoint> {
+        self.parts.server_endpoint.as_ref()
+    }
+
+    /// `EntityPath`: the one queue, topic or event hub that the string is for.
+    pub fn entity_path(&self) -> Option<&str> {
+        self.parts.entity_path.as_deref()
+    }
+
+    /// Whether `UseDevelopmentEmulator` is true.
+    pub fn uses_development_emulator(&self) -> bool {
+        self.parts.emulator
+    }
+
+    /// How it authenticates.
+    pub fn auth(&self) -> &Auth {
+        &self.parts.auth
+    }
+
+    /// The value of a key that has no meaning here, such as `TransportType`. Case is ignored.
+    pub fn other(&self, name: &str) -> Option<&Secret> {
+        let mut pairs = self.parts.other.iter();
+        pairs
+            .find(|(key, _)| key.expose_secret().eq_ignore_ascii_case(name))
+            .map(|(_, value)| value)
+    }
+
+    /// What is legal but surely unintended, in the order of the text.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
+
+impl FromStr for ConnectionString {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        read::connection_string(text, None)
+    }
+}
+
+impl PartialEq for ConnectionString {
+    fn eq(&self, other: &Self) -> bool {
+        self.parts == other.parts
+    }
+}
+
+impl Eq for ConnectionString {}
+
+impl fmt::Display for ConnectionString {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&write::redacted(&self.to_builder()))
+    }
+}

@@ -1,0 +1,11 @@
+#![doc = include_str!("../README.md")]
+
+mod decode;
+mod lines;
+mod printable;
+mod read;
+
+pub use decode::{DecodeError, decode, decode_lossy};
+pub use lines::{line_and_column, lines};
+pub use printable::{is_invisible, printable};
+pub use read::{Contents, KIB, MIB, ReadError, read_file, read_limited};
