@@ -1,0 +1,57 @@
+use std::time::Duration;
+
+use super::{Diagnosis, TokenKind};
+use crate::jwt::Payload;
+use crate::jwt::compact::Parts;
+use crate::jwt::header::Header;
+use crate::{Algorithm, Problem, Secret, UnixTime};
+
+pub(super) fn examine(
+    diagnosis: &mut Diagnosis,
+    token: &str,
+    key: Option<&Secret>,
+    now: UnixTime,
+) -> Result<(), Problem> {
+    let parts = Parts::split(token).map_err(|_| {
+        let message = "expected a JWT (three parts joined by dots) or a token that starts with \
+                       `SharedAccessSignature `; an access key is not a token";
+        Problem::malformed(message)
+    })?;
+    diagnosis.kind = TokenKind::Jwt;
+    let header = diagnosis.note(Header::parse(parts.header));
+    let payload = Payload::decode(parts.payload, |registered| {
+        diagnosis.note(registered.check_expiry(now, Duration::ZERO));
+        diagnosis.note(registered.check_start(now, Duration::ZERO));
+        Ok(())
+    });
+    if let Some(payload) = diagnosis.note(payload) {
+        diagnosis.claims = payload.claims().clone();
+    }
+
+    let Some(header) = header else { return Ok(()) };
+    let algorithm = match header.algorithm() {
+        "HS256" => Algorithm::Hs256,
+        "HS512" => Algorithm::Hs512,
+        "RS256" if is_from_entra(diagnosis) => {
+            diagnosis.kind = TokenKind::Entra;
+            return Ok(());
+        }
+        _ => return Err(header.unsupported("HS256 or HS512, or RS256 from Microsoft Entra ID")),
+    };
+    let mut buffer = [0; 64];
+    let signature = parts.signature(&mut buffer)?;
+    if signature.len() != algorithm.signature_length() {
+        return Err(Problem::bad_signature());
+    }
+    if let Some(key) = key {
+        diagnosis
+            .check_signature(key, |key| key.gives(algorithm, parts.signed.as_bytes(), signature));
+    }
+    Ok(())
+}
+
+fn is_from_entra(diagnosis: &Diagnosis) -> bool {
+    let issuer = diagnosis.claims.get("iss").and_then(|issuer| issuer.as_str()).unwrap_or_default();
+    diagnosis.claims.contains_key("tid")
+        || ["https://sts.", "https://login."].iter().any(|start| issuer.starts_with(start))
+}

@@ -1,0 +1,99 @@
+mod jwt;
+mod sas;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde_json::{Map, Value};
+use zeroize::Zeroizing;
+
+use crate::problem::check_length;
+use crate::{Key, Problem, ProblemKind, Secret, UnixTime};
+
+/// Everything that is wrong with a token, where a verifier stops at the first fault.
+///
+/// [`Diagnosis::of`] checks form, times and signature. Each service crate's `diagnose` adds what
+/// depends on the service and the request.
+#[derive(Debug, Clone)]
+pub struct Diagnosis {
+    kind: TokenKind,
+    claims: Map<String, Value>,
+    problems: Vec<Problem>,
+    signature_checked: bool,
+}
+
+/// What sort of token was found.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TokenKind {
+    /// A JWT that is signed with an access key.
+    Jwt,
+    /// A JWT from Microsoft Entra ID. Its signature cannot be checked offline.
+    Entra,
+    /// A shared access signature.
+    Sas,
+    /// None of these.
+    Unknown,
+}
+
+impl Diagnosis {
+    /// Examines `token` at the time `now`, and its signature if there is a `key`.
+    pub fn of(token: &str, key: Option<&Secret>, now: UnixTime) -> Self {
+        let mut diagnosis = Self {
+            kind: TokenKind::Unknown,
+            claims: Map::new(),
+            problems: Vec::new(),
+            signature_checked: false,
+        };
+        let outcome = check_length(token).and_then(|()| match sas::resembles(token) {
+            true => sas::examine(&mut diagnosis, token, key, now),
+            false => jwt::examine(&mut diagnosis, token, key, now),
+        });
+        diagnosis.note(outcome);
+        diagnosis
+    }
+
+    /// Adds the problem that a further check found, if it found one.
+    pub fn note<T>(&mut self, outcome: Result<T, Problem>) -> Option<T> {
+        outcome.map_err(|problem| self.problems.push(problem)).ok()
+    }
+
+    /// What sort of token it is.
+    pub fn kind(&self) -> TokenKind {
+        self.kind
+    }
+
+    /// A JWT's claims, or a shared access signature's `sr`, `se` and `skn`.
+    pub fn claims(&self) -> &Map<String, Value> {
+        &self.claims
+    }
+
+    /// What the token says it is for: `aud`, or `sr`.
+    pub fn audiences(&self) -> Vec<&str> {
+        crate::jwt::strings(self.claims.get(if self.kind == TokenKind::Sas { "sr" } else { "aud" }))
+    }
+
+    /// Every problem found.
+    pub fn problems(&self) -> &[Problem] {
+        &self.problems
+    }
+
+    /// `None` if nothing is wrong but the signature could not be checked.
+    pub fn is_valid(&self) -> Option<bool> {
+        if self.problems.is_empty() { self.signature_checked.then_some(true) } else { Some(false) }
+    }
+
+    fn check_signature(&mut self, key: &Secret, is_signed_by: impl Fn(&Key) -> bool) {
+        self.signature_checked = true;
+        if is_signed_by(&Key::new(key.expose_secret())) {
+            return;
+        }
+        let decoded = STANDARD.decode(key.expose_secret()).map(Zeroizing::new);
+        self.problems.push(if decoded.is_ok_and(|bytes| is_signed_by(&Key::new(&bytes))) {
+            let message = "the token was signed with the base64-decoded key; sign with the UTF-8 \
+                           bytes of the key's text instead";
+            Problem::new(ProblemKind::KeyWasDecoded, message)
+        } else {
+            Problem::bad_signature()
+        });
+    }
+}

@@ -1,0 +1,184 @@
+//! Validation of Microsoft Entra ID access tokens, given the tenant's keys. To fetch and cache the
+//! keys as well, use `entra_credential::TokenValidator`.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use base64::Engine;
+use serde_json::Value;
+
+use crate::jwt::Payload;
+use crate::jwt::compact::{BASE64URL, Parts};
+use crate::jwt::header::Header;
+use crate::rsa::{Algorithm, PublicKey};
+use crate::{Problem, ProblemKind, UnixTime};
+
+/// A tenant's signing keys, by `kid`.
+#[derive(Debug, Clone)]
+pub struct KeySet(HashMap<String, PublicKey>);
+
+impl KeySet {
+    /// Reads a JSON Web Key Set. Keys that are not RSA signing keys are passed over.
+    pub fn from_jwks(json: &[u8]) -> Result<Self, Problem> {
+        let jwks: Value = serde_json::from_slice(json).unwrap_or_default();
+        let keys = jwks.get("keys").and_then(Value::as_array).into_iter().flatten();
+        let keys: Self = keys.filter_map(signing_key).collect();
+        if keys.0.is_empty() {
+            return Err(Problem::malformed("expected a JSON Web Key Set with an RSA signing key"));
+        }
+        Ok(keys)
+    }
+
+    /// Whether it has the key `id`.
+    pub fn contains(&self, id: &str) -> bool {
+        self.0.contains_key(id)
+    }
+}
+
+impl FromIterator<(String, PublicKey)> for KeySet {
+    fn from_iter<I: IntoIterator<Item = (String, PublicKey)>>(keys: I) -> Self {
+        Self(keys.into_iter().collect())
+    }
+}
+
+fn signing_key(jwk: &Value) -> Option<(String, PublicKey)> {
+    let text = |name| jwk.get(name).and_then(Value::as_str);
+    let number = |name| BASE64URL.decode(text(name)?.trim_end_matches('=')).ok();
+    if text("kty")? != "RSA" || text("use").is_some_and(|purpose| purpose != "sig") {
+        return None;
+    }
+    Some((text("kid")?.to_owned(), PublicKey::new(number("n")?, number("e")?)))
+}
+
+/// What a token must say to be accepted.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Requirements {
+    tenant_id: String,
+    audiences: Vec<String>,
+    issuers: Vec<String>,
+    callers: Option<Vec<String>>,
+    leeway: Duration,
+}
+
+impl Requirements {
+    /// Tokens that the public cloud issued in the tenant with the GUID `tenant_id`, for `audience`.
+    pub fn new(tenant_id: &str, audience: impl Into<String>) -> Self {
+        let tenant_id = tenant_id.to_ascii_lowercase();
+        let issuers = vec![
+            format!("https://sts.windows.net/{tenant_id}/"),
+            format!("https://login.microsoftonline.com/{tenant_id}/v2.0"),
+        ];
+        let audiences = vec![audience.into()];
+        Self { tenant_id, audiences, issuers, callers: None, leeway: Duration::ZERO }
+    }
+
+    /// Accepts another audience too, such as an app's client id beside its ID URI.
+    pub fn or_audience(mut self, audience: impl Into<String>) -> Self {
+        self.audiences.push(audience.into());
+        self
+    }
+
+    /// Replaces the issuers, for another cloud.
+    pub fn issuers(self, issuers: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { issuers: issuers.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Accepts only callers with one of these object ids or client ids. Without this, any app of
+    /// the tenant that can get a token for the audience is accepted.
+    pub fn callers(self, ids: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { callers: Some(ids.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Tolerates clocks that differ by up to `leeway`.
+    pub fn leeway(self, leeway: Duration) -> Self {
+        Self { leeway, ..self }
+    }
+
+    /// The tenant.
+    pub fn tenant_id(&self) -> &str {
+        &self.tenant_id
+    }
+
+    /// Checks the RS256 signature, times, audience, issuer, tenant and caller.
+    pub fn validate(&self, token: &str, keys: &KeySet, now: UnixTime) -> Result<Caller, Problem> {
+        let header = Header::parse(Parts::split(token)?.header)?;
+        if header.algorithm() != Algorithm::Rs256.as_str() {
+            return Err(header.unsupported(Algorithm::Rs256.as_str()));
+        }
+        let key = header.text("kid").and_then(|id| keys.0.get(id)).ok_or_else(|| {
+            let message = "the token's kid names none of the tenant's signing keys";
+            Problem::new(ProblemKind::BadSignature, message)
+        })?;
+        let audiences = |found: &[&str]| self.check_audiences(found);
+        let caller = Caller(key.verify(Algorithm::Rs256, token, now, self.leeway, audiences)?);
+
+        let issuer = caller.0.text("iss").unwrap_or("none");
+        if !self.issuers.iter().any(|known| known == issuer) || caller.tenant_id() != self.tenant_id
+        {
+            let message = format!(
+                "expected a token of tenant {} from {}, found tenant {} and issuer {issuer}; across \
+                 tenants, ask the resource's tenant for the token",
+                self.tenant_id,
+                self.issuers.join(" or "),
+                caller.tenant_id(),
+            );
+            return Err(Problem::new(ProblemKind::WrongIssuer, message));
+        }
+        if caller.object_id().is_empty() {
+            return Err(Problem::malformed("the token names no caller in oid"));
+        }
+        let is_caller = |id: &String| {
+            [Some(caller.object_id()), caller.client_id()]
+                .iter()
+                .flatten()
+                .any(|own| own.eq_ignore_ascii_case(id))
+        };
+        if self.callers.as_ref().is_some_and(|allowed| !allowed.iter().any(is_caller)) {
+            let message = format!("object {} is not among the allowed callers", caller.object_id());
+            return Err(Problem::new(ProblemKind::WrongCaller, message));
+        }
+        Ok(caller)
+    }
+
+    fn check_audiences(&self, found: &[&str]) -> Result<(), Problem> {
+        // Some SDKs ask for `https://resource//.default`, which leaves a slash on the audience.
+        let same = |a: &str, b: &str| a.trim_end_matches('/') == b.trim_end_matches('/');
+        if self.audiences.iter().any(|own| found.iter().any(|audience| same(own, audience))) {
+            return Ok(());
+        }
+        Err(Problem::wrong_audience(&self.audiences.join(" or "), found))
+    }
+}
+
+/// Who a validated token stands for.
+#[derive(Debug, Clone)]
+pub struct Caller(Payload);
+
+impl Caller {
+    /// `tid`.
+    pub fn tenant_id(&self) -> &str {
+        self.0.text("tid").unwrap_or_default()
+    }
+
+    /// `oid`: the principal that roles are assigned to.
+    pub fn object_id(&self) -> &str {
+        self.0.text("oid").unwrap_or_default()
+    }
+
+    /// The calling app: `appid` in a version 1 token, `azp` in version 2.
+    pub fn client_id(&self) -> Option<&str> {
+        self.0.text("appid").or_else(|| self.0.text("azp"))
+    }
+
+    /// `groups`. Entra ID lists them only if the resource asks, and only up to 200, so an empty
+    /// list does not mean none.
+    pub fn groups(&self) -> Vec<&str> {
+        self.0.list("groups")
+    }
+
+    /// Every claim.
+    pub fn payload(&self) -> &Payload {
+        &self.0
+    }
+}

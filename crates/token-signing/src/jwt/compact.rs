@@ -1,0 +1,106 @@
+//! The compact form: three base64url parts, joined by dots.
+
+use std::sync::LazyLock;
+
+use base64::Engine;
+
+use super::Claims;
+use crate::problem::check_length;
+use crate::{MAX_TOKEN_LENGTH, Problem, Secret, SignError};
+
+/// Refuses padding and stray trailing bits, so that a signature has only one spelling.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub(crate) static BASE64URL: LazyLock<base64::engine::Simd> =
+    LazyLock::new(|| base64::engine::Simd::url_safe(base64::engine::general_purpose::NO_PAD));
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+pub(crate) static BASE64URL: LazyLock<base64::engine::GeneralPurpose> =
+    LazyLock::new(|| base64::engine::general_purpose::URL_SAFE_NO_PAD);
+
+/// A token cut into its parts, which are still encoded.
+pub(crate) struct Parts<'a> {
+    /// The header, a dot and the payload.
+    pub(crate) signed: &'a str,
+    pub(crate) header: &'a str,
+    pub(crate) payload: &'a str,
+    pub(crate) signature: &'a str,
+}
+
+impl<'a> Parts<'a> {
+    #[inline]
+    pub(crate) fn split(token: &'a str) -> Result<Self, Problem> {
+        check_length(token)?;
+        let parts = token.rsplit_once('.').and_then(|(signed, signature)| {
+            let (header, payload) = signed.split_once('.')?;
+            Some(Self { signed, header, payload, signature })
+        });
+        parts.ok_or_else(|| Problem::malformed("expected a JWT: three parts joined by dots"))
+    }
+
+    /// Decodes the signature into `buffer`.
+    #[inline]
+    pub(crate) fn signature<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], Problem> {
+        let length = BASE64URL.decode_slice(self.signature, buffer).ok();
+        length.and_then(|length| buffer.get(..length)).ok_or_else(|| {
+            let message = "the signature is cut off, too long, or not base64url without padding";
+            Problem::new(crate::ProblemKind::BadSignature, message)
+        })
+    }
+}
+
+/// Decodes the part called `name`. The decoder's own error would quote a byte of the token.
+#[inline]
+pub(crate) fn decode_text(part: &str, name: &str) -> Result<String, Problem> {
+    let text = BASE64URL.decode(part).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+    text.ok_or_else(|| {
+        Problem::malformed(format!("the JWT's {name} is not UTF-8 in base64url without padding"))
+    })
+}
+
+/// A token that lacks only its signature, in a buffer of its final size.
+pub(crate) struct Writer {
+    token: Vec<u8>,
+    signed_length: usize,
+}
+
+impl Writer {
+    #[inline]
+    pub(crate) fn new(
+        header: &str,
+        claims: &Claims,
+        signature_length: usize,
+    ) -> Result<Self, SignError> {
+        let total = length(header, claims, signature_length);
+        if total > MAX_TOKEN_LENGTH {
+            return Err(SignError::TooLong);
+        }
+        let payload = claims.checked()?;
+        let mut token = Vec::with_capacity(total);
+        token.extend_from_slice(header.as_bytes());
+        token.resize(total, b'.');
+        let signed_length = header.len() + 1 + encode_at(&mut token, header.len() + 1, payload)?;
+        Ok(Self { token, signed_length })
+    }
+
+    #[inline]
+    pub(crate) fn signed(&self) -> &[u8] {
+        self.token.get(..self.signed_length).unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn finish(mut self, signature: &[u8]) -> Result<Secret, SignError> {
+        encode_at(&mut self.token, self.signed_length + 1, signature)?;
+        String::from_utf8(self.token).map(Secret::from).map_err(|_| SignError::TooLong)
+    }
+}
+
+#[inline]
+fn encode_at(token: &mut [u8], offset: usize, bytes: &[u8]) -> Result<usize, SignError> {
+    let room = token.get_mut(offset..).unwrap_or_default();
+    BASE64URL.encode_slice(bytes, room).map_err(|_| SignError::TooLong)
+}
+
+#[inline]
+pub(crate) fn length(header: &str, claims: &Claims, signature_length: usize) -> usize {
+    let encoded = |bytes: usize| (bytes * 4).div_ceil(3);
+    header.len() + 1 + encoded(claims.json_length()) + 1 + encoded(signature_length)
+}

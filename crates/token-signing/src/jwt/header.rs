@@ -1,0 +1,50 @@
+use base64::Engine;
+use serde_json::{Map, Value};
+
+use super::compact::{self, BASE64URL};
+use super::strict_json;
+use crate::{Problem, ProblemKind};
+
+pub(crate) struct Header(Map<String, Value>);
+
+impl Header {
+    pub(crate) fn parse(encoded: &str) -> Result<Self, Problem> {
+        let json = compact::decode_text(encoded, "header")?;
+        strict_json::scan(&json).map_err(|fault| fault.problem("header"))?;
+        let header = Self(serde_json::from_str(&json).unwrap_or_default());
+        if header.0.contains_key("crit") {
+            return Err(Problem::malformed(
+                "the JWT's header has `crit`, and no extension is known",
+            ));
+        }
+        if header.text("alg").is_none() {
+            return Err(Problem::malformed("the JWT's header names no algorithm in `alg`"));
+        }
+        Ok(header)
+    }
+
+    pub(crate) fn text(&self, name: &str) -> Option<&str> {
+        self.0.get(name)?.as_str()
+    }
+
+    pub(crate) fn algorithm(&self) -> &str {
+        self.text("alg").unwrap_or_default()
+    }
+
+    pub(crate) fn unsupported(&self, expected: &str) -> Problem {
+        let found: String = self.algorithm().chars().take(16).collect();
+        let message = format!("expected the algorithm {expected}, found {found:?}");
+        Problem::new(ProblemKind::UnsupportedAlgorithm, message)
+    }
+}
+
+pub(crate) fn encode<'a>(
+    algorithm: &str,
+    more: impl IntoIterator<Item = (&'a str, Value)>,
+) -> String {
+    let mut json = format!(r#"{{"alg":"{algorithm}","typ":"JWT""#);
+    for (name, value) in more {
+        json += &format!(",{}:{value}", Value::from(name));
+    }
+    BASE64URL.encode(json + "}")
+}

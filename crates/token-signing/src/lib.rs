@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+
+mod diagnosis;
+#[cfg(feature = "ring")]
+pub mod entra;
+mod error;
+pub mod jwt;
+mod key;
+mod problem;
+#[cfg(feature = "ring")]
+pub mod rsa;
+pub mod sas;
+mod time;
+pub mod upstream;
+
+pub use diagnosis::{Diagnosis, TokenKind};
+pub use error::SignError;
+pub use hubauth_secret::Secret;
+#[cfg(feature = "ring")]
+pub use key::generate_key;
+pub use key::{Algorithm, Key};
+pub use problem::{Problem, ProblemKind};
+pub use time::UnixTime;
+
+/// The longest token that is signed or verified, in bytes.
+pub const MAX_TOKEN_LENGTH: usize = 64 * hubauth_text::KIB;

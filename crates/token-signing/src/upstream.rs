@@ -1,0 +1,63 @@
+//! The signature on calls from the service to your server: SignalR's `X-ASRS-Signature` and Web
+//! PubSub's `ce-signature`.
+//!
+//! It covers only the connection id: not the body, not the user and not the time. Whoever has seen
+//! one call can forge others for that connection, so serve these calls over TLS only.
+
+use hmac::Mac;
+use hmac::digest::CtOutput;
+
+use crate::problem::check_length;
+use crate::{Key, Problem, ProblemKind, Secret, SignError};
+
+const LABEL: &str = "sha256=";
+
+/// The header's value: one `sha256=` entry for each key, joined by commas.
+pub fn sign<'k>(
+    keys: impl IntoIterator<Item = &'k Key>,
+    connection_id: &str,
+) -> Result<Secret, SignError> {
+    let entry = |key: &Key| {
+        let mac = key.sha256().ok_or(SignError::EmptyKey)?.chain_update(connection_id);
+        Ok(Secret::from(hex::encode(mac.finalize().into_bytes())))
+    };
+    let entries = keys.into_iter().map(entry).collect::<Result<Vec<_>, _>>()?;
+    let pieces: Vec<_> = entries.iter().flat_map(|hex| [",", LABEL, hex.expose_secret()]).collect();
+    pieces.get(1..).map(Secret::concat).ok_or(SignError::EmptyKey)
+}
+
+/// Accepts `header` if any of its entries, in either letter case, is any key's signature. An empty
+/// header, an empty connection id and an empty set of keys are all refused.
+pub fn verify<'k>(
+    keys: impl IntoIterator<Item = &'k Key>,
+    connection_id: &str,
+    header: &str,
+) -> Result<(), Problem> {
+    check_length(header)?;
+    if connection_id.is_empty() {
+        return Err(Problem::malformed("the call names no connection id"));
+    }
+    let signatures: Vec<_> = header.split(',').filter_map(entry).collect();
+    if signatures.is_empty() {
+        return Err(Problem::malformed(
+            "the call has no signature of the form sha256=<64 hex digits>",
+        ));
+    }
+    let mut keys = keys.into_iter().peekable();
+    if keys.peek().is_none() {
+        return Err(Problem::new(ProblemKind::BadSignature, "there is no key to verify with"));
+    }
+    let signed = |key: &Key| {
+        let mac = key.sha256().map(|mac| mac.chain_update(connection_id).finalize());
+        // `CtOutput` compares in constant time.
+        mac.is_some_and(|mac| signatures.iter().any(|&bytes| mac == CtOutput::new(bytes.into())))
+    };
+    if keys.any(signed) { Ok(()) } else { Err(Problem::bad_signature()) }
+}
+
+fn entry(text: &str) -> Option<[u8; 32]> {
+    let (label, digits) = text.trim().split_at_checked(LABEL.len())?;
+    let mut signature = [0; 32];
+    hex::decode_to_slice(digits, &mut signature).ok()?;
+    label.eq_ignore_ascii_case(LABEL).then_some(signature)
+}
