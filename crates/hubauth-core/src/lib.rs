@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+mod clock;
+mod endpoint;
+mod environment;
+mod error;
+
+pub use clock::Clock;
+pub use connstr_parse::{ConnectionString, Secret, Service};
+pub use endpoint::{EndpointKind, IntoEndpoints, NamedEndpoint};
+pub use environment::Environment;
+pub use error::{Error, ErrorKind};
+pub use token_signing::UnixTime;

@@ -1,0 +1,182 @@
+use std::fmt;
+
+use connstr_parse::{ConnectionString, Endpoint, Service};
+use hubauth_core::{Clock, Secret, UnixTime};
+use token_signing::{Diagnosis, Problem, ProblemKind, TokenKind};
+
+use crate::Target;
+
+/// A token to diagnose, with whatever else is known about the request that it was refused for.
+#[derive(Clone)]
+#[must_use]
+pub struct Inquiry {
+    token: Secret,
+    url: Option<String>,
+    connection: Option<ConnectionString>,
+    now: UnixTime,
+}
+
+/// The audience of the Entra tokens that `service` accepts.
+pub fn entra_resource(service: Service) -> &'static str {
+    match service {
+        Service::WebPubSub => "https://webpubsub.azure.com",
+        Service::ServiceBus => "https://servicebus.azure.net",
+        _ => "https://signalr.azure.com",
+    }
+}
+
+impl Inquiry {
+    /// Takes a JWT, a shared access signature, an `Authorization` line, a URL with `access_token`,
+    /// or a negotiate reply in JSON.
+    pub fn new(text: &str) -> Self {
+        let text = text.trim().trim_matches(['"', '\'']);
+        let json: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
+        let field = |name: &str| json.get(name).and_then(|value| value.as_str());
+        let text =
+            ["accessToken", "token", "authorization"].into_iter().find_map(field).unwrap_or(text);
+        let in_url = Target::parse(text).and_then(|url| url.query("access_token").next());
+        let url = if in_url.is_some() { Some(text) } else { field("url") };
+        let token = in_url.as_deref().unwrap_or_else(|| {
+            ["ServiceBusAuthorization:", "Authorization:", "Bearer "]
+                .into_iter()
+                .fold(text, without_prefix)
+        });
+        let inquiry =
+            Self { token: token.into(), url: None, connection: None, now: Clock::system().now() };
+        url.into_iter().fold(inquiry, Self::url)
+    }
+
+    /// Checks that the token fits a request for `url`.
+    pub fn url(self, url: &str) -> Self {
+        // The URL is quoted in messages.
+        let (base, query) = url.trim().split_once('?').unwrap_or((url.trim(), ""));
+        let is_token = |pair: &str| {
+            ["access_token=", "sb-hc-token="].iter().any(|name| without_prefix(pair, name) != pair)
+        };
+        let kept: Vec<_> =
+            query.split('&').filter(|pair| !pair.is_empty() && !is_token(pair)).collect();
+        let url =
+            if kept.is_empty() { base.to_owned() } else { format!("{base}?{}", kept.join("&")) };
+        Self { url: Some(url), ..self }
+    }
+
+    /// Checks the token against this string's endpoint, and against its key if it has one.
+    pub fn connection_string(self, connection: ConnectionString) -> Self {
+        Self { connection: Some(connection), ..self }
+    }
+
+    /// Judges the token at `now` instead of the present.
+    pub fn at(self, now: UnixTime) -> Self {
+        Self { now, ..self }
+    }
+
+    /// The service that the connection string, the URL or else the token points to.
+    pub fn service(&self) -> Service {
+        let stated = self.connection.as_ref().filter(|connection| {
+            // SignalR is also what a string is taken for when nothing in it names a service.
+            connection.service() != Service::SignalR
+                || Service::of_host(connection.endpoint().host()).is_some()
+        });
+        let of_url = |url: &str| {
+            let all = [Service::SignalR, Service::WebPubSub, Service::ServiceBus];
+            let target = Target::parse(url)?;
+            let has_hub_path =
+                target.path().contains("/client") && target.path().contains("/hubs/");
+            Service::of_host(target.host())
+                .or(all.into_iter().find(|&service| url.starts_with(entra_resource(service))))
+                .or(has_hub_path.then_some(Service::WebPubSub))
+        };
+        let token = Diagnosis::of(self.token.expose_secret(), None, self.now);
+        (stated.map(ConnectionString::service))
+            .or_else(|| self.url.as_deref().and_then(of_url))
+            .or((token.kind() == TokenKind::Sas).then_some(Service::ServiceBus))
+            .or_else(|| token.audiences().into_iter().find_map(of_url))
+            .unwrap_or(Service::SignalR)
+    }
+
+    #[doc(hidden)]
+    pub fn token(&self) -> &Secret {
+        &self.token
+    }
+
+    #[doc(hidden)]
+    pub fn parts(&self) -> (Option<&str>, Option<&ConnectionString>) {
+        (self.url.as_deref(), self.connection.as_ref())
+    }
+
+    /// The checks that all services share. `entra_resources` are the audiences that the service
+    /// takes on an Entra token; `check_audiences` judges those of a token signed with a key.
+    #[doc(hidden)]
+    pub fn examine(
+        &self,
+        service: Service,
+        entra_resources: &[&str],
+        check_audiences: impl FnOnce(&[&str]) -> Result<(), Problem>,
+    ) -> Diagnosis {
+        let key = self.connection.as_ref().and_then(|connection| connection.auth().key());
+        let mut diagnosis = Diagnosis::of(self.token.expose_secret(), key, self.now);
+        let audiences = diagnosis.audiences();
+        let wrong_kind = |message: &str| Err(Problem::new(ProblemKind::WrongTokenKind, message));
+        let outcome = match (diagnosis.kind(), service == Service::ServiceBus) {
+            (TokenKind::Jwt, true) => wrong_kind(
+                "Service Bus takes a shared access signature or an Entra token, not a JWT signed with a key",
+            ),
+            (TokenKind::Sas, false) => wrong_kind(&format!(
+                "{service} takes a JWT, not a shared access signature, which is for Service Bus"
+            )),
+            _ if diagnosis.claims().is_empty() => Ok(()),
+            (TokenKind::Entra, _) => self.check_entra(service, entra_resources, &audiences),
+            _ => check_audiences(&audiences),
+        };
+        diagnosis.note(outcome);
+        diagnosis
+    }
+
+    fn check_entra(
+        &self,
+        service: Service,
+        resources: &[&str],
+        found: &[&str],
+    ) -> Result<(), Problem> {
+        if !found.iter().any(|audience| resources.contains(&audience.trim_end_matches('/'))) {
+            return Err(Problem::wrong_audience(&resources.join(" or "), found));
+        }
+        let path =
+            self.url.as_deref().and_then(Target::parse).map(|url| url.path()).unwrap_or_default();
+        let is_client = !path.contains("/api/")
+            && path.split('/').any(|part| matches!(part, "client" | "clients"));
+        if is_client && service != Service::ServiceBus {
+            let message = "a client connects with a token from negotiate, not with an Entra token";
+            return Err(Problem::new(ProblemKind::WrongTokenKind, message));
+        }
+        Ok(())
+    }
+
+    /// What can be checked with no URL: that there is an audience, on the endpoint if one is known.
+    #[doc(hidden)]
+    pub fn check_host(&self, found: &[&str]) -> Result<(), Problem> {
+        let endpoint = self.connection.as_ref().map(ConnectionString::endpoint);
+        let fits = |audience: &&str| {
+            Target::parse(audience)
+                .is_some_and(|url| endpoint.is_none_or(|endpoint| url.is_at(endpoint)))
+        };
+        if found.iter().any(fits) {
+            return Ok(());
+        }
+        let base = endpoint.map_or("the resource's endpoint", Endpoint::as_str);
+        Err(Problem::wrong_audience(&format!("to be a URL under {base}"), found))
+    }
+}
+
+fn without_prefix<'a>(text: &'a str, prefix: &str) -> &'a str {
+    match text.split_at_checked(prefix.len()) {
+        Some((start, rest)) if start.eq_ignore_ascii_case(prefix) => rest.trim_start(),
+        _ => text,
+    }
+}
+
+impl fmt::Debug for Inquiry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Inquiry").field("now", &self.now).finish_non_exhaustive()
+    }
+}

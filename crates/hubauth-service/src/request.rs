@@ -1,0 +1,212 @@
+use std::fmt;
+
+use bytes::Bytes;
+use http::header::{AUTHORIZATION, CONTENT_TYPE, HOST};
+use http::{HeaderName, HeaderValue, Method};
+use hubauth_core::{Error, Secret};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+use crate::{Target, invalid_input};
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+/// A call to a service's REST API, before it has a host or a token.
+///
+/// Pass names and ids from outside through [`param`](Self::param) and [`query`](Self::query), which
+/// keep them data. A fault is reported when the request is used.
+#[derive(Clone)]
+#[must_use]
+pub struct Request {
+    method: Method,
+    target: String,
+    headers: http::HeaderMap,
+    body: Vec<u8>,
+    fault: Option<Error>,
+}
+
+impl Request {
+    /// A request for `path`, which may have a query, and `{name}` where a parameter goes.
+    pub fn new(method: Method, path: &str) -> Self {
+        let target = format!("{}{path}", if path.starts_with('/') { "" } else { "/" });
+        let request =
+            Self { method, target, headers: http::HeaderMap::new(), body: Vec::new(), fault: None };
+        request.require(match Target::parse(path) {
+            Some(_) => {
+                Err(invalid_input("expected a path, found a URL; the host is the endpoint's"))
+            }
+            None => Ok(()),
+        })
+    }
+
+    /// A `GET` request.
+    pub fn get(path: &str) -> Self {
+        Self::new(Method::GET, path)
+    }
+
+    /// A `POST` request.
+    pub fn post(path: &str) -> Self {
+        Self::new(Method::POST, path)
+    }
+
+    /// Puts `value`, percent-encoded, in the place of `{name}`.
+    pub fn param(mut self, name: &str, value: &str) -> Self {
+        let place = format!("{{{name}}}");
+        let check = if !self.target.contains(&place) {
+            Err(invalid_input(format!("the path has no {place}")))
+        } else if matches!(value, "" | "." | "..") {
+            Err(invalid_input(format!(
+                "the {name} is empty, `.` or `..`, which a URL cannot carry"
+            )))
+        } else {
+            Ok(())
+        };
+        self.target = self.target.replace(&place, &encode(value));
+        self.require(check)
+    }
+
+    /// Adds a query parameter. A name may repeat.
+    pub fn query(mut self, name: &str, value: &str) -> Self {
+        append_query(&mut self.target, name, value);
+        self
+    }
+
+    /// Sets a header other than `Authorization` and `Host`.
+    pub fn header(mut self, name: &str, value: &str) -> Self {
+        match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
+            (Ok(name), Ok(value)) if name != AUTHORIZATION && name != HOST => {
+                self.headers.insert(name, value);
+                self
+            }
+            _ => self.require(Err(invalid_input(
+                "a header has a character that HTTP forbids, or is Authorization or Host",
+            ))),
+        }
+    }
+
+    /// Sets the body.
+    pub fn body(self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
+        Self { body: body.into(), ..self }.header(CONTENT_TYPE.as_str(), content_type)
+    }
+
+    /// Sets a JSON body.
+    pub fn json(self, body: &(impl serde::Serialize + ?Sized)) -> Self {
+        match serde_json::to_vec(body) {
+            Ok(json) => self.body("application/json", json),
+            Err(why) => self.require(Err(invalid_input(format!("the body is not JSON: {why}")))),
+        }
+    }
+
+    /// The path and query as they stand, or the first fault.
+    pub fn path_and_query(&self) -> Result<&str, Error> {
+        self.fault.clone().map_or_else(|| check_sendable(&self.target), Err)?;
+        Ok(&self.target)
+    }
+
+    /// Keeps the first failed check, to report it when the request is used.
+    #[doc(hidden)]
+    pub fn require(self, check: Result<(), Error>) -> Self {
+        Self { fault: self.fault.or(check.err()), ..self }
+    }
+
+    /// The URL under `base`, with each of `defaults` that the query lacks.
+    pub(crate) fn url(&self, base: &str, defaults: &[(&str, &str)]) -> Result<String, Error> {
+        let mut url = format!("{base}{}", self.path_and_query()?);
+        for (name, value) in defaults {
+            if Target::parse(&url).is_none_or(|target| target.query(name).next().is_none()) {
+                append_query(&mut url, name, value);
+            }
+        }
+        Ok(url)
+    }
+
+    pub(crate) fn to_http(
+        &self,
+        url: &str,
+        authorization: Secret,
+    ) -> Result<http::Request<Vec<u8>>, Error> {
+        let mut request = http::Request::new(self.body.clone());
+        *request.method_mut() = self.method.clone();
+        *request.uri_mut() = url.parse().map_err(|why| invalid_input(format!("bad URL: {why}")))?;
+        *request.headers_mut() = self.headers.clone();
+        request.headers_mut().insert(AUTHORIZATION, secret_header(authorization)?);
+        Ok(request)
+    }
+}
+
+impl fmt::Debug for Request {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path = self.target.split('?').next().unwrap_or_default();
+        f.debug_struct("Request")
+            .field("method", &self.method)
+            .field("path", &path)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Refuses what an HTTP client would rewrite, since the token must be for the URL as it is sent.
+pub(crate) fn check_sendable(path_and_query: &str) -> Result<(), Error> {
+    if path_and_query.contains(|c: char| !c.is_ascii_graphic() || "\"#<>\\`{}".contains(c)) {
+        let message = "the URL has an unfilled {parameter}, or a character that must be \
+                       percent-encoded, such as a blank";
+        return Err(invalid_input(message));
+    }
+    let path = path_and_query.split('?').next().unwrap_or_default();
+    let is_dots = |segment| matches!(&*percent_decode_str(segment).decode_utf8_lossy(), "." | "..");
+    if path.split('/').any(is_dots) {
+        return Err(invalid_input("the URL's path has a `.` or `..` segment"));
+    }
+    Ok(())
+}
+
+fn encode(text: &str) -> String {
+    utf8_percent_encode(text, RESERVED).to_string()
+}
+
+fn append_query(url: &mut String, name: &str, value: &str) {
+    let separator = if url.contains('?') { '&' } else { '?' };
+    *url += &format!("{separator}{}={}", encode(name), encode(value));
+}
+
+/// A header value that `Debug` hides and that is wiped when its last copy is dropped.
+fn secret_header(value: Secret) -> Result<HeaderValue, Error> {
+    struct Owner(Secret);
+    impl AsRef<[u8]> for Owner {
+        fn as_ref(&self) -> &[u8] {
+            self.0.expose_secret().as_bytes()
+        }
+    }
+    let mut header = HeaderValue::from_maybe_shared(Bytes::from_owner(Owner(value)))
+        .map_err(|_| invalid_input("the token has a character that an HTTP header cannot carry"))?;
+    header.set_sensitive(true);
+    Ok(header)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_stay_data() {
+        let request =
+            Request::get("/{a}/{b}").param("a", "{b}/..").param("b", "é").query("q", "&x=#");
+        let url = request.url("https://h", &[("api-version", "1"), ("q", "2")]).unwrap();
+        assert_eq!(url, "https://h/%7Bb%7D%2F../%C3%A9?q=%26x%3D%23&api-version=1");
+    }
+
+    #[test]
+    fn what_cannot_be_sent_as_written_is_refused() {
+        let refused = [
+            Request::get("/{a}"),
+            Request::get("/{a}").param("a", ".."),
+            Request::get("/a").param("a", "b"),
+            Request::get("/a/%2e%2E/b"),
+            Request::get("/a b"),
+            Request::get("https://other.example/a"),
+            Request::get("/a").header("x", "1\r\ny: 2"),
+            Request::get("/a").header("Host", "other.example"),
+        ];
+        for request in refused {
+            assert!(request.path_and_query().is_err(), "{request:?}");
+        }
+    }
+}

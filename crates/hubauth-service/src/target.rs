@@ -1,0 +1,96 @@
+use std::borrow::Cow;
+
+use connstr_parse::Endpoint;
+use percent_encoding::percent_decode_str;
+
+/// A URL cut into parts but not normalised, because Web PubSub compares audiences as they were sent.
+#[derive(Debug, Clone, Copy)]
+pub struct Target<'a> {
+    scheme: &'a str,
+    host: &'a str,
+    port: Option<u16>,
+    /// The path and the query.
+    rest: &'a str,
+}
+
+impl<'a> Target<'a> {
+    /// `None` unless `url` is absolute and has no user name. A fragment is dropped.
+    pub fn parse(url: &'a str) -> Option<Self> {
+        let (scheme, rest) = url.split('#').next()?.split_once("://")?;
+        let (authority, rest) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+        let (host, port) = match authority.rsplit_once(':') {
+            Some((host, port)) if !port.ends_with(']') => (host, Some(port.parse().ok()?)),
+            _ => (authority, None),
+        };
+        let is_host = |b: u8| b.is_ascii_alphanumeric() || b"-._[:]".contains(&b);
+        let plain = !host.is_empty() && host.bytes().all(is_host);
+        (plain && scheme.bytes().all(|b| b.is_ascii_alphabetic())).then_some(Self {
+            scheme,
+            host,
+            port,
+            rest,
+        })
+    }
+
+    /// The host as written.
+    pub fn host(&self) -> &'a str {
+        self.host
+    }
+
+    /// Whether the scheme is anything but `http` or `ws`.
+    pub fn is_secure(&self) -> bool {
+        !["http", "ws"].iter().any(|plain| self.scheme.eq_ignore_ascii_case(plain))
+    }
+
+    /// `https` or `http`, also for a WebSocket URL.
+    pub fn http_scheme(&self) -> &'static str {
+        if self.is_secure() { "https" } else { "http" }
+    }
+
+    /// The scheme, host and port in normal form, with `wss` as `https`.
+    pub fn origin(&self) -> String {
+        let default = if self.is_secure() { 443 } else { 80 };
+        let port = self.port.filter(|&port| port != default).map(|port| format!(":{port}"));
+        format!(
+            "{}://{}{}",
+            self.http_scheme(),
+            self.host.to_ascii_lowercase(),
+            port.unwrap_or_default()
+        )
+    }
+
+    /// The path and the query as written.
+    pub fn path_and_query(&self) -> &'a str {
+        self.rest
+    }
+
+    /// The path as written.
+    pub fn path(&self) -> &'a str {
+        self.rest.split_once('?').map_or(self.rest, |(path, _)| path)
+    }
+
+    /// The decoded values of the query parameter `name`.
+    pub fn query(&self, name: &str) -> impl Iterator<Item = Cow<'a, str>> {
+        let pairs = self.rest.split_once('?').unwrap_or_default().1.split('&');
+        pairs
+            .filter_map(|pair| pair.split_once('='))
+            .filter(move |(found, _)| found.eq_ignore_ascii_case(name))
+            .map(|(_, value)| percent_decode_str(value).decode_utf8_lossy())
+    }
+
+    /// Whether the host is `endpoint`'s.
+    pub fn is_at(&self, endpoint: &Endpoint) -> bool {
+        self.host.eq_ignore_ascii_case(endpoint.host())
+    }
+
+    /// This URL without the path prefix of whichever of `bases` it lies under. Of several, the one
+    /// with the same port and the longest prefix counts.
+    pub fn below<'e>(&self, bases: impl IntoIterator<Item = &'e Endpoint>) -> Option<Self> {
+        let under = |base: &Endpoint| {
+            let rest = self.rest.strip_prefix(base.path()).filter(|_| self.is_at(base))?;
+            let whole = rest.is_empty() || rest.starts_with(['/', '?']);
+            whole.then_some(((self.port == base.port(), base.path().len()), Self { rest, ..*self }))
+        };
+        bases.into_iter().filter_map(under).max_by_key(|&(fit, _)| fit).map(|(_, target)| target)
+    }
+}

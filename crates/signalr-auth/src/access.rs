@@ -1,0 +1,42 @@
+use std::borrow::Cow;
+use std::time::Duration;
+
+pub(crate) const DEFAULT_TTL: Duration = Duration::from_secs(3600);
+
+/// What a client's token is for: the hub, the user and the claims.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Access<'a> {
+    pub(crate) hub: Cow<'a, str>,
+    pub(crate) user: Option<Cow<'a, str>>,
+    pub(crate) claims: Vec<(Cow<'a, str>, Cow<'a, str>)>,
+    pub(crate) ttl: Duration,
+}
+
+impl<'a> Access<'a> {
+    /// Anonymous access to the hub `name`, with a token that lasts an hour.
+    #[inline]
+    pub fn hub(name: impl Into<Cow<'a, str>>) -> Self {
+        Self { hub: name.into(), user: None, claims: Vec::new(), ttl: DEFAULT_TTL }
+    }
+
+    /// Names the user, so that messages can be sent to them. An empty id counts as none.
+    #[inline]
+    pub fn user(self, id: impl Into<Cow<'a, str>>) -> Self {
+        Self { user: Some(id.into()).filter(|id| !id.is_empty()), ..self }
+    }
+
+    /// Adds a claim for the app server or upstream to read.
+    ///
+    /// A name that repeats becomes an array. Registered names such as `aud` and `exp` get the prefix
+    /// `asrs.u.`, as in Microsoft's SDK. Names that start with `asrs.s.` are refused.
+    pub fn claim(mut self, name: impl Into<Cow<'a, str>>, value: impl Into<Cow<'a, str>>) -> Self {
+        self.claims.push((name.into(), value.into()));
+        self
+    }
+
+    /// Sets how long the token lasts. An open WebSocket outlives its token.
+    pub fn ttl(self, ttl: Duration) -> Self {
+        Self { ttl, ..self }
+    }
+}

@@ -1,0 +1,38 @@
+use connstr_parse::Service;
+use hubauth_service::entra_resource;
+use token_signing::jwt::{Payload, Verifier};
+
+use crate::{
+    Diagnosis, Inquiry, MAX_TOKEN_LENGTH, Problem, ProblemKind, TokenKind, UnixTime, audience,
+};
+
+/// Lists everything that would make Azure SignalR Service refuse a token.
+pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
+    let resources = [entra_resource(Service::SignalR)];
+    let mut diagnosis =
+        inquiry.examine(Service::SignalR, &resources, |found| match inquiry.parts() {
+            (Some(url), connection) => audience::check(found, url, connection),
+            (None, _) => inquiry.check_host(found),
+        });
+    if diagnosis.kind() == TokenKind::Jwt {
+        diagnosis.note(check_length(inquiry.token().expose_secret()));
+    }
+    diagnosis
+}
+
+/// Accepts or refuses a key-signed token on a request for `url`, as the service is understood to.
+pub fn verify(keys: &Verifier, token: &str, url: &str, now: UnixTime) -> Result<Payload, Problem> {
+    check_length(token)?;
+    keys.verify_with(token, now, |found| audience::check(found, url, None))
+}
+
+fn check_length(token: &str) -> Result<(), Problem> {
+    if token.len() <= MAX_TOKEN_LENGTH {
+        return Ok(());
+    }
+    let message = format!(
+        "the token has {} characters, and SignalR's limit is {MAX_TOKEN_LENGTH}; put fewer claims in it",
+        token.len(),
+    );
+    Err(Problem::new(ProblemKind::TooLong, message))
+}

@@ -1,0 +1,61 @@
+use proptest::prelude::*;
+use webpubsub_auth::{Access, ClientRole, GroupPattern, Permission, Signer};
+
+#[test]
+fn patterns_match_as_documented() {
+    let rows = [
+        ("chat-*", "chat-1", true),
+        ("chat-*", "chat-", true),
+        ("chat-*", "chat-1.a", false),
+        ("chat-*", "Chat-1", false),
+        ("chat.**", "chat.a.b", true),
+        ("chat.***", "chat.a.b", true),
+        ("a?c", "aéc", true),
+        ("a?c", "a.c", false),
+        ("a?c", "ac", false),
+        ("*.b", "a.b.b", false),
+        ("**.b", "a.b.b", true),
+        (r"a\*", "a*", true),
+        (r"a\*", "ab", false),
+        ("chat", "chat1", false),
+        ("**a**a*b", &"a".repeat(1024), false),
+    ];
+    for (pattern, group, expected) in rows {
+        assert_eq!(
+            pattern.parse::<GroupPattern>().unwrap().matches(group),
+            expected,
+            "{pattern} on {group}"
+        );
+    }
+}
+
+#[test]
+fn roles_that_the_service_would_void_are_refused() {
+    let patterns = ["", r"a\b", "a\\", "**a**a**", &"a".repeat(1025)]
+        .map(|p| format!("webpubsub.sendToGroups.{p}"));
+    let others = ["webpubsub.sendToGroup.", "webpubsub.sendtogroup", "webpubsub.sendToGroups", ""];
+    for role in patterns.iter().map(String::as_str).chain(others) {
+        assert!(role.parse::<ClientRole>().is_err(), "{role}");
+    }
+    let signer = Signer::new("Endpoint=https://demo.webpubsub.azure.com;AccessKey=k").unwrap();
+    let roles = |count| (0..count).map(|n| format!("webpubsub.sendToGroups.{n}*").parse().unwrap());
+    assert!(signer.negotiate(&roles(10).fold(Access::hub("chat"), Access::role)).is_ok());
+    assert!(signer.negotiate(&roles(11).fold(Access::hub("chat"), Access::role)).is_err());
+    assert!(signer.negotiate(&Access::hub("chat").group(" ")).is_err());
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(2000))]
+
+    #[test]
+    fn a_name_cannot_widen_its_role(name in r"[as.*?\\]{1,3}", other in r"[as.*?\\]{1,4}") {
+        let as_the_service_reads = |role: ClientRole| role.to_string().parse::<ClientRole>().unwrap();
+        let exact = as_the_service_reads(ClientRole::group(Permission::Send, &name).unwrap());
+        prop_assert_eq!(exact.allows(Permission::Send, &other), other == name);
+        prop_assert!(!exact.allows(Permission::JoinLeave, &name));
+
+        let pattern = GroupPattern::with_prefix(&name, "**").unwrap();
+        let below = as_the_service_reads(ClientRole::pattern(Permission::Send, pattern));
+        prop_assert_eq!(below.allows(Permission::Send, &other), other.starts_with(&name));
+    }
+}
