@@ -7,6 +7,7 @@ use crate::{Error, ErrorKind};
 macro_rules! keys {
     ($($name:ident),+) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[allow(clippy::enum_variant_names, reason = "the variants are the names in the text")]
         pub(crate) enum Key { $($name),+ }
 
         impl Key {

@@ -71,6 +71,12 @@ impl Token {
         if !keys.into_iter().any(|key| self.is_signed_by(key)) {
             return Err(Problem::bad_signature());
         }
+        self.check_scope(uri, now)
+    }
+
+    /// Checks the expiry and that it covers `uri`, but not the signature. It suits a token's holder,
+    /// who has no key.
+    pub fn check_scope(&self, uri: &str, now: UnixTime) -> Result<(), Problem> {
         check_expiry(self.expires_at, now, self.leeway)?;
         self.uri.parse::<Resource>()?.check_covers(uri)
     }

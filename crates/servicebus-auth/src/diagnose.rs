@@ -1,0 +1,34 @@
+use connstr_parse::Service;
+use token_signing::sas::Resource;
+
+use crate::{Diagnosis, Inquiry, Problem, ProblemKind, Product, TokenKind};
+
+/// Lists everything that would make Service Bus refuse a token, short of its rule's rights, which a
+/// token does not carry. [`Rules::authorize`](crate::rules::Rules::authorize) checks those.
+pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
+    let (url, connection) = inquiry.parts();
+    let resources = Product::ALL.map(Product::entra_resource);
+    let mut diagnosis = inquiry.examine(Service::ServiceBus, &resources, |found| {
+        // A URI that does not parse has been listed already.
+        let Some(Ok(resource)) = found.first().map(|uri| uri.parse::<Resource>()) else {
+            return Ok(());
+        };
+        match (url, connection.map(|connection| connection.endpoint())) {
+            (Some(url), _) => resource.check_covers(url),
+            (None, Some(endpoint)) if endpoint.host() != resource.host() => {
+                Err(Problem::wrong_audience(&format!("to be a URI under {endpoint}"), found))
+            }
+            _ => Ok(()),
+        }
+    });
+    let expected = connection.and_then(|connection| connection.auth().key_name());
+    let found = diagnosis.claims().get("skn").and_then(|name| name.as_str());
+    if let (TokenKind::Sas, Some(expected), Some(found)) = (diagnosis.kind(), expected, found)
+        && !expected.eq_ignore_ascii_case(found)
+    {
+        let message =
+            format!("expected the rule {expected}, whose key this is, found {found} in skn");
+        diagnosis.note::<()>(Err(Problem::new(ProblemKind::WrongKeyName, message)));
+    }
+    diagnosis
+}
