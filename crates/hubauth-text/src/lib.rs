@@ -7,5 +7,5 @@ mod read;
 
 pub use decode::{DecodeError, decode, decode_lossy};
 pub use lines::{line_and_column, lines};
-pub use printable::{is_invisible, printable};
+pub use printable::{is_invisible, printable, shown_path};
 pub use read::{Contents, KIB, MIB, ReadError, read_file, read_limited};

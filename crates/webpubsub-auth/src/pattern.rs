@@ -87,7 +87,9 @@ impl FromStr for GroupPattern {
                 '\\' => match characters.next() {
                     Some(escaped @ ('\\' | '*' | '?')) => Piece::Literal(escaped),
                     _ => {
-                        return Err(invalid_input(r"in a group pattern, \ escapes only \, * and ?"));
+                        return Err(invalid_input(
+                            r"in a group pattern, \ escapes only \, * and ?",
+                        ));
                     }
                 },
                 '?' => Piece::One,

@@ -1,0 +1,70 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, ValueEnum};
+use hubauth_core::Service;
+
+use crate::commands::Command;
+
+/// Authenticate to Azure SignalR Service, Web PubSub and Service Bus, and find out why it failed.
+///
+/// Secrets never come as arguments. The connection string is read from -c FILE, else from --config
+/// FILE, else from HUBAUTH_CONNECTION_STRING, else from Azure's usual environment settings.
+#[derive(Parser)]
+#[command(
+    name = "hubauth",
+    version,
+    after_help = "Exit codes: 0 done, 1 the answer is no, 2 bad input, 3 the service failed."
+)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) global: Global,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub(crate) struct Global {
+    /// Print one JSON value
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Read the connection string from FILE; - is standard input
+    #[arg(short = 'c', long, global = true, value_name = "FILE")]
+    pub(crate) connection_file: Option<PathBuf>,
+    /// Use this Unix time for `token` and `explain`
+    #[arg(long, global = true, value_name = "SECONDS")]
+    pub(crate) now: Option<u64>,
+    /// Let tokens go over plain http to hosts other than loopback
+    #[arg(long, global = true)]
+    pub(crate) allow_plain_http: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct ServiceFlag {
+    /// The service, where the host does not tell it
+    #[arg(long, ignore_case = true)]
+    service: Option<ServiceName>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ServiceName {
+    Signalr,
+    Webpubsub,
+    Servicebus,
+}
+
+impl ServiceFlag {
+    pub(crate) fn get(&self) -> Option<Service> {
+        self.service.map(|name| match name {
+            ServiceName::Signalr => Service::SignalR,
+            ServiceName::Webpubsub => Service::WebPubSub,
+            ServiceName::Servicebus => Service::ServiceBus,
+        })
+    }
+}
+
+pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
+    humantime::parse_duration(text)
+        .map_err(|_| "expected a number with a unit, such as 90s, 15m or 1h")
+}

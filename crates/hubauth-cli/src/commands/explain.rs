@@ -1,0 +1,89 @@
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use hubauth_core::{Error, ErrorKind, Service, UnixTime};
+use serde_json::{Value, json};
+use signalr_auth::{Inquiry, TokenKind};
+
+use crate::arguments::{Global, ServiceFlag};
+use crate::input::read_secret;
+use crate::report::{BAD, DOUBT, GOOD, Report};
+
+#[derive(Args)]
+pub(crate) struct Explain {
+    /// A JWT, a SAS, an Authorization line or a URL with access_token; - is standard input
+    #[arg(long, value_name = "FILE")]
+    token_file: PathBuf,
+    /// Check that the token fits a request for this URL
+    #[arg(long)]
+    url: Option<String>,
+    #[command(flatten)]
+    service: ServiceFlag,
+}
+
+impl Explain {
+    pub(crate) fn run(self, global: &Global) -> Result<Report, Error> {
+        if self.token_file == Path::new("-")
+            && global.connection_file.as_ref() == Some(&self.token_file)
+        {
+            let message = "standard input can hold the token or the connection string, not both";
+            return Err(Error::new(ErrorKind::InvalidInput, message));
+        }
+        let inquiry =
+            Inquiry::new(read_secret(&self.token_file)?.expose_secret()).at(global.clock().now());
+        let inquiry = self.url.as_deref().into_iter().fold(inquiry, Inquiry::url);
+        let inquiry = global
+            .find_connection(self.service.get())?
+            .into_iter()
+            .fold(inquiry, Inquiry::connection_string);
+        let diagnosis = match self.service.get().unwrap_or_else(|| inquiry.service()) {
+            Service::ServiceBus => servicebus_auth::diagnose(&inquiry),
+            Service::WebPubSub => webpubsub_auth::diagnose(&inquiry),
+            _ => signalr_auth::diagnose(&inquiry),
+        };
+
+        let (kind, described) = match diagnosis.kind() {
+            TokenKind::Jwt => ("jwt", "JWT, signed with a key"),
+            TokenKind::Entra => ("jwt", "JWT from Microsoft Entra ID"),
+            TokenKind::Sas => ("sas", "shared access signature"),
+            _ => ("unknown", "not recognised"),
+        };
+        let (claims, problems) = (diagnosis.claims(), diagnosis.problems());
+        let listed =
+            problems.iter().map(|p| json!({ "code": p.kind().code(), "message": p.to_string() }));
+        let json = json!({ "kind": kind, "valid": diagnosis.is_valid(), "claims": claims, "problems": Vec::from_iter(listed) });
+        let report = Report::new(json).row("token", described);
+        let report = claims
+            .iter()
+            .fold(report, |report, (name, value)| report.row(name, shown(name, value)))
+            .text("");
+        let report = problems
+            .iter()
+            .fold(report, |report, problem| report.styled(BAD, problem.kind().code(), problem));
+        Ok(match diagnosis.is_valid() {
+            Some(false) => report.answer_is_no(true),
+            Some(true) if self.url.is_some() => {
+                report.styled(GOOD, "valid", "the signature, times and audience are right")
+            }
+            Some(true) => report
+                .styled(GOOD, "valid", "the signature and times are right")
+                .next_step("add --url to check the token against a request"),
+            None => report
+                .styled(DOUBT, "unverified", "nothing is wrong, but the signature was not checked")
+                .next_step(match diagnosis.kind() {
+                    TokenKind::Entra => "check the roles of its oid with `hubauth rbac check`",
+                    _ => "pass a connection string with a key, by -c FILE",
+                }),
+        })
+    }
+}
+
+fn shown(name: &str, value: &Value) -> String {
+    match (value.as_str(), value.as_u64()) {
+        (Some(text), _) => text.to_owned(),
+        (_, Some(seconds)) if ["exp", "nbf", "iat", "se"].contains(&name) => {
+            format!("{seconds} ({})", UnixTime::from_secs(seconds))
+        }
+        _ => value.to_string(),
+    }
+}

@@ -1,0 +1,43 @@
+mod explain;
+mod generate;
+mod inspect;
+mod token;
+
+use clap::{CommandFactory, Subcommand};
+use hubauth_core::Error;
+use serde_json::json;
+
+use crate::arguments::{Arguments, Global};
+use crate::report::Report;
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Show what a connection string says, without its secrets
+    Inspect(inspect::Inspect),
+    /// Write a connection string
+    Generate(generate::Generate),
+    /// Make a token
+    #[command(subcommand)]
+    Token(token::Token),
+    /// List everything that would make Azure refuse a token
+    Explain(explain::Explain),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    pub(crate) async fn run(self, global: &Global) -> Result<Report, Error> {
+        match self {
+            Self::Inspect(command) => command.run(global),
+            Self::Generate(command) => command.run(),
+            Self::Token(command) => command.run(global).await,
+            Self::Explain(command) => command.run(global),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "hubauth", &mut script);
+                let script = String::from_utf8_lossy(&script);
+                Ok(Report::new(json!({ "script": script })).verbatim(script.trim_end()))
+            }
+        }
+    }
+}

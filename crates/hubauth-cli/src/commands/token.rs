@@ -1,0 +1,209 @@
+use std::time::Duration;
+
+use clap::{Args, Subcommand, ValueEnum};
+use hubauth_core::{Error, Service, UnixTime};
+use serde_json::json;
+use webpubsub_auth::ClientProtocol;
+
+use crate::arguments::{Global, ServiceFlag, duration};
+use crate::report::Report;
+
+#[derive(Subcommand)]
+pub(crate) enum Token {
+    /// A SignalR negotiate reply
+    Signalr(SignalR),
+    /// A Web PubSub client URL
+    Webpubsub(WebPubSub),
+    /// A Service Bus shared access signature
+    Sas(Sas),
+    /// The Authorization header for a REST call
+    Rest(Rest),
+}
+
+#[derive(Args)]
+struct Connection {
+    /// The hub to connect to
+    #[arg(long)]
+    hub: String,
+    /// The user's id
+    #[arg(long, default_value = "", hide_default_value = true)]
+    user: String,
+    /// How long the token lasts, such as 90s, 15m or 1h
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = "1h")]
+    ttl: Duration,
+}
+
+#[derive(Args)]
+pub(crate) struct SignalR {
+    #[command(flatten)]
+    connection: Connection,
+    /// A claim to add; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = claim)]
+    claim: Vec<(String, String)>,
+    /// The application name that prefixes the hub
+    #[arg(long, value_name = "NAME")]
+    application: Option<String>,
+}
+
+#[derive(Args)]
+pub(crate) struct WebPubSub {
+    #[command(flatten)]
+    connection: Connection,
+    /// A client role, such as webpubsub.sendToGroup.GROUP; repeatable
+    #[arg(long)]
+    role: Vec<String>,
+    /// A group to join on connecting; repeatable
+    #[arg(long)]
+    group: Vec<String>,
+    /// What the client speaks
+    #[arg(long, default_value = "default", ignore_case = true)]
+    protocol: Protocol,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Protocol {
+    Default,
+    Mqtt,
+    Socketio,
+}
+
+#[derive(Args)]
+pub(crate) struct Sas {
+    /// The queue or topic [default: EntityPath, else the namespace]
+    #[arg(long, value_name = "PATH", conflicts_with = "resource")]
+    entity: Option<String>,
+    /// A URI to sign exactly as given
+    #[arg(long, value_name = "URI")]
+    resource: Option<String>,
+    /// How long the token lasts [default: 1h]
+    #[arg(long, value_name = "DURATION", value_parser = duration, conflicts_with = "expires_at")]
+    ttl: Option<Duration>,
+    /// When the token expires, in Unix time
+    #[arg(long, value_name = "SECONDS")]
+    expires_at: Option<u64>,
+}
+
+#[derive(Args)]
+pub(crate) struct Rest {
+    /// The request's URL, exactly as it will be sent
+    #[arg(long)]
+    url: String,
+    #[command(flatten)]
+    service: ServiceFlag,
+}
+
+fn claim(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(name, value)| (name.into(), value.into()))
+        .ok_or("expected NAME=VALUE")
+}
+
+impl Token {
+    pub(crate) async fn run(self, global: &Global) -> Result<Report, Error> {
+        match self {
+            Self::Signalr(command) => command.run(global).await,
+            Self::Webpubsub(command) => command.run(global).await,
+            Self::Sas(command) => command.run(global),
+            Self::Rest(command) => command.run(global).await,
+        }
+    }
+}
+
+impl SignalR {
+    async fn run(self, global: &Global) -> Result<Report, Error> {
+        use signalr_auth::{Access, Builder};
+        let Connection { hub, user, ttl } = self.connection;
+        let access = Access::hub(hub).user(user).ttl(ttl);
+        let access =
+            self.claim.into_iter().fold(access, |access, (name, value)| access.claim(name, value));
+        let builder =
+            Builder::new(global.endpoints(Some(Service::SignalR))?).options(global.options()?);
+        let builder = self.application.into_iter().fold(builder, Builder::application);
+        let reply = builder.client()?.negotiate(&access).await?;
+        Ok(Report::new(json!(reply))
+            .row("url", reply.url())
+            .row("accessToken", reply.token().expose_secret())
+            .row("valid until", reply.valid_until())
+            .next_step("add --json for the body that a negotiate route returns"))
+    }
+}
+
+impl WebPubSub {
+    async fn run(self, global: &Global) -> Result<Report, Error> {
+        use webpubsub_auth::{Access, Builder};
+        let Connection { hub, user, ttl } = self.connection;
+        let mut access = Access::hub(hub).user(user).ttl(ttl).protocol(match self.protocol {
+            Protocol::Default => ClientProtocol::Default,
+            Protocol::Mqtt => ClientProtocol::Mqtt,
+            Protocol::Socketio => ClientProtocol::SocketIo,
+        });
+        for role in self.role {
+            access = access.role(role.parse()?);
+        }
+        let access = self.group.into_iter().fold(access, Access::group);
+        let builder =
+            Builder::new(global.endpoints(Some(Service::WebPubSub))?).options(global.options()?);
+        let reply = builder.client()?.negotiate(&access).await?;
+        Ok(Report::new(json!(reply))
+            .row("baseUrl", reply.base_url())
+            .row("url", reply.url().expose_secret())
+            .row("valid until", reply.valid_until())
+            .next_step("open a WebSocket to url"))
+    }
+}
+
+impl Sas {
+    fn run(self, global: &Global) -> Result<Report, Error> {
+        use servicebus_auth::{Access, Builder};
+        let access = self
+            .entity
+            .map(Access::entity)
+            .or(self.resource.map(Access::resource))
+            .unwrap_or_default();
+        let access = self.ttl.into_iter().fold(access, Access::ttl);
+        let access =
+            self.expires_at.map(UnixTime::from_secs).into_iter().fold(access, Access::expires_at);
+        let builder =
+            Builder::new(global.endpoints(Some(Service::ServiceBus))?).options(global.options()?);
+        let token = builder.signer()?.token(&access)?;
+        if token.valid_until() <= global.clock().now() {
+            crate::report::warn(format!("the token expired at {}", token.valid_until()));
+        }
+        Ok(Report::new(json!(token))
+            .row("token", token.token().expose_secret())
+            .row("valid until", token.valid_until())
+            .next_step("send the token as the Authorization header"))
+    }
+}
+
+impl Rest {
+    async fn run(self, global: &Global) -> Result<Report, Error> {
+        let (endpoints, options) = (global.endpoints(self.service.get())?, global.options()?);
+        let header = match endpoints.service() {
+            Service::ServiceBus => {
+                servicebus_auth::Builder::new(endpoints)
+                    .options(options)
+                    .client()?
+                    .authorization(&self.url)
+                    .await
+            }
+            Service::WebPubSub => {
+                webpubsub_auth::Builder::new(endpoints)
+                    .options(options)
+                    .client()?
+                    .authorization(&self.url)
+                    .await
+            }
+            _ => {
+                signalr_auth::Builder::new(endpoints)
+                    .options(options)
+                    .client()?
+                    .authorization(&self.url)
+                    .await
+            }
+        }?;
+        let header = header.expose_secret();
+        Ok(Report::new(json!({ "authorization": header }))
+            .verbatim(&format!("Authorization: {header}")))
+    }
+}

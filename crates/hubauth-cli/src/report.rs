@@ -1,0 +1,141 @@
+//! What a command prints, for a person and for a script.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+use hubauth_core::{Error, ErrorKind};
+use hubauth_text::printable;
+use serde_json::{Value, json};
+
+const NO: u8 = 1;
+pub(crate) const BAD_INPUT: u8 = 2;
+const SERVICE_FAILED: u8 = 3;
+
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(crate) const DOUBT: Style = AnsiColor::Yellow.on_default().bold();
+const LABEL: Style = Style::new().bold();
+const HINT: Style = AnsiColor::Cyan.on_default();
+
+#[must_use]
+pub(crate) struct Report {
+    json: Value,
+    lines: Vec<Line>,
+    exit: u8,
+}
+
+enum Line {
+    /// Labels are aligned within each run of rows.
+    Row(Style, String, String),
+    Text(String),
+}
+
+impl Report {
+    pub(crate) fn new(json: Value) -> Self {
+        Self { json, lines: Vec::new(), exit: 0 }
+    }
+
+    pub(crate) fn row(self, label: impl Display, value: impl Display) -> Self {
+        self.styled(LABEL, label, value)
+    }
+
+    pub(crate) fn optional(self, label: &str, value: Option<impl Display>) -> Self {
+        value.into_iter().fold(self, |report, value| report.row(label, value))
+    }
+
+    pub(crate) fn styled(mut self, style: Style, label: impl Display, value: impl Display) -> Self {
+        let [label, value] =
+            [label.to_string(), value.to_string()].map(|text| printable(&text).into_owned());
+        self.lines.push(Line::Row(style, label, value));
+        self
+    }
+
+    pub(crate) fn text(mut self, text: &str) -> Self {
+        self.lines.extend(text.split('\n').map(|line| Line::Text(printable(line).into_owned())));
+        self
+    }
+
+    /// Text that a program will read, so nothing in it is escaped.
+    pub(crate) fn verbatim(mut self, text: &str) -> Self {
+        self.lines.push(Line::Text(text.to_owned()));
+        self
+    }
+
+    pub(crate) fn next_step(self, step: impl Display) -> Self {
+        self.text("").styled(HINT, "Next:", step)
+    }
+
+    pub(crate) fn answer_is_no(self, is_no: bool) -> Self {
+        Self { exit: if is_no { NO } else { self.exit }, ..self }
+    }
+
+    pub(crate) fn print(&self, as_json: bool) -> ExitCode {
+        let mut out = anstream::stdout().lock();
+        let written =
+            if as_json { writeln!(out, "{}", self.json) } else { self.write_text(&mut out) };
+        match written.and_then(|()| out.flush()) {
+            // A reader such as `head` has seen enough.
+            Err(why) if why.kind() != io::ErrorKind::BrokenPipe => print_error(
+                &Error::new(ErrorKind::Configuration, format!("cannot write the output: {why}")),
+                false,
+            ),
+            _ => ExitCode::from(self.exit),
+        }
+    }
+
+    fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+        for run in self.lines.chunk_by(|a, b| matches!((a, b), (Line::Row(..), Line::Row(..)))) {
+            let label_width = |line: &Line| match line {
+                Line::Row(_, label, _) => label.chars().count(),
+                Line::Text(_) => 0,
+            };
+            let width = run.iter().map(label_width).max().unwrap_or(0).min(48);
+            for line in run {
+                match line {
+                    Line::Row(style, label, value) => {
+                        writeln!(out, "{style}{label:width$}{style:#}  {value}")?
+                    }
+                    Line::Text(text) => writeln!(out, "{text}")?,
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn exit_code(error: &Error) -> u8 {
+    use ErrorKind::{CredentialRejected, Firewall, Forbidden, Rejected, Unauthorized};
+    match error.kind() {
+        CredentialRejected | Unauthorized | Forbidden | Firewall | Rejected => NO,
+        _ if error.is_retryable() => SERVICE_FAILED,
+        _ => BAD_INPUT,
+    }
+}
+
+pub(crate) fn print_error(error: &Error, as_json: bool) -> ExitCode {
+    if as_json {
+        print_json_error(error.kind().code(), &error.to_string());
+    } else {
+        say(BAD, "error", error);
+    }
+    ExitCode::from(exit_code(error))
+}
+
+pub(crate) fn print_json_error(code: &str, message: &str) {
+    let _ = writeln!(io::stdout(), "{}", json!({ "error": { "code": code, "message": message } }));
+}
+
+pub(crate) fn warn(warning: impl Display) {
+    say(DOUBT, "warning", warning);
+}
+
+/// Unlike `eprintln!`, this does not panic when standard error is closed.
+fn say(style: Style, label: &str, message: impl Display) {
+    let _ = writeln!(
+        anstream::stderr(),
+        "{style}{label}:{style:#} {}",
+        printable(&message.to_string())
+    );
+}

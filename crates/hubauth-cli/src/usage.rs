@@ -1,0 +1,41 @@
+//! Usage errors. clap quotes what it did not understand, and that may be a secret.
+
+use std::process::ExitCode;
+
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+
+use crate::report;
+
+pub(crate) fn print(mut error: clap::Error) -> ExitCode {
+    if !error.use_stderr() {
+        return error.print().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
+    }
+    let quoted = match error.kind() {
+        ErrorKind::UnknownArgument => ContextKind::InvalidArg,
+        ErrorKind::InvalidSubcommand => ContextKind::InvalidSubcommand,
+        _ => ContextKind::InvalidValue,
+    };
+    if matches!(error.get(quoted), Some(ContextValue::String(text)) if !is_plain_word(text)) {
+        error.insert(quoted, ContextValue::String("***".into()));
+        let tip = "it is not shown, in case it is a secret; those go in files or the environment";
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    if std::env::args_os().any(|argument| argument == "--json") {
+        let text = error.render().to_string();
+        let message =
+            text.split("\nUsage:").next().unwrap_or_default().trim_start_matches("error: ");
+        report::print_json_error(
+            "usage",
+            &message.split_whitespace().collect::<Vec<_>>().join(" "),
+        );
+    } else {
+        // With standard error closed, the exit code is all that is left to say.
+        let _ = error.print();
+    }
+    ExitCode::from(report::BAD_INPUT)
+}
+
+fn is_plain_word(text: &str) -> bool {
+    text.len() <= 4 && text.chars().all(|c| c.is_ascii_graphic())
+        || text.len() <= 24 && text.chars().all(|c| c.is_ascii_lowercase() || c == '-')
+}

@@ -1,0 +1,18 @@
+//! Tests of the `hubauth` program, run as a script would run it.
+#![cfg(test)]
+
+mod connection_strings;
+mod run;
+mod tokens;
+
+const KEY: &str = "bWFkZS11cC1rZXktMDEyMzQ1Njc4OWFiY2RlZmdoaWo=";
+
+fn signalr() -> String {
+    format!("Endpoint=https://demo.service.signalr.net;AccessKey={KEY};Version=1.0;")
+}
+
+fn service_bus() -> String {
+    format!(
+        "Endpoint=sb://demo.servicebus.windows.net/;SharedAccessKeyName=send;SharedAccessKey={KEY}"
+    )
+}

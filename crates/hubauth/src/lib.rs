@@ -1,0 +1,12 @@
+#![doc = include_str!("../README.md")]
+
+#[cfg(feature = "connstr")]
+pub use connstr_parse as connstr;
+#[cfg(feature = "servicebus")]
+pub use servicebus_auth as servicebus;
+#[cfg(feature = "signalr")]
+pub use signalr_auth as signalr;
+#[cfg(feature = "signing")]
+pub use token_signing as signing;
+#[cfg(feature = "webpubsub")]
+pub use webpubsub_auth as webpubsub;
