@@ -4,9 +4,9 @@ use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
 /// With default features these build no runtime, HTTP client, Azure crate or C code.
-const LIGHT: [&str; 6] = [
+const LIGHT: [&str; 7] = [
     "connstr-parse",
-    "token-signing",
+    "token-signing", "rbac-model",
     "signalr-auth",
     "webpubsub-auth",
     "servicebus-auth",

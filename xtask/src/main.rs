@@ -2,6 +2,7 @@
 
 mod ci;
 mod layering;
+mod tables;
 
 use clap::Parser;
 use xshell::Shell;
@@ -12,6 +13,11 @@ use xshell::Shell;
 enum Task {
     /// Run every check
     Ci,
+    /// Compare the built-in role tables with exports from Azure
+    CheckTables {
+        /// A folder with built-in-roles.json and provider-operations.json
+        folder: std::path::PathBuf,
+    },
 }
 
 fn main() -> anyhow::Result<()> {
@@ -19,5 +25,6 @@ fn main() -> anyhow::Result<()> {
     shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     match Task::parse() {
         Task::Ci => ci::run(&shell),
+        Task::CheckTables { folder } => tables::check(&folder),
     }
 }

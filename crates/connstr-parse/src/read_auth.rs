@@ -1,6 +1,7 @@
 //! Fields to the way a connection string authenticates.
 
 use hubauth_secret::Secret;
+use hubauth_text::is_guid;
 
 use crate::fields::{Field, Fields};
 use crate::key::Key;
@@ -195,11 +196,6 @@ fn id(fields: &mut Fields<'_>, field: Field<'_>) -> Result<String, Error> {
 fn conflict(field: Field<'_>, other: &str) -> Error {
     let message = format!("{} cannot stand beside {other}; keep one of them", field.key);
     Error::new(ErrorKind::ConflictingAuth, message).at(field.position)
-}
-
-fn is_guid(text: &str) -> bool {
-    text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
-        && text.chars().all(|c| c == '-' || c.is_ascii_hexdigit())
 }
 
 fn is_base64(text: &str) -> bool {

@@ -1,11 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod decode;
+mod guid;
 mod lines;
 mod printable;
 mod read;
 
 pub use decode::{DecodeError, decode, decode_lossy};
+pub use guid::is_guid;
 pub use lines::{line_and_column, lines};
 pub use printable::{is_invisible, printable, shown_path};
 pub use read::{Contents, KIB, MIB, ReadError, read_file, read_limited};

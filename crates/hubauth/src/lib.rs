@@ -2,6 +2,8 @@
 
 #[cfg(feature = "connstr")]
 pub use connstr_parse as connstr;
+#[cfg(feature = "rbac")]
+pub use rbac_model as rbac;
 #[cfg(feature = "servicebus")]
 pub use servicebus_auth as servicebus;
 #[cfg(feature = "signalr")]

@@ -1,6 +1,7 @@
 mod explain;
 mod generate;
 mod inspect;
+mod rbac;
 mod token;
 
 use clap::{CommandFactory, Subcommand};
@@ -21,6 +22,9 @@ pub(crate) enum Command {
     Token(token::Token),
     /// List everything that would make Azure refuse a token
     Explain(explain::Explain),
+    /// Answer who may do what, from Azure's role exports
+    #[command(subcommand)]
+    Rbac(rbac::Rbac),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -32,6 +36,7 @@ impl Command {
             Self::Generate(command) => command.run(),
             Self::Token(command) => command.run(global).await,
             Self::Explain(command) => command.run(global),
+            Self::Rbac(command) => command.run(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "hubauth", &mut script);

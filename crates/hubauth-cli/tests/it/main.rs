@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod connection_strings;
+mod rbac;
 mod run;
 mod tokens;
 

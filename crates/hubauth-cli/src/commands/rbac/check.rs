@@ -1,0 +1,162 @@
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use hubauth_core::Error;
+use rbac_model::{Decision, MAX_EXPORT_LENGTH, Operation, Plane, Query, Tenant, Verdict};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Exports, action, bad_input};
+use crate::input::{read, unreadable};
+use crate::report::{BAD, DOUBT, GOOD, Report};
+
+#[derive(Args)]
+pub(crate) struct Check {
+    #[command(flatten)]
+    exports: Exports,
+    /// The object id of a user, group, service principal or managed identity
+    #[arg(long, value_name = "ID", required_unless_present = "batch")]
+    principal: Option<String>,
+    /// An action such as Microsoft.ServiceBus/namespaces/messages/send/action, or an operation
+    #[arg(long, required_unless_present = "batch")]
+    action: Option<String>,
+    /// The resource's id
+    #[arg(long, required_unless_present = "batch")]
+    scope: Option<String>,
+    /// data or control [default: the action's own]
+    #[arg(long)]
+    plane: Option<String>,
+    /// A group that the principal is in; repeatable
+    #[arg(long, value_name = "GROUP")]
+    member_of: Vec<String>,
+    /// A JSON array of {"principal","action","scope","plane"}, each with an optional "expect"
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["principal", "action", "scope", "plane", "member_of"])]
+    batch: Option<PathBuf>,
+}
+
+#[derive(Deserialize)]
+struct Case {
+    principal: String,
+    action: String,
+    scope: String,
+    plane: Option<String>,
+    #[serde(default)]
+    member_of: Vec<String>,
+    expect: Option<String>,
+}
+
+impl Case {
+    fn query(&self, tenant: &Tenant) -> Result<Query, Error> {
+        if self.principal.trim().is_empty() {
+            return Err(bad_input("the principal is empty; is a variable not set?"));
+        }
+        let scope = self.scope.parse().map_err(bad_input)?;
+        let plane =
+            self.plane.as_deref().map(str::parse::<Plane>).transpose().map_err(bad_input)?;
+        let query = match self.action.parse::<Operation>() {
+            Ok(operation) => Query::operation(&self.principal, operation, &scope),
+            Err(_) => Query::new(&self.principal, action(tenant, &self.action, plane)?, &scope),
+        };
+        Ok(if self.member_of.is_empty() { query } else { query.member_of(&self.member_of) })
+    }
+}
+
+impl Check {
+    pub(super) fn run(self) -> Result<Report, Error> {
+        let tenant = self.exports.load_some()?;
+        if let Some(file) = &self.batch {
+            return batch(&tenant, file);
+        }
+        let [principal, action, scope] =
+            [self.principal, self.action, self.scope].map(Option::unwrap_or_default);
+        let case = Case {
+            principal,
+            action,
+            scope,
+            plane: self.plane,
+            member_of: self.member_of,
+            expect: None,
+        };
+        let query = case.query(&tenant)?;
+        let decision = tenant.check(&query);
+        let (style, summary) = match decision.verdict() {
+            Verdict::Allowed => (GOOD, "a role grants it"),
+            Verdict::Undetermined => (DOUBT, "it depends on something that is not known"),
+            Verdict::NotAllowed => (BAD, "no role grants it"),
+            Verdict::Denied => (BAD, "a deny assignment refuses it"),
+        };
+        let report = Report::new(as_json(&decision))
+            .styled(style, decision.verdict().as_str(), summary)
+            .text("");
+        let report = decision
+            .reasons()
+            .iter()
+            .fold(report, |report, reason| report.row(reason.kind().code(), reason));
+        let report = report.answer_is_no(!decision.is_allowed());
+        if decision.verdict() != Verdict::NotAllowed {
+            return Ok(report);
+        }
+        let flag = if case.action.contains('/') { "action" } else { "operation" };
+        Ok(report.next_step(format!("hubauth rbac suggest --{flag} {}", case.action)))
+    }
+}
+
+fn as_json(decision: &Decision<'_>) -> Value {
+    json!({ "decision": decision.verdict().as_str(), "reasons": decision.reasons() })
+}
+
+fn batch(tenant: &Tenant, file: &Path) -> Result<Report, Error> {
+    let (mut results, mut rows, mut missed) = (Vec::new(), Vec::new(), 0);
+    for (number, case) in (1..).zip(read_cases(file)?) {
+        let in_case =
+            |error: Error| error.context(format_args!("{}: case {number}", file.display()));
+        let query = case.query(tenant).map_err(in_case)?;
+        let decision = tenant.check(&query);
+        let mut result = as_json(&decision);
+        let mut row = (
+            DOUBT,
+            decision.verdict().as_str(),
+            format!("case {number}: {} {}", case.principal, case.action),
+        );
+        if let (Some(expected), Some(result)) = (&case.expect, result.as_object_mut()) {
+            let met =
+                decision.verdict().meets(expected).map_err(|error| in_case(bad_input(error)))?;
+            result.extend([("expect".into(), json!(expected)), ("met".into(), json!(met))]);
+            row.0 = if met { GOOD } else { BAD };
+            if !met {
+                missed += 1;
+                row.2 += &format!("; expected {expected}, but it is {decision}");
+            }
+        }
+        results.push(result);
+        rows.push(row);
+    }
+    let summary = format!("\n{} cases, {missed} not as expected", results.len());
+    let report =
+        rows.into_iter().fold(Report::new(results.into()), |report, (style, label, text)| {
+            report.styled(style, label, text)
+        });
+    Ok(report.text(&summary).answer_is_no(missed > 0))
+}
+
+/// An array of cases, one case alone, or an object with the array under `cases`.
+fn read_cases(file: &Path) -> Result<Vec<Case>, Error> {
+    let bytes = read(file, MAX_EXPORT_LENGTH).map_err(|why| unreadable(file, why))?;
+    let text = hubauth_text::decode(&bytes).map_err(|why| unreadable(file, why))?;
+    let mut json: Value = serde_json::from_str(&text).map_err(|why| unreadable(file, why))?;
+    let cases = match json.get_mut("cases").map(Value::take).unwrap_or(json) {
+        Value::Array(cases) => cases,
+        one => vec![one],
+    };
+    let read_case = |(index, case): (usize, Value)| {
+        // PowerShell users write `Expect`, which must not pass unchecked.
+        let fields = case
+            .as_object()
+            .into_iter()
+            .flatten()
+            .map(|(name, value)| (name.to_ascii_lowercase(), value.clone()));
+        serde_json::from_value(fields.collect())
+            .map_err(|why| unreadable(file, format!("case {}: {why}", index + 1)))
+    };
+    cases.into_iter().enumerate().map(read_case).collect()
+}

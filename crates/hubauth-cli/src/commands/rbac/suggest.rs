@@ -1,0 +1,64 @@
+use clap::Args;
+use hubauth_core::Error;
+use rbac_model::{Action, Operation};
+use serde_json::json;
+
+use super::{Exports, action, bad_input};
+use crate::report::{BAD, Report};
+
+#[derive(Args)]
+pub(crate) struct Suggest {
+    /// An operation from `hubauth rbac operations`; repeatable
+    #[arg(long, value_name = "NAME", required_unless_present = "action")]
+    operation: Vec<Operation>,
+    /// An action; repeatable
+    #[arg(long)]
+    action: Vec<String>,
+    #[command(flatten)]
+    exports: Exports,
+    /// The object id to write into the commands
+    #[arg(long, value_name = "ID", default_value = "OBJECT_ID")]
+    principal: String,
+    /// The resource's id, to write into the commands and the custom role
+    #[arg(long, default_value = "/subscriptions/00000000-0000-0000-0000-000000000000")]
+    scope: String,
+    /// The custom role's name
+    #[arg(long, value_name = "NAME", default_value = "Least Privilege Backend")]
+    role_name: String,
+}
+
+impl Suggest {
+    pub(super) fn run(self) -> Result<Report, Error> {
+        let (scope, tenant) = (self.scope.parse().map_err(bad_input)?, self.exports.load()?);
+        let named: Vec<_> =
+            self.action.iter().map(|name| action(&tenant, name, None)).collect::<Result<_, _>>()?;
+        let suggestion = tenant
+            .suggest(self.operation.iter().flat_map(|operation| operation.actions()).chain(named));
+        let custom_role = suggestion.custom_role(&self.role_name, &scope);
+        let commands = suggestion.commands(&self.principal, &scope);
+        let report = Report::new(json!({
+            "roles": Vec::from_iter(suggestion.roles().iter().map(|role| json!({ "id": role.id(), "name": role.name() }))),
+            "custom_role": custom_role,
+            "actions": Vec::from_iter(suggestion.actions().iter().map(Action::as_str)),
+            "uncovered": Vec::from_iter(suggestion.uncovered().map(Action::as_str)),
+            "commands": commands,
+        }));
+        let report = suggestion
+            .actions()
+            .iter()
+            .fold(report, |report, action| report.row("needs", action.as_str()));
+        let report =
+            suggestion.roles().iter().fold(report, |report, role| report.row("role", role.name()));
+        let report = suggestion
+            .uncovered()
+            .fold(report, |report, action| report.styled(BAD, "no role for", action.as_str()));
+        Ok(commands
+            .iter()
+            .fold(report.text(""), |report, command| report.text(command))
+            .text("\nOr, with nothing to spare, save this as role.json:")
+            .text(&format!("{custom_role:#}"))
+            .next_step(
+                "az role definition create --role-definition @role.json, then assign it by name",
+            ))
+    }
+}

@@ -1,0 +1,59 @@
+use serde_json::{Value, json};
+
+use crate::run::{hubauth, utf16};
+
+const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../rbac-model/tests/it/data/rbac.json");
+const BUS: &str = "/subscriptions/s/resourceGroups/g/providers/Microsoft.ServiceBus/namespaces/bus";
+
+#[test]
+fn the_labelled_cases_pass_from_a_folder_of_exports() {
+    let file: Value = serde_json::from_slice(&std::fs::read(VECTORS).unwrap()).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let save = |name: &str, json: &Value| {
+        std::fs::write(folder.path().join(name), utf16(&json.to_string())).unwrap()
+    };
+    for part in ["role_definitions", "assignments", "deny_assignments", "management_groups"] {
+        save(&format!("{part}.JSON"), &file[part]);
+    }
+    save("groups.json", &json!({ "groups": file["groups"] }));
+    let batch =
+        |cases: String| hubauth("rbac check --batch - --from").arg(folder.path()).stdin(cases);
+
+    let results = batch(file["cases"].to_string()).json(0);
+    assert_eq!(
+        results.as_array().unwrap().iter().filter(|result| result["met"] == true).count(),
+        42
+    );
+    let missed =
+        batch(file["cases"].to_string().replacen(r#""expect":"allow""#, r#""Expect":"denied""#, 1))
+            .json(1);
+    assert_eq!((&missed[0]["decision"], &missed[0]["met"]), (&json!("allowed"), &json!(false)));
+}
+
+#[test]
+fn check_suggest_and_who_can() {
+    let export = format!(
+        "Scope;ObjectId;RoleDefinitionName\n{BUS};team;Azure Service Bus Data Sender\n{BUS};alice;Owner\n"
+    );
+    let run = |line: &str| {
+        let action = "Microsoft.ServiceBus/namespaces/messages/send/action";
+        hubauth(&format!("rbac {line} --from - --scope {BUS} --action {action}"))
+            .stdin(export.clone())
+    };
+    assert_eq!(run("check --principal alice").json(1)["reasons"][1]["code"], "other-plane");
+    assert_eq!(run("check --principal alice --member-of team").json(0)["decision"], "allowed");
+    assert_eq!(run("check --principal alice --plane control").json(0)["decision"], "allowed");
+    let who = run("who-can").json(0);
+    assert_eq!(
+        (&who["principals"][0]["id"], &who["through_keys"][0]["id"]),
+        (&json!("team"), &json!("alice"))
+    );
+    assert_eq!(
+        run("suggest").json(0)["roles"],
+        json!([{ "id": "69a216fc-b8fb-44d8-bc22-1f3c2cd27a39", "name": "Azure Service Bus Data Sender" }])
+    );
+
+    let name = hubauth("rbac operations").json(0)[0]["name"].clone();
+    let suggested = hubauth("rbac suggest --operation").arg(name.as_str().unwrap()).json(0);
+    assert_eq!(suggested["roles"][0]["id"], hubauth("rbac roles").json(0)[0]["id"]);
+}

@@ -1,0 +1,138 @@
+pub(crate) mod evaluate;
+pub(crate) mod explain;
+mod reason;
+
+use std::fmt;
+
+use evaluate::Evaluation;
+pub use reason::{Reason, ReasonKind};
+
+use crate::assignment::principal_key;
+use crate::{Action, Error, ErrorKind, Operation, Scope, Tenant};
+
+/// May this principal do this at this scope?
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Query {
+    principal: String,
+    actions: Vec<Action>,
+    scope: Scope,
+    member_of: Option<Vec<String>>,
+}
+
+impl Query {
+    /// Asks about one action. `principal` is an object id, not a client id.
+    pub fn new(principal: &str, action: Action, scope: &Scope) -> Self {
+        Self {
+            principal: principal_key(principal),
+            actions: vec![action],
+            scope: scope.clone(),
+            member_of: None,
+        }
+    }
+
+    /// Asks about all the actions that an operation needs.
+    pub fn operation(principal: &str, operation: Operation, scope: &Scope) -> Self {
+        Self {
+            principal: principal_key(principal),
+            actions: operation.actions(),
+            scope: scope.clone(),
+            member_of: None,
+        }
+    }
+
+    /// States the principal's groups, beyond those that the tenant lists. It is then taken to be in
+    /// no other group whose members are unknown.
+    pub fn member_of(self, groups: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        Self {
+            member_of: Some(groups.into_iter().map(|id| principal_key(id.as_ref())).collect()),
+            ..self
+        }
+    }
+}
+
+/// The answer to a [`Query`]. Its reasons are worked out only when they are asked for. It displays
+/// as the verdict followed by the reasons.
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub struct Decision<'a> {
+    tenant: &'a Tenant,
+    query: &'a Query,
+    verdict: Verdict,
+}
+
+/// What Azure would do. Only `Allowed` is a yes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Verdict {
+    /// An assignment grants it, and no deny assignment applies.
+    Allowed,
+    /// It depends on something that is not known.
+    Undetermined,
+    /// No assignment grants it.
+    NotAllowed,
+    /// A deny assignment refuses it.
+    Denied,
+}
+
+impl Tenant {
+    /// Decides a query, in a time that does not grow with the number of assignments.
+    pub fn check<'a>(&'a self, query: &'a Query) -> Decision<'a> {
+        let evaluation = Evaluation::new(self, query);
+        let verdict = query.actions.iter().map(|action| evaluation.verdict(action)).max();
+        Decision { tenant: self, query, verdict: verdict.unwrap_or(Verdict::NotAllowed) }
+    }
+}
+
+impl Decision<'_> {
+    /// What Azure would do.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Whether the verdict is [`Verdict::Allowed`].
+    pub fn is_allowed(&self) -> bool {
+        self.verdict == Verdict::Allowed
+    }
+
+    /// Why, with the most telling reason first.
+    pub fn reasons(&self) -> Vec<Reason> {
+        let evaluation = Evaluation::new(self.tenant, self.query);
+        let deciding =
+            self.query.actions.iter().filter(|action| evaluation.verdict(action) == self.verdict);
+        deciding.flat_map(|action| evaluation.reasons(action, self.verdict)).collect()
+    }
+}
+
+impl fmt::Display for Decision<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let reasons: Vec<_> = self.reasons().iter().map(ToString::to_string).collect();
+        write!(f, "{}: {}", self.verdict.as_str(), reasons.join("; "))
+    }
+}
+
+impl Verdict {
+    /// `allowed`, `undetermined`, `not-allowed` or `denied`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Allowed => "allowed",
+            Self::Undetermined => "undetermined",
+            Self::NotAllowed => "not-allowed",
+            Self::Denied => "denied",
+        }
+    }
+
+    /// Whether it is what `expectation` names: a verdict, `allow`, or `deny` for either refusal.
+    pub fn meets(self, expectation: &str) -> Result<bool, Error> {
+        match expectation.trim().to_ascii_lowercase().as_str() {
+            "allow" => Ok(self == Self::Allowed),
+            "deny" => Ok(matches!(self, Self::NotAllowed | Self::Denied)),
+            name @ ("allowed" | "undetermined" | "not-allowed" | "denied") => {
+                Ok(name == self.as_str())
+            }
+            _ => Err(Error::new(
+                ErrorKind::UnknownName,
+                "expected allowed, not-allowed, denied, undetermined, allow or deny",
+            )),
+        }
+    }
+}
