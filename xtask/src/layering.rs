@@ -6,7 +6,8 @@ use xshell::{Shell, cmd};
 /// With default features these build no runtime, HTTP client, Azure crate or C code.
 const LIGHT: [&str; 7] = [
     "connstr-parse",
-    "token-signing", "rbac-model",
+    "token-signing",
+    "rbac-model",
     "signalr-auth",
     "webpubsub-auth",
     "servicebus-auth",

@@ -60,7 +60,7 @@ impl Scope {
         if self.text.is_empty() { "/" } else { &self.text }
     }
 
-    pub(crate) fn key(&self) -> &Arc<str> {
+    pub(crate) fn key(&self) -> &str {
         &self.key
     }
 

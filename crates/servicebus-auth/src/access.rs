@@ -71,9 +71,13 @@ impl<'a> Access<'a> {
 /// `path` without outer slashes, unless it could name anything but one entity.
 #[inline]
 pub(crate) fn entity_path(path: &str) -> Result<&str, Error> {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-' || byte == b'_';
+    if (1..=260).contains(&path.len()) && path.bytes().all(is_plain) {
+        return Ok(path);
+    }
     let path = path.trim_matches('/');
     let is_special =
-        |c: char| c.is_control() || c.is_whitespace() || matches!(c, '?' | '#' | '%' | '\\' | ';');
+        |c: char| matches!(c, '?' | '#' | '%' | '\\' | ';') || c.is_control() || c.is_whitespace();
     let has_odd_segment =
         path.as_bytes().split(|&b| b == b'/').any(|part| matches!(part, b"" | b"." | b".."));
     if has_odd_segment || path.contains(is_special) || path.len() > 1024 {

@@ -16,6 +16,7 @@ pub(crate) struct ServiceBus {
     namespace: String,
     /// The connection string's `EntityPath`.
     limit: Option<String>,
+    signer: Option<sas::Signer>,
 }
 
 impl Protocol for ServiceBus {
@@ -24,8 +25,11 @@ impl Protocol for ServiceBus {
 
     fn new(link: &Arc<Link>, _: &Product) -> Result<Self, Error> {
         let limit = link.connection().entity_path().map(entity_path).transpose();
+        let namespace = format!("https://{}/", link.connection().endpoint().authority());
+        let rule = link.key().ok().zip(link.connection().auth().key_name());
         Ok(Self {
-            namespace: format!("https://{}/", link.connection().endpoint().authority()),
+            signer: rule.map(|(key, name)| sas::Signer::new(key.clone(), name, &namespace)),
+            namespace,
             limit: limit.map_err(|error| error.context("EntityPath"))?.map(str::to_owned),
         })
     }
@@ -51,7 +55,22 @@ impl Protocol for ServiceBus {
 impl ServiceBus {
     #[inline]
     pub(crate) fn token_by_key(&self, link: &Link, access: &Access<'_>) -> Result<Token, Error> {
-        let (uri, now) = (self.uri(access)?, link.now());
+        let now = link.now();
+        // The usual case needs no URI but the one in the token.
+        if let (Some(signer), Reach::Entity(path), None) =
+            (&self.signer, &access.reach, &self.limit)
+        {
+            let valid_until = access.expiry(now)?;
+            let token = signer.sign(entity_path(path)?, valid_until)?;
+            return Ok(Token {
+                kind: TokenKind::Sas,
+                token,
+                uri: None,
+                obtained_at: now,
+                valid_until,
+            });
+        }
+        let uri = self.uri(access)?;
         let (token, valid_until) = match link.connection().auth() {
             Auth::SharedAccessSignature(token) => {
                 let asked = (!matches!(access.reach, Reach::Configured)).then_some(uri.as_str());
@@ -65,7 +84,7 @@ impl ServiceBus {
                 (sas::sign(link.key()?, name, &uri, expiry)?, expiry)
             }
         };
-        Ok(Token { kind: TokenKind::Sas, token, uri, obtained_at: now, valid_until })
+        Ok(Token { kind: TokenKind::Sas, token, uri: Some(uri), obtained_at: now, valid_until })
     }
 
     /// The entity that `access` names, if it names one.

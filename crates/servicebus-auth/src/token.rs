@@ -1,5 +1,7 @@
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
+use token_signing::sas;
+
 use crate::{Secret, TokenKind, UnixTime};
 
 /// A shared access signature or an Entra token. It serializes as `{"token","expiresOn"}`, with the
@@ -8,7 +10,8 @@ use crate::{Secret, TokenKind, UnixTime};
 pub struct Token {
     pub(crate) kind: TokenKind,
     pub(crate) token: Secret,
-    pub(crate) uri: String,
+    /// What it was asked for, unless the token itself says so.
+    pub(crate) uri: Option<String>,
     pub(crate) obtained_at: UnixTime,
     pub(crate) valid_until: UnixTime,
 }
@@ -66,12 +69,12 @@ impl Token {
     /// The fields for claims-based security (CBS) over AMQP.
     pub fn put_token(&self) -> PutToken<'_> {
         let is_sas = self.kind == TokenKind::Sas;
+        let signed_for =
+            || Some(sas::Token::parse(self.token.expose_secret()).ok()?.uri().to_owned());
+        let uri = self.uri.clone().or_else(signed_for).unwrap_or_default();
         PutToken {
             operation: "put-token",
-            name: self
-                .uri
-                .strip_prefix("https://")
-                .map_or(self.uri.clone(), |rest| format!("sb://{rest}")),
+            name: uri.strip_prefix("https://").map_or(uri.clone(), |rest| format!("sb://{rest}")),
             token_type: if is_sas { "servicebus.windows.net:sastoken" } else { "jwt" },
             expiration: self.valid_until,
             body: &self.token,

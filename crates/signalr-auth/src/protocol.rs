@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use connstr_parse::Service;
 use hubauth_service::{Link, Protocol, Target, check_hub_name, expiry, invalid_input};
+use smallvec::SmallVec;
 use token_signing::Key;
 
 use crate::access::DEFAULT_TTL;
@@ -89,10 +90,17 @@ impl SignalR {
         now: UnixTime,
     ) -> Result<NegotiateReply, Error> {
         let url = self.client_url(&access.hub)?;
-        let audience = self.client.audience.as_ref().map(|prefix| with_hub(prefix, &access.hub));
+        let mut buffer = SmallVec::<[u8; 256]>::new();
+        let audience = match &self.client.audience {
+            None => &url,
+            Some(prefix) => {
+                buffer.extend_from_slice(prefix.as_bytes());
+                buffer.extend(access.hub.bytes().map(|byte| byte.to_ascii_lowercase()));
+                str::from_utf8(&buffer).unwrap_or_default()
+            }
+        };
         let valid_until = expiry(now, access.ttl)?;
-        let token =
-            claims::sign_client(key, audience.as_ref().unwrap_or(&url), access, now, valid_until)?;
+        let token = claims::sign_client(key, audience, access, now, valid_until)?;
         Ok(NegotiateReply { url, token, valid_until })
     }
 

@@ -85,25 +85,33 @@ impl Key {
     }
 
     #[inline]
-    pub(crate) fn sha256(&self) -> Option<Hmac<Sha256>> {
-        self.macs.as_ref().map(|(mac, _)| mac.clone())
+    pub(crate) fn sha256(&self) -> Option<&Hmac<Sha256>> {
+        self.macs.as_ref().map(|(mac, _)| mac)
     }
 
-    pub(crate) fn sha512(&self) -> Option<Hmac<Sha512>> {
-        self.macs.as_ref().map(|(_, mac)| mac.clone())
+    pub(crate) fn sha512(&self) -> Option<&Hmac<Sha512>> {
+        self.macs.as_ref().map(|(_, mac)| mac)
     }
 
     /// Compares in constant time. A signature of another length never matches.
     #[inline]
     pub(crate) fn gives(&self, algorithm: Algorithm, message: &[u8], signature: &[u8]) -> bool {
-        fn matches(mac: Option<impl Mac>, message: &[u8], signature: &[u8]) -> bool {
-            mac.is_some_and(|mac| mac.chain_update(message).verify_slice(signature).is_ok())
+        fn matches(mac: Option<&(impl Mac + Clone)>, message: &[u8], signature: &[u8]) -> bool {
+            mac.is_some_and(|mac| fed(mac, message).verify_slice(signature).is_ok())
         }
         match algorithm {
             Algorithm::Hs256 => matches(self.sha256(), message, signature),
             Algorithm::Hs512 => matches(self.sha512(), message, signature),
         }
     }
+}
+
+/// A copy of a prepared MAC that has taken in `message`.
+#[inline(always)]
+pub(crate) fn fed<M: Mac + Clone>(prepared: &M, message: &[u8]) -> M {
+    let mut mac = prepared.clone();
+    mac.update(message);
+    mac
 }
 
 impl fmt::Debug for Key {
@@ -184,9 +192,9 @@ mod tests {
         ];
         for (key, data, sha256, sha512) in cases {
             let key = Key::new(key);
-            let ours = key.sha256().unwrap().chain_update(&data).finalize().into_bytes();
+            let ours = key.sha256().unwrap().clone().chain_update(&data).finalize().into_bytes();
             assert!(hex::encode(ours).starts_with(sha256), "{sha256}");
-            let ours = key.sha512().unwrap().chain_update(&data).finalize().into_bytes();
+            let ours = key.sha512().unwrap().clone().chain_update(&data).finalize().into_bytes();
             assert!(hex::encode(ours).starts_with(sha512), "{sha512}");
             let whole = sha256.len() == 64;
             assert_eq!(key.gives(Algorithm::Hs256, &data, &hex::decode(sha256).unwrap()), whole);

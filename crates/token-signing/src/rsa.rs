@@ -8,7 +8,7 @@ use ring::rand::SystemRandom;
 use ring::signature::{self, RsaKeyPair, RsaPublicKeyComponents};
 use serde_json::Value;
 
-use crate::jwt::compact::{BASE64URL, Parts, Writer};
+use crate::jwt::compact::{self, BASE64URL, Parts};
 use crate::jwt::header::{self, Header};
 use crate::jwt::{Claims, Payload};
 use crate::{Problem, Secret, SignError, UnixTime};
@@ -62,14 +62,15 @@ impl PrivateKey {
         let mut signature = vec![0; self.0.public().modulus_len()];
         let header = header::encode(algorithm.as_str(), header);
         Header::parse(&header).map_err(|_| SignError::DuplicateClaim)?;
-        let token = Writer::new(&header, claims, signature.len())?;
+
         let padding: &dyn signature::RsaEncoding = match algorithm {
             Algorithm::Rs256 => &signature::RSA_PKCS1_SHA256,
             Algorithm::Ps256 => &signature::RSA_PSS_SHA256,
         };
-        let signed = self.0.sign(padding, &SystemRandom::new(), token.signed(), &mut signature);
-        signed.map_err(|_| SignError::NoRandomness)?;
-        token.finish(&signature)
+        compact::write(&header, claims, signature.len(), move |signed| {
+            let outcome = self.0.sign(padding, &SystemRandom::new(), signed, &mut signature);
+            outcome.map(|()| signature).map_err(|_| SignError::NoRandomness)
+        })
     }
 }
 

@@ -7,6 +7,7 @@
 use hmac::Mac;
 use hmac::digest::CtOutput;
 
+use crate::key::fed;
 use crate::problem::check_length;
 use crate::{Key, Problem, ProblemKind, Secret, SignError};
 
@@ -18,7 +19,7 @@ pub fn sign<'k>(
     connection_id: &str,
 ) -> Result<Secret, SignError> {
     let entry = |key: &Key| {
-        let mac = key.sha256().ok_or(SignError::EmptyKey)?.chain_update(connection_id);
+        let mac = fed(key.sha256().ok_or(SignError::EmptyKey)?, connection_id.as_bytes());
         Ok(Secret::from(hex::encode(mac.finalize().into_bytes())))
     };
     let entries = keys.into_iter().map(entry).collect::<Result<Vec<_>, _>>()?;
@@ -48,7 +49,7 @@ pub fn verify<'k>(
         return Err(Problem::new(ProblemKind::BadSignature, "there is no key to verify with"));
     }
     let signed = |key: &Key| {
-        let mac = key.sha256().map(|mac| mac.chain_update(connection_id).finalize());
+        let mac = key.sha256().map(|mac| fed(mac, connection_id.as_bytes()).finalize());
         // `CtOutput` compares in constant time.
         mac.is_some_and(|mac| signatures.iter().any(|&bytes| mac == CtOutput::new(bytes.into())))
     };

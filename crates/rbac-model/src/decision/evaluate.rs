@@ -1,5 +1,7 @@
 //! The verdict: deny assignments first, then the assignments of the principal and its groups.
 
+use smallvec::SmallVec;
+
 use super::{Query, Verdict};
 use crate::tenant::places::Lineage;
 use crate::tenant::principals::{Subject, Walk};
@@ -14,6 +16,8 @@ pub(super) struct Evaluation<'a> {
     pub(super) lineage: Lineage,
     /// The principal and its groups.
     pub(super) subjects: Walk,
+    /// Their assignments at the scope and above it.
+    reaching: SmallVec<[Id<Held>; 8]>,
 }
 
 impl<'a> Evaluation<'a> {
@@ -22,7 +26,11 @@ impl<'a> Evaluation<'a> {
         let named = std::iter::once(&query.principal).chain(query.member_of.iter().flatten());
         let subjects =
             tenant.subjects.upward(named.filter_map(|id| tenant.subjects.table.find(id)));
-        Self { tenant, query, lineage: tenant.places.lineage(&query.scope), subjects }
+        let (lineage, mut reaching) = (tenant.places.lineage(&query.scope), SmallVec::new());
+        for &(subject, _) in &subjects {
+            tenant.held_at(subject, &lineage.places, &mut reaching);
+        }
+        Self { tenant, query, lineage, subjects, reaching }
     }
 
     pub(super) fn verdict(&self, action: &Action) -> Verdict {
@@ -40,19 +48,7 @@ impl<'a> Evaluation<'a> {
     /// Each assignment that may reach the scope, and whether it grants `action` there.
     pub(super) fn grants(&self, action: &Action) -> impl Iterator<Item = (&'a Held, Truth)> {
         let tenant = self.tenant;
-        let places = self
-            .lineage
-            .places
-            .iter()
-            .filter(move |&&place| tenant.places.0[place].has_assignments);
-        let reaching = places
-            .flat_map(move |&place| {
-                self.subjects
-                    .iter()
-                    .filter_map(move |&(id, _)| tenant.by_holder_and_place.get(&(id, place)))
-            })
-            .flatten()
-            .map(|&held| (&tenant.held[held], Truth::Yes));
+        let reaching = self.reaching.iter().map(move |&held| (&tenant.held[held], Truth::Yes));
         let perhaps_reaching = (self.subjects.iter().take_while(|_| self.lineage.is_open))
             .flat_map(|&(id, _)| &tenant.subjects.table[id].held_at_groups)
             .map(|&held| {

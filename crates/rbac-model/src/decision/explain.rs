@@ -130,7 +130,7 @@ impl Evaluation<'_> {
             .subjects
             .iter()
             .flat_map(|&(id, _)| &tenant.subjects.table[id].held)
-            .map(|&held| &tenant.held[held]);
+            .map(|&(_, held)| &tenant.held[held]);
         let elsewhere = own.filter(|held| tenant.grants(held, action) == Truth::Yes).take(FEW);
         let advice = "grants it, but that scope is not at or above this one";
         reasons.extend(elsewhere.map(|held| self.about(ReasonKind::OtherScope, held, advice)));

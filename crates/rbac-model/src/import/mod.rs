@@ -49,6 +49,9 @@ impl Tenant {
     pub fn import(&mut self, file_name: &str, bytes: &[u8]) -> Result<Imported, Error> {
         let mut importer = Importer { tenant: self, file_name, found: Imported::default() };
         importer.file(bytes).map_err(|error| error.within(file_name))?;
+        if importer.found.records == 0 {
+            importer.warn("it holds no records");
+        }
         Ok(importer.found)
     }
 }

@@ -47,7 +47,8 @@ impl Importer<'_> {
         if role_id.is_none() && role_name.is_none() {
             return Err(Error::export("it has no roleDefinitionId"));
         }
-        let id = record.first(&["name", "RoleAssignmentId", "id"])?;
+        let id =
+            record.label("name")?.or(record.label("RoleAssignmentId")?).or(record.label("id")?);
         let assignment = Assignment {
             role_name,
             condition: self.condition(record)?,

@@ -26,13 +26,13 @@ pub struct Tenant {
     pub(crate) subjects: Subjects,
     pub(crate) slots: Table<Slot>,
     pub(crate) held: Table<Held>,
-    pub(crate) by_holder_and_place: HashMap<(Id<Subject>, Id<Place>), FewHeld>,
+    by_holder_and_place: HashMap<(Id<Subject>, Id<Place>), FewHeld>,
     pub(crate) denies: Table<Deny>,
     pub(crate) denies_at_groups: Vec<Id<Deny>>,
     slots_by_name: HashMap<String, Id<Slot>>,
 }
 
-pub(crate) type FewHeld = SmallVec<[Id<Held>; 4]>;
+type FewHeld = SmallVec<[Id<Held>; 4]>;
 
 /// A role that is defined, or only referred to so far.
 #[derive(Clone)]
@@ -132,8 +132,8 @@ impl Tenant {
         }
         let held = self.held.push(Held { holder, place, slot, condition, id: id.map(Into::into) });
         here.push(held);
-        self.places.0[place].has_assignments = true;
-        self.subjects.table[holder].held.push(held);
+
+        self.subjects.table[holder].held.push((place, held));
         if scope.is_management_group() {
             self.subjects.table[holder].held_at_groups.push(held);
         }
@@ -197,6 +197,31 @@ impl Tenant {
         if is_data { data } else { control }
     }
 
+    /// Adds the assignments that `holder` has at any of `places` to `found`.
+    #[inline]
+    pub(crate) fn held_at(
+        &self,
+        holder: Id<Subject>,
+        places: &[Id<Place>],
+        found: &mut SmallVec<[Id<Held>; 8]>,
+    ) {
+        let own = &self.subjects.table[holder].held;
+        // A short list is already in the cache, where each look-up in the index would miss it.
+        if own.len() <= 16 {
+            found.extend(
+                own.iter().filter(|(place, _)| places.contains(place)).map(|&(_, held)| held),
+            );
+        } else {
+            found.extend(
+                places
+                    .iter()
+                    .filter_map(|&place| self.by_holder_and_place.get(&(holder, place)))
+                    .flatten()
+                    .copied(),
+            );
+        }
+    }
+
     /// The role in `slot`. Names are localised and reused, so one stands in only for a missing id.
     #[inline]
     pub(crate) fn role_in(&self, slot: Id<Slot>) -> Option<&Role> {
@@ -224,7 +249,7 @@ impl Tenant {
         } else {
             id.to_owned()
         };
-        self.slots.find_or_add(key, |_| Slot {
+        self.slots.find_or_add(&key, || Slot {
             id: id.to_owned(),
             name: name.map(str::to_owned),
             role: None,

@@ -17,7 +17,7 @@ pub(crate) struct Place {
     parent: Option<Id<Place>>,
     /// For a subscription or a management group, until an export says what is above it.
     parent_unknown: bool,
-    pub(crate) has_assignments: bool,
+
     pub(crate) denies: Vec<Id<Deny>>,
 }
 
@@ -42,11 +42,11 @@ impl Places {
             return known;
         }
         let parent = scope.parent().map(|parent| self.add(&parent));
-        self.0.find_or_add(scope.key().clone(), |_| Place {
+        self.0.find_or_add(scope.key(), || Place {
             parent_unknown: scope.is_subscription() || scope.is_management_group(),
             scope: scope.clone(),
             parent,
-            has_assignments: false,
+
             denies: Vec::new(),
         })
     }

@@ -1,24 +1,24 @@
 //! Principals and the groups they are in.
 
 use std::fmt;
-use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::{FewHeld, Held};
+use super::Held;
+use super::places::Place;
 use super::table::{Id, Table};
 use crate::{Principal, PrincipalKind};
 
 #[derive(Clone)]
 pub(crate) struct Subject {
-    pub(crate) id: Arc<str>,
+    pub(crate) id: Box<str>,
     pub(crate) name: Option<Box<str>>,
     pub(crate) is_group: bool,
     groups: SmallVec<[Id<Subject>; 4]>,
     /// `None` until an export lists them.
     pub(crate) members: Option<Vec<Id<Subject>>>,
-    pub(crate) held: FewHeld,
+    pub(crate) held: SmallVec<[Holding; 6]>,
     pub(crate) held_at_groups: Vec<Id<Held>>,
 }
 
@@ -29,13 +29,15 @@ pub(crate) struct Subjects {
     pub(crate) by_client_id: HashMap<String, Id<Subject>>,
 }
 
+type Holding = (Id<Place>, Id<Held>);
+
 /// A subject that was reached, and the index of the one that it was reached from.
 pub(crate) type Walk = SmallVec<[(Id<Subject>, Option<u32>); 8]>;
 
 impl Subjects {
     pub(crate) fn add(&mut self, principal: Principal) -> Id<Subject> {
-        let id = self.table.find_or_add(principal.id, |id| Subject {
-            id,
+        let id = self.table.find_or_add(&principal.id, || Subject {
+            id: principal.id.as_str().into(),
             name: None,
             is_group: false,
             groups: SmallVec::new(),

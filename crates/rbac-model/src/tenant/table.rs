@@ -3,7 +3,6 @@
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
-use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -12,7 +11,7 @@ pub(crate) struct Id<T>(u32, PhantomData<fn() -> T>);
 
 #[derive(Clone)]
 pub(crate) struct Table<T> {
-    by_key: HashMap<Arc<str>, Id<T>>,
+    by_key: HashMap<Box<str>, Id<T>>,
     values: Vec<T>,
 }
 
@@ -29,15 +28,10 @@ impl<T> Table<T> {
         Id((self.values.len() - 1) as u32, PhantomData)
     }
 
-    pub(crate) fn find_or_add(
-        &mut self,
-        key: impl AsRef<str> + Into<Arc<str>>,
-        new: impl FnOnce(Arc<str>) -> T,
-    ) -> Id<T> {
-        self.find(key.as_ref()).unwrap_or_else(|| {
-            let key = key.into();
-            let id = self.push(new(Arc::clone(&key)));
-            self.by_key.insert(key, id);
+    pub(crate) fn find_or_add(&mut self, key: &str, new: impl FnOnce() -> T) -> Id<T> {
+        self.find(key).unwrap_or_else(|| {
+            let id = self.push(new());
+            self.by_key.insert(key.into(), id);
             id
         })
     }

@@ -1,12 +1,10 @@
 use std::time::Duration;
 
-use percent_encoding::utf8_percent_encode;
-
 use super::{Diagnosis, TokenKind};
 use crate::problem::check_expiry;
 use crate::sas::Resource;
+use crate::sas::encode::encoded;
 use crate::sas::fields::{self, Fields};
-use crate::sas::sign::ESCAPED;
 use crate::{Algorithm, Key, Problem, ProblemKind, Secret, UnixTime};
 
 pub(super) fn resembles(token: &str) -> bool {
@@ -41,8 +39,7 @@ pub(super) fn examine(
         |key: &Key, text: &str| key.gives(Algorithm::Hs256, text.as_bytes(), signature.as_ref());
     diagnosis.check_signature(key, |key| gives(key, &fields.signed()));
     // A signer that encodes the URI in only one of the two places is a common cause.
-    let other_spellings =
-        uri.iter().flat_map(|uri| [uri.clone(), utf8_percent_encode(uri, ESCAPED).to_string()]);
+    let other_spellings = uri.iter().flat_map(|uri| [uri.clone(), encoded(uri)]);
     let key = Key::new(key.expose_secret());
     if other_spellings
         .filter(|sr| sr != fields.sr)

@@ -1,28 +1,27 @@
 use std::fmt;
 
-use smallvec::SmallVec;
-
-use super::strict_json;
+use super::strict_json::{self, name_bit};
 use crate::{SignError, UnixTime};
 
-/// The claims of a token to sign. They are written as JSON at once, and the usual token fits
-/// without an allocation.
+/// The claims of a token to sign. They are written as JSON as they are added.
 #[derive(Clone)]
 pub struct Claims {
     /// Always a whole object.
-    json: SmallVec<[u8; 512]>,
+    json: Vec<u8>,
     expires_at: UnixTime,
     /// One bit for each name's hash. Only a bit set twice calls for a search for duplicates.
     names_seen: u64,
     may_repeat: bool,
 }
 
+// Inlining lets the compiler do the work on constant names at compile time.
 impl Claims {
     /// Starts with the two claims that every Azure service requires: `aud` and `exp`.
-    #[inline]
+    #[inline(always)]
     pub fn new(audience: &str, expires_at: UnixTime) -> Self {
         let names_seen = name_bit("aud") | name_bit("exp");
-        let mut claims = Self { json: SmallVec::new(), expires_at, names_seen, may_repeat: false };
+        let mut claims =
+            Self { json: Vec::with_capacity(512), expires_at, names_seen, may_repeat: false };
         claims.raw("{\"aud\":");
         claims.string(audience);
         claims.raw(",\"exp\":");
@@ -32,13 +31,13 @@ impl Claims {
     }
 
     /// Adds a string.
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, name: &str, value: &str) -> &mut Self {
         self.add(name, |claims| claims.string(value))
     }
 
     /// Adds a time, such as `iat` or `nbf`.
-    #[inline]
+    #[inline(always)]
     pub fn time(&mut self, name: &str, value: UnixTime) -> &mut Self {
         self.add(name, |claims| claims.raw(itoa::Buffer::new().format(value.as_secs())))
     }
@@ -58,7 +57,7 @@ impl Claims {
     }
 
     /// The claims as JSON, once they are known to be fit to sign.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn checked(&self) -> Result<&[u8], SignError> {
         if self.expires_at > UnixTime::LATEST {
             return Err(SignError::ExpiryOutOfRange);
@@ -73,7 +72,7 @@ impl Claims {
         self.json.len()
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, name: &str, value: impl FnOnce(&mut Self)) -> &mut Self {
         let bit = name_bit(name);
         self.may_repeat |= self.names_seen & bit != 0;
@@ -88,31 +87,38 @@ impl Claims {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     fn raw(&mut self, json: &str) {
         self.json.extend_from_slice(json.as_bytes());
     }
 
-    #[inline]
+    #[inline(always)]
     fn string(&mut self, text: &str) {
-        // A fold without an early exit, so that the compiler checks many bytes at once.
-        let needs_escapes =
-            text.bytes().fold(false, |found, b| found | (b < 0x20) | (b == b'"') | (b == b'\\'));
-        if needs_escapes {
-            self.raw(&serde_json::Value::from(text).to_string());
+        if needs_escapes(text.as_bytes()) {
+            self.escaped(text);
         } else {
             self.json.push(b'"');
             self.raw(text);
             self.json.push(b'"');
         }
     }
+
+    #[cold]
+    fn escaped(&mut self, text: &str) {
+        self.raw(&serde_json::Value::from(text).to_string());
+    }
 }
 
-#[inline]
-fn name_bit(name: &str) -> u64 {
-    let hash =
-        name.bytes().fold(0, |hash: u32, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
-    1 << (hash % 61)
+#[inline(always)]
+fn needs_escapes(text: &[u8]) -> bool {
+    // Folds of a fixed length, without an early exit, compile to vector instructions.
+    let any_in = |bytes: &[u8]| {
+        bytes.iter().fold(false, |found, &b| found | (b < 0x20) | (b == b'"') | (b == b'\\'))
+    };
+    match text.last_chunk::<16>() {
+        Some(last) => any_in(last) || text.as_chunks::<16>().0.iter().any(|chunk| any_in(chunk)),
+        None => any_in(text),
+    }
 }
 
 impl fmt::Debug for Claims {

@@ -56,41 +56,26 @@ pub(crate) fn decode_text(part: &str, name: &str) -> Result<String, Problem> {
     })
 }
 
-/// A token that lacks only its signature, in a buffer of its final size.
-pub(crate) struct Writer {
-    token: Vec<u8>,
-    signed_length: usize,
-}
-
-impl Writer {
-    #[inline]
-    pub(crate) fn new(
-        header: &str,
-        claims: &Claims,
-        signature_length: usize,
-    ) -> Result<Self, SignError> {
-        let total = length(header, claims, signature_length);
-        if total > MAX_TOKEN_LENGTH {
-            return Err(SignError::TooLong);
-        }
-        let payload = claims.checked()?;
-        let mut token = Vec::with_capacity(total);
-        token.extend_from_slice(header.as_bytes());
-        token.resize(total, b'.');
-        let signed_length = header.len() + 1 + encode_at(&mut token, header.len() + 1, payload)?;
-        Ok(Self { token, signed_length })
+/// Writes a token into one buffer of its final size. `sign` is given the header and the payload.
+#[inline(always)]
+pub(crate) fn write<S: AsRef<[u8]>>(
+    header: &str,
+    claims: &Claims,
+    signature_length: usize,
+    sign: impl FnOnce(&[u8]) -> Result<S, SignError>,
+) -> Result<Secret, SignError> {
+    let total = length(header, claims, signature_length);
+    if total > MAX_TOKEN_LENGTH {
+        return Err(SignError::TooLong);
     }
-
-    #[inline]
-    pub(crate) fn signed(&self) -> &[u8] {
-        self.token.get(..self.signed_length).unwrap_or_default()
-    }
-
-    #[inline]
-    pub(crate) fn finish(mut self, signature: &[u8]) -> Result<Secret, SignError> {
-        encode_at(&mut self.token, self.signed_length + 1, signature)?;
-        String::from_utf8(self.token).map(Secret::from).map_err(|_| SignError::TooLong)
-    }
+    let payload = claims.checked()?;
+    let mut token = Vec::with_capacity(total);
+    token.extend_from_slice(header.as_bytes());
+    token.resize(total, b'.');
+    let signed_length = header.len() + 1 + encode_at(&mut token, header.len() + 1, payload)?;
+    let signature = sign(token.get(..signed_length).unwrap_or_default())?;
+    encode_at(&mut token, signed_length + 1, signature.as_ref())?;
+    Ok(String::from_utf8(token).unwrap_or_default().into())
 }
 
 #[inline]

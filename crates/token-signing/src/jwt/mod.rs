@@ -13,20 +13,26 @@ pub use payload::Payload;
 pub(crate) use payload::strings;
 pub use verify::{Unverified, Verifier};
 
+use crate::key::fed;
 use crate::{Algorithm, Key, Secret, SignError};
 
 /// Signs `claims` with the key's algorithm and id.
 pub fn sign(key: &Key, claims: &Claims) -> Result<Secret, SignError> {
-    let algorithm = key.algorithm();
-    let token = compact::Writer::new(key.encoded_header(), claims, algorithm.signature_length())?;
-    fn finish(token: compact::Writer, mac: Option<impl Mac>) -> Result<Secret, SignError> {
-        let signature = mac.ok_or(SignError::EmptyKey)?.chain_update(token.signed()).finalize();
-        token.finish(&signature.into_bytes())
+    match key.algorithm() {
+        Algorithm::Hs256 => sign_with(key.sha256(), key, claims),
+        Algorithm::Hs512 => sign_with(key.sha512(), key, claims),
     }
-    match algorithm {
-        Algorithm::Hs256 => finish(token, key.sha256()),
-        Algorithm::Hs512 => finish(token, key.sha512()),
-    }
+}
+
+fn sign_with(
+    mac: Option<&(impl Mac + Clone)>,
+    key: &Key,
+    claims: &Claims,
+) -> Result<Secret, SignError> {
+    let mac = mac.ok_or(SignError::EmptyKey)?;
+    compact::write(key.encoded_header(), claims, key.algorithm().signature_length(), |signed| {
+        Ok(fed(mac, signed).finalize().into_bytes())
+    })
 }
 
 /// The length that [`sign`] would give the token.

@@ -82,10 +82,19 @@ impl<'de> Visitor<'de> for Object<'_, 'de> {
 }
 
 fn has_repeats(names: &mut [Cow<'_, str>]) -> bool {
-    // The first byte settles most comparisons without a call to `memcmp`.
-    let rank = |name: &str| (name.len(), name.bytes().next());
-    names.sort_unstable_by(|a, b| rank(a).cmp(&rank(b)).then_with(|| a.cmp(b)));
-    names.windows(2).any(|pair| matches!(pair, [a, b] if rank(a) == rank(b) && a == b))
+    let bits = names.iter().fold(0, |bits, name| bits | name_bit(name));
+    if bits.count_ones() as usize == names.len() {
+        return false;
+    }
+    names.sort_unstable();
+    names.windows(2).any(|pair| pair.first() == pair.last())
+}
+
+/// One of 64 bits for a name. Names whose bits all differ cannot repeat, and the usual claims' do.
+#[inline(always)]
+pub(super) fn name_bit(name: &str) -> u64 {
+    let byte = |byte: Option<&u8>| usize::from(byte.copied().unwrap_or(0));
+    1 << ((byte(name.as_bytes().first()) + 2 * byte(name.as_bytes().last()) + name.len()) % 64)
 }
 
 enum Item<'de> {

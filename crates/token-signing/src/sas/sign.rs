@@ -1,22 +1,11 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hmac::Mac;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 
 use super::PREFIX;
+use super::encode::{append_encoded, encoded};
+use crate::key::fed;
 use crate::{Key, MAX_TOKEN_LENGTH, Secret, SignError, UnixTime};
-
-/// What JavaScript's `encodeURIComponent` escapes.
-pub(crate) const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'_')
-    .remove(b'.')
-    .remove(b'~')
-    .remove(b'!')
-    .remove(b'*')
-    .remove(b'\'')
-    .remove(b'(')
-    .remove(b')');
 
 /// Signs a token for `resource` and all below it, with the key of the rule `key_name`.
 ///
@@ -28,13 +17,44 @@ pub fn sign(
     resource: &str,
     expires_at: UnixTime,
 ) -> Result<Secret, SignError> {
-    if key_name.is_empty() || resource.is_empty() {
+    write(key, &encoded(key_name), "", resource, expires_at)
+}
+
+/// Signs many tokens with one rule for paths under one URI, having encoded those two only once.
+#[derive(Debug, Clone)]
+pub struct Signer {
+    key: Key,
+    encoded_name: String,
+    encoded_base: String,
+}
+
+impl Signer {
+    /// A signer for the rule `key_name`, under a URI such as `https://demo.servicebus.windows.net/`.
+    pub fn new(key: Key, key_name: &str, base: &str) -> Self {
+        Self { key, encoded_name: encoded(key_name), encoded_base: encoded(base) }
+    }
+
+    /// Like [`sign`], for the base with `path` appended as it stands.
+    #[inline]
+    pub fn sign(&self, path: &str, expires_at: UnixTime) -> Result<Secret, SignError> {
+        write(&self.key, &self.encoded_name, &self.encoded_base, path, expires_at)
+    }
+}
+
+fn write(
+    key: &Key,
+    encoded_name: &str,
+    encoded_base: &str,
+    path: &str,
+    expires_at: UnixTime,
+) -> Result<Secret, SignError> {
+    if encoded_name.is_empty() || (encoded_base.is_empty() && path.is_empty()) {
         return Err(SignError::EmptyField);
     }
     if expires_at > UnixTime::LATEST {
         return Err(SignError::ExpiryOutOfRange);
     }
-    if resource.len() + key_name.len() > MAX_TOKEN_LENGTH {
+    if path.len() > MAX_TOKEN_LENGTH {
         return Err(SignError::TooLong);
     }
     let mut expiry = itoa::Buffer::new();
@@ -42,28 +62,31 @@ pub fn sign(
     let mut signature = [0; 44];
 
     // Room for the worst case, because a buffer that grows leaves an unwiped copy behind.
-    let mut token =
-        String::with_capacity(64 + 3 * (resource.len() + key_name.len() + signature.len()));
-    token.push_str(PREFIX);
-    token.push_str("sr=");
+    let mut token = Vec::with_capacity(
+        64 + encoded_base.len() + encoded_name.len() + 3 * (path.len() + signature.len()),
+    );
+    token.extend_from_slice(PREFIX.as_bytes());
+    token.extend_from_slice(b"sr=");
     let start = token.len();
-    token.extend(percent_encode(resource.as_bytes(), ESCAPED));
+    token.extend_from_slice(encoded_base.as_bytes());
+    append_encoded(&mut token, path.as_bytes());
 
-    let mut mac = key.sha256().ok_or(SignError::EmptyKey)?;
-    mac.update(token.as_bytes().get(start..).unwrap_or_default());
-    mac.update(b"\n");
-    mac.update(expiry.as_bytes());
+    let end = token.len();
+    token.push(b'\n');
+    token.extend_from_slice(expiry.as_bytes());
+    let mac = fed(key.sha256().ok_or(SignError::EmptyKey)?, token.get(start..).unwrap_or_default());
+    token.truncate(end);
     STANDARD
         .encode_slice(mac.finalize().into_bytes(), &mut signature)
         .map_err(|_| SignError::TooLong)?;
 
-    token.push_str("&sig=");
-    token.extend(percent_encode(&signature, ESCAPED));
-    token.push_str("&se=");
-    token.push_str(expiry);
-    token.push_str("&skn=");
-    token.extend(percent_encode(key_name.as_bytes(), ESCAPED));
-    let token = Secret::from(token);
+    token.extend_from_slice(b"&sig=");
+    append_encoded(&mut token, &signature);
+    token.extend_from_slice(b"&se=");
+    token.extend_from_slice(expiry.as_bytes());
+    token.extend_from_slice(b"&skn=");
+    token.extend_from_slice(encoded_name.as_bytes());
+    let token = Secret::from(String::from_utf8(token).unwrap_or_default());
     if token.expose_secret().len() > MAX_TOKEN_LENGTH {
         return Err(SignError::TooLong);
     }

@@ -1,0 +1,6 @@
+//! What is measured. Each workload is a closure that does one operation through the public API, and
+//! is checked for the right result before it is handed out.
+
+pub mod rbac;
+pub mod tokens;
+pub mod turns;
