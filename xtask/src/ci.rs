@@ -1,7 +1,7 @@
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::layering;
+use crate::{interop, layering};
 
 pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo fmt --all --check").run()?;
@@ -10,5 +10,5 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     layering::check_light_crates(shell)?;
     // The README's test command.
     cmd!(shell, "cargo test --workspace --all-features").run()?;
-    Ok(())
+    interop::run(shell)
 }

@@ -1,7 +1,9 @@
 //! The project's chores.
 
 mod ci;
+mod interop;
 mod layering;
+mod process;
 mod tables;
 
 use clap::Parser;
@@ -13,6 +15,8 @@ use xshell::Shell;
 enum Task {
     /// Run every check
     Ci,
+    /// Run Microsoft's own JS and Python clients against the emulator
+    Interop,
     /// Compare the built-in role tables with exports from Azure
     CheckTables {
         /// A folder with built-in-roles.json and provider-operations.json
@@ -25,6 +29,7 @@ fn main() -> anyhow::Result<()> {
     shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     match Task::parse() {
         Task::Ci => ci::run(&shell),
+        Task::Interop => interop::run(&shell),
         Task::CheckTables { folder } => tables::check(&folder),
     }
 }

@@ -32,6 +32,9 @@ pub(crate) struct Global {
     /// Read the connection string from FILE; - is standard input
     #[arg(short = 'c', long, global = true, value_name = "FILE")]
     pub(crate) connection_file: Option<PathBuf>,
+    /// Read settings from FILE; repeatable, and later ones win. For `emulator`, its TOML file
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) config: Vec<PathBuf>,
     /// Use this Unix time for `token` and `explain`
     #[arg(long, global = true, value_name = "SECONDS")]
     pub(crate) now: Option<u64>,

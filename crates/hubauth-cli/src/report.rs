@@ -37,6 +37,11 @@ impl Report {
         Self { json, lines: Vec::new(), exit: 0 }
     }
 
+    /// For a command that has printed what it had to say.
+    pub(crate) fn nothing() -> Self {
+        Self::new(Value::Null)
+    }
+
     pub(crate) fn row(self, label: impl Display, value: impl Display) -> Self {
         self.styled(LABEL, label, value)
     }
@@ -73,8 +78,11 @@ impl Report {
 
     pub(crate) fn print(&self, as_json: bool) -> ExitCode {
         let mut out = anstream::stdout().lock();
-        let written =
-            if as_json { writeln!(out, "{}", self.json) } else { self.write_text(&mut out) };
+        let written = if as_json && !self.json.is_null() {
+            writeln!(out, "{}", self.json)
+        } else {
+            self.write_text(&mut out)
+        };
         match written.and_then(|()| out.flush()) {
             // A reader such as `head` has seen enough.
             Err(why) if why.kind() != io::ErrorKind::BrokenPipe => print_error(
@@ -129,6 +137,10 @@ pub(crate) fn print_json_error(code: &str, message: &str) {
 
 pub(crate) fn warn(warning: impl Display) {
     say(DOUBT, "warning", warning);
+}
+
+pub(crate) fn refused(request: String) {
+    say(BAD, "refused", request);
 }
 
 /// Unlike `eprintln!`, this does not panic when standard error is closed.

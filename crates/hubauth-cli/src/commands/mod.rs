@@ -1,3 +1,4 @@
+mod emulator;
 mod explain;
 mod generate;
 mod inspect;
@@ -25,6 +26,8 @@ pub(crate) enum Command {
     /// Answer who may do what, from Azure's role exports
     #[command(subcommand)]
     Rbac(rbac::Rbac),
+    /// Run a local Entra ID, SignalR, Web PubSub, Service Bus and Key Vault until interrupted
+    Emulator(emulator::Serve),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -37,6 +40,7 @@ impl Command {
             Self::Token(command) => command.run(global).await,
             Self::Explain(command) => command.run(global),
             Self::Rbac(command) => command.run(),
+            Self::Emulator(command) => command.run(global).await,
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "hubauth", &mut script);

@@ -1,0 +1,97 @@
+use std::sync::mpsc;
+
+use clap::Args;
+use hubauth_core::{Error, ErrorKind};
+use hubauth_emulator::Emulator;
+use hubauth_text::MIB;
+
+use crate::arguments::Global;
+use crate::input::{read, unreadable};
+use crate::report::{self, Report};
+
+#[derive(Args)]
+pub(crate) struct Serve {
+    /// Listen on this port and the ones after it [default: free ports]
+    #[arg(long, value_name = "N")]
+    port: Option<u16>,
+    /// Serve without TLS
+    #[arg(long)]
+    plain_http: bool,
+}
+
+impl Serve {
+    pub(crate) async fn run(self, global: &Global) -> Result<Report, Error> {
+        let mut builder =
+            Emulator::builder().first_port(self.port.unwrap_or(0)).plain_http(self.plain_http);
+        match global.config.as_slice() {
+            [] => {}
+            [path] => {
+                let bytes = read(path, 4 * MIB).map_err(|why| unreadable(path, why))?;
+                builder = builder
+                    .config(&*hubauth_text::decode(&bytes).map_err(|why| unreadable(path, why))?);
+            }
+            _ => {
+                return Err(Error::new(
+                    ErrorKind::InvalidInput,
+                    "the emulator takes one --config file",
+                ));
+            }
+        }
+        // Through a bounded queue, so that a full pipe on standard error cannot stall the server.
+        let (refusals, to_print) = mpsc::sync_channel(1024);
+        std::thread::spawn(move || to_print.into_iter().for_each(report::refused));
+        let emulator = builder
+            .on_request(move |request| {
+                let _ = request.reason.as_ref().map(|_| refusals.try_send(request.to_string()));
+            })
+            .start()?;
+
+        let interrupted = interruption().map_err(|why| {
+            Error::new(ErrorKind::Configuration, format!("cannot watch for signals: {why}"))
+        })?;
+        describe(&emulator).print(global.json);
+        interrupted.await;
+        Ok(Report::nothing())
+    }
+}
+
+fn describe(emulator: &Emulator) -> Report {
+    let json = emulator.describe_with_secrets();
+    let rows = [
+        ("HUBAUTH_CA_FILE", "/ca_file"),
+        ("AZURE_AUTHORITY_HOST", "/authority"),
+        ("IDENTITY_ENDPOINT", "/managed_identity/endpoint"),
+        ("IDENTITY_HEADER", "/managed_identity/header"),
+        ("tenant", "/tenant_id"),
+        ("owner's client id", "/apps/owner/client_id"),
+        ("owner's secret", "/apps/owner/client_secret"),
+        ("SignalR", "/signalr/connection_string"),
+        ("Web PubSub", "/webpubsub/connection_string"),
+        ("Service Bus", "/servicebus/connection_string"),
+        ("Key Vault", "/key_vault/endpoint"),
+        ("control", "/control/url"),
+        ("control token", "/control/token"),
+    ];
+    let row = |report: Report, (label, path)| {
+        report.optional(label, json.pointer(path).and_then(|value| value.as_str()))
+    };
+    rows.into_iter()
+        .fold(Report::new(json.clone()), row)
+        .next_step("export the first four; refusals are explained here; Ctrl-C stops")
+}
+
+/// The handlers are in place once this returns, so the CA's file is always cleaned up.
+#[cfg(unix)]
+fn interruption() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+    })
+}
+
+#[cfg(not(unix))]
+fn interruption() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}

@@ -1,0 +1,160 @@
+use std::io::Write;
+use std::net::{Ipv4Addr, TcpListener};
+use std::{fmt, io};
+
+use crate::config::Config;
+use crate::http::{certificates, server};
+use crate::log::Observer;
+use crate::services::{self, Listener};
+use crate::world::{Shared, World};
+use crate::{Clock, Emulator, Error, LoggedRequest, Secret, bad_config};
+
+/// Configures an [`Emulator`].
+#[derive(Default)]
+#[must_use]
+pub struct Builder {
+    toml: Option<Secret>,
+    first_port: u16,
+    plain_http: bool,
+    clock: Clock,
+    observer: Option<Observer>,
+}
+
+impl Builder {
+    /// Adds the tenants, apps, resources, rules, roles and assignments that `toml` describes.
+    pub fn config(self, toml: impl Into<Secret>) -> Self {
+        Self { toml: Some(toml.into()), ..self }
+    }
+
+    /// Listens on this port and the ones after it, instead of on free ones.
+    pub fn first_port(self, port: u16) -> Self {
+        Self { first_port: port, ..self }
+    }
+
+    /// Serves without TLS. Microsoft's Entra ID and Service Bus clients refuse that.
+    pub fn plain_http(self, plain_http: bool) -> Self {
+        Self { plain_http, ..self }
+    }
+
+    /// Sets the clock that [`Emulator::advance`] adds to.
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Shows each request to `observer`, which must be quick and must not call the emulator.
+    pub fn on_request(self, observer: impl Fn(&LoggedRequest) + Send + 'static) -> Self {
+        Self { observer: Some(Box::new(observer)), ..self }
+    }
+
+    /// Starts the emulator on a thread of its own, so it needs no runtime.
+    pub fn start(self) -> Result<Emulator, Error> {
+        let config = Config::load(self.toml.as_ref().map_or("", Secret::expose_secret))?;
+        let tls = certificates::new_tls()?;
+        let mut sockets = Vec::new();
+        let mut listen = |listener: Listener| {
+            let port = self.next_port(sockets.len())?;
+            let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
+                .map_err(|why| failed(&format!("listen on port {port}"), why))?;
+            let port = socket.local_addr().map_err(|why| failed("find a port", why))?.port();
+            let is_local = matches!(listener, Listener::Identity | Listener::Control);
+            let acceptor = (!is_local && !self.plain_http).then(|| tls.acceptor.clone());
+            let origin = match (is_local, self.plain_http) {
+                (true, _) => "http://127.0.0.1",
+                (false, true) => "http://localhost",
+                (false, false) => "https://localhost",
+            };
+            sockets.push((socket, acceptor, listener));
+            Ok::<_, Error>(format!("{origin}:{port}"))
+        };
+        let (authority, identity_origin, control_url) =
+            (listen(Listener::Entra)?, listen(Listener::Identity)?, listen(Listener::Control)?);
+        let endpoints = config
+            .resources
+            .iter()
+            .map(|resource| listen(Listener::Resource(resource.name.clone())))
+            .collect::<Result<_, _>>()?;
+        let mut world = World::new(config, self.clock, authority, endpoints)?;
+        world.log.observer = self.observer;
+        let shared = Shared::new(world);
+
+        let ca_file = tempfile::Builder::new().prefix("hubauth-ca-").suffix(".pem").tempfile();
+        let ca_file =
+            ca_file.and_then(|mut file| file.write_all(tls.ca_pem.as_bytes()).map(|()| file));
+        let ca_file = ca_file.map_err(|why| failed("write the CA's file", why))?.into_temp_path();
+        let server =
+            Server::spawn(sockets, &shared).map_err(|why| failed("start the server", why))?;
+        Ok(Emulator {
+            shared,
+            identity_origin,
+            control_url,
+            ca_pem: tls.ca_pem,
+            ca_file,
+            connector: tls.connector,
+            _server: server,
+        })
+    }
+
+    fn next_port(&self, taken: usize) -> Result<u16, Error> {
+        let port = if self.first_port == 0 { 0 } else { usize::from(self.first_port) + taken };
+        port.try_into()
+            .map_err(|_| bad_config("the ports would run past 65535; choose a lower first port"))
+    }
+}
+
+/// The server's thread. Dropping it closes every port and connection.
+pub(crate) struct Server {
+    stop: Option<tokio::sync::oneshot::Sender<()>>,
+    thread: Option<std::thread::JoinHandle<()>>,
+}
+
+impl Server {
+    fn spawn(
+        sockets: Vec<(TcpListener, Option<tokio_rustls::TlsAcceptor>, Listener)>,
+        shared: &Shared,
+    ) -> io::Result<Self> {
+        let (stop, stopped) = tokio::sync::oneshot::channel();
+        let (ready, started) = std::sync::mpsc::channel();
+        let shared = shared.clone();
+        // The runtime is made and dropped on its own thread, as the caller may be inside another.
+        let serve = move || {
+            let start = |runtime: tokio::runtime::Runtime| {
+                let _context = runtime.enter();
+                for (socket, tls, listener) in sockets {
+                    socket.set_nonblocking(true)?;
+                    let router = services::router(shared.clone(), listener);
+                    tokio::spawn(server::serve(
+                        tokio::net::TcpListener::from_std(socket)?,
+                        tls,
+                        router,
+                    ));
+                }
+                let _ = ready.send(Ok(()));
+                let _ = runtime.block_on(stopped);
+                Ok(())
+            };
+            let _ = ready.send(
+                tokio::runtime::Builder::new_current_thread().enable_all().build().and_then(start),
+            );
+        };
+        let thread = std::thread::Builder::new().name("hubauth-emulator".into()).spawn(serve)?;
+        started.recv().map_err(io::Error::other)??;
+        Ok(Self { stop: Some(stop), thread: Some(thread) })
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        drop(self.stop.take());
+        let _ = self.thread.take().map(std::thread::JoinHandle::join);
+    }
+}
+
+fn failed(what: &str, why: io::Error) -> Error {
+    bad_config(format!("the emulator cannot {what}: {why}"))
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").field("first_port", &self.first_port).finish_non_exhaustive()
+    }
+}

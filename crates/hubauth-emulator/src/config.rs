@@ -1,0 +1,187 @@
+//! The TOML file that describes tenants, apps, resources, rules and assignments.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use crate::{Error, Secret, bad_config};
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Config {
+    pub(crate) propagation_delay_seconds: u64,
+    pub(crate) tenants: Vec<Tenant>,
+    pub(crate) apps: Vec<App>,
+    pub(crate) identities: Vec<Identity>,
+    pub(crate) groups: Vec<Group>,
+    pub(crate) resources: Vec<Resource>,
+    pub(crate) roles: Vec<Role>,
+    pub(crate) assignments: Vec<Assignment>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Tenant {
+    pub(crate) name: String,
+    pub(crate) id: Option<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct App {
+    pub(crate) name: String,
+    pub(crate) client_id: Option<String>,
+    pub(crate) client_secret: Option<Secret>,
+    #[serde(default)]
+    pub(crate) secret_expired: bool,
+    /// The tenants where it has a service principal. The first is its home.
+    #[serde(default)]
+    pub(crate) tenants: Vec<String>,
+    /// PEM text.
+    pub(crate) certificate: Option<Secret>,
+    /// The names of managed identities, or the subjects of federated tokens.
+    #[serde(default)]
+    pub(crate) federated: Vec<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Identity {
+    pub(crate) name: String,
+    pub(crate) client_id: Option<String>,
+    pub(crate) tenant: Option<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Group {
+    pub(crate) name: String,
+    pub(crate) members: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Kind {
+    SignalR,
+    WebPubSub,
+    ServiceBus,
+    KeyVault,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Resource {
+    pub(crate) name: String,
+    pub(crate) service: Kind,
+    pub(crate) tenant: Option<String>,
+    pub(crate) primary_key: Option<Secret>,
+    pub(crate) secondary_key: Option<Secret>,
+    pub(crate) local_auth: Option<bool>,
+    #[serde(default)]
+    pub(crate) queues: Vec<String>,
+    /// Each topic with its subscriptions.
+    #[serde(default)]
+    pub(crate) topics: BTreeMap<String, Vec<String>>,
+    #[serde(default)]
+    pub(crate) rules: Vec<Rule>,
+    #[serde(default)]
+    pub(crate) secrets: BTreeMap<String, Secret>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Rule {
+    pub(crate) name: String,
+    pub(crate) rights: Vec<String>,
+    pub(crate) entity: Option<String>,
+    pub(crate) primary_key: Option<Secret>,
+    pub(crate) secondary_key: Option<Secret>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Role {
+    pub(crate) name: String,
+    #[serde(default)]
+    pub(crate) actions: Vec<String>,
+    #[serde(default)]
+    pub(crate) not_actions: Vec<String>,
+    #[serde(default)]
+    pub(crate) data_actions: Vec<String>,
+    #[serde(default)]
+    pub(crate) not_data_actions: Vec<String>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Assignment {
+    /// The name of an app, a managed identity or a group.
+    pub(crate) app: String,
+    pub(crate) role: String,
+    /// Without it, the role applies to every resource.
+    #[serde(alias = "service")]
+    pub(crate) resource: Option<String>,
+    pub(crate) entity: Option<String>,
+}
+
+impl Config {
+    /// The defaults, with `text` on top.
+    pub(crate) fn load(text: &str) -> Result<Self, Error> {
+        let (mut config, own) = (Self::parse(include_str!("defaults.toml"))?, Self::parse(text)?);
+        config.propagation_delay_seconds = own.propagation_delay_seconds;
+        merge(&mut config.tenants, own.tenants, |tenant| &tenant.name)?;
+        merge(&mut config.apps, own.apps, |app| &app.name)?;
+        merge(&mut config.identities, own.identities, |identity| &identity.name)?;
+        merge(&mut config.groups, own.groups, |group| &group.name)?;
+        merge(&mut config.roles, own.roles, |role| &role.name)?;
+        let defaults: Vec<_> = config.resources.iter().map(|resource| resource.service).collect();
+        merge(&mut config.resources, own.resources, |resource| &resource.name)?;
+        if let Some((resource, _)) =
+            config.resources.iter().zip(defaults).find(|(own, kind)| own.service != *kind)
+        {
+            return Err(bad_config(format!(
+                "the resource {} must keep its service",
+                resource.name
+            )));
+        }
+        config.assignments.extend(own.assignments);
+        Ok(config)
+    }
+
+    fn parse(text: &str) -> Result<Self, Error> {
+        // TOML has no lone CR, and the parser's own message would quote the line with its secret.
+        let text = Secret::from(hubauth_text::lines(text).collect::<Vec<_>>().join("\n"));
+        toml::from_str(text.expose_secret()).map_err(|error| {
+            let (line, column) = hubauth_text::line_and_column(
+                text.expose_secret(),
+                error.span().map_or(0, |span| span.start),
+            );
+            let message = match error.message().split_once(", expected") {
+                Some((found, expected)) => format!(
+                    "{}, expected{expected}",
+                    found.split(['`', '"']).next().unwrap_or_default().trim_end()
+                ),
+                None => error.message().to_owned(),
+            };
+            bad_config(format!(
+                "the emulator's configuration, line {line}, column {column}: {message}"
+            ))
+        })
+    }
+}
+
+fn merge<T>(all: &mut Vec<T>, own: Vec<T>, name: impl Fn(&T) -> &String) -> Result<(), Error> {
+    let mut seen = Vec::new();
+    for entry in own {
+        let key = name(&entry).clone();
+        if seen.contains(&key) {
+            return Err(bad_config(format!("the name {key} is given twice")));
+        }
+        match all.iter_mut().find(|known| *name(known) == key) {
+            Some(known) => *known = entry,
+            None => all.push(entry),
+        }
+        seen.push(key);
+    }
+    Ok(())
+}

@@ -1,0 +1,177 @@
+use std::fmt;
+use std::path::Path;
+use std::time::Duration;
+
+use serde_json::{Map, Value, json};
+
+use crate::builder::Server;
+use crate::services::entra::identity::APP_SERVICE_PATH;
+use crate::world::Shared;
+use crate::world::directory::HOME;
+use crate::{App, Builder, Clock, Environment, Error, LoggedRequest, Resource, Secret};
+
+/// A running emulator. It stops when it is dropped, and many can run side by side.
+///
+/// It always has the resources `signalr`, `webpubsub`, `servicebus` (with the queue `orders`) and
+/// `keyvault`. The app `owner` and the managed identity `system` hold each owner role, the app
+/// `reader` the reader and receiver roles, and the app `nobody` none.
+pub struct Emulator {
+    pub(crate) shared: Shared,
+    pub(crate) identity_origin: String,
+    pub(crate) control_url: String,
+    pub(crate) ca_pem: String,
+    pub(crate) ca_file: tempfile::TempPath,
+    pub(crate) connector: tokio_rustls::TlsConnector,
+    pub(crate) _server: Server,
+}
+
+impl Emulator {
+    /// Starts with the defaults, on free ports.
+    pub fn start() -> Result<Self, Error> {
+        Self::builder().start()
+    }
+
+    /// Starts a configuration.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// The default SignalR resource.
+    pub fn signalr(&self) -> Resource {
+        Resource::new(&self.shared, "signalr")
+    }
+
+    /// The default Web PubSub resource.
+    pub fn webpubsub(&self) -> Resource {
+        Resource::new(&self.shared, "webpubsub")
+    }
+
+    /// The default Service Bus namespace.
+    pub fn servicebus(&self) -> Resource {
+        Resource::new(&self.shared, "servicebus")
+    }
+
+    /// The default key vault.
+    pub fn key_vault(&self) -> Resource {
+        Resource::new(&self.shared, "keyvault")
+    }
+
+    /// A resource by its name in the configuration.
+    pub fn resource(&self, name: &str) -> Result<Resource, Error> {
+        self.shared.lock().resource(name)?;
+        Ok(Resource::new(&self.shared, name))
+    }
+
+    /// An app or a managed identity by its name.
+    pub fn app(&self, name: &str) -> Result<App, Error> {
+        App::new(&self.shared, name)
+    }
+
+    /// Entra ID's URL, for `AZURE_AUTHORITY_HOST`.
+    pub fn authority(&self) -> String {
+        self.shared.lock().directory.authority.clone()
+    }
+
+    /// The id of the tenant `home`, where apps and resources are unless configured otherwise.
+    pub fn tenant_id(&self) -> String {
+        self.shared.lock().directory.tenant_id(HOME).unwrap_or_default().to_owned()
+    }
+
+    /// The CA's certificate in PEM, which clients must trust.
+    pub fn ca_pem(&self) -> &str {
+        &self.ca_pem
+    }
+
+    /// A file with the CA's certificate. It is deleted when the emulator stops.
+    pub fn ca_file(&self) -> &Path {
+        &self.ca_file
+    }
+
+    /// The variables of an App Service host whose authority and managed identity are this emulator.
+    /// The metadata service's address points here too.
+    pub fn environment(&self) -> Environment {
+        self.virtual_machine_environment()
+            .with("IDENTITY_ENDPOINT", format!("{}{APP_SERVICE_PATH}", self.identity_origin))
+            .with("IDENTITY_HEADER", &self.shared.lock().directory.identity_header)
+    }
+
+    /// The variables of a virtual machine whose authority and metadata service are this emulator.
+    pub fn virtual_machine_environment(&self) -> Environment {
+        let variables = [
+            ("AZURE_AUTHORITY_HOST", self.authority()),
+            ("AZURE_POD_IDENTITY_AUTHORITY_HOST", self.identity_origin.clone()),
+        ];
+        Environment::from_iter(variables)
+    }
+
+    /// The emulator's clock. Give it to clients, so that they move with [`advance`](Self::advance).
+    pub fn clock(&self) -> Clock {
+        self.shared.lock().time.clock.clone()
+    }
+
+    /// Moves the clock forward.
+    pub fn advance(&self, by: Duration) {
+        self.shared.lock().time.advance(by.as_secs());
+    }
+
+    /// Makes Entra ID and managed identity answer 503, or work again.
+    pub fn set_entra_outage(&self, down: bool) {
+        self.shared.lock().directory.is_down = down;
+    }
+
+    /// Makes Entra ID sign with a new key. Tokens of the key before it stay valid.
+    pub fn roll_signing_key(&self) -> Result<(), Error> {
+        self.shared.lock().directory.roll_signing_key()
+    }
+
+    /// A token for `subject` from an outside issuer, which an app can list under `federated`.
+    pub fn federated_token(&self, subject: &str) -> Result<Secret, Error> {
+        let now = self.clock().now();
+        self.shared.lock().directory.federated_token(subject, now)
+    }
+
+    /// The last 10,000 requests, oldest first, each refusal with its reason.
+    pub fn requests(&self) -> Vec<LoggedRequest> {
+        self.shared.lock().log.entries.iter().cloned().collect()
+    }
+
+    /// Endpoints, connection strings and apps with their secrets, as `hubauth emulator --json` prints them.
+    pub fn describe_with_secrets(&self) -> Value {
+        let (resources, accounts): (Vec<_>, Vec<_>) = {
+            let world = self.shared.lock();
+            (
+                world.resources.iter().map(|r| r.name.clone()).collect(),
+                world.directory.accounts.iter().map(|a| a.name.clone()).collect(),
+            )
+        };
+        let resources: Map<_, _> = resources
+            .into_iter()
+            .map(|name| (name.clone(), Resource::new(&self.shared, &name).describe()))
+            .collect();
+        let accounts = accounts
+            .into_iter()
+            .filter_map(|name| Some((name.clone(), self.app(&name).ok()?.describe())));
+        let (apps, identities): (Map<_, _>, Map<_, _>) =
+            accounts.partition(|(_, app)| app.get("client_secret").is_some_and(Value::is_string));
+        let (environment, authority, tenant_id) =
+            (self.environment(), self.authority(), self.tenant_id());
+        let world = self.shared.lock();
+        json!({
+            "ca_file": self.ca_file.to_string_lossy(), "authority": authority, "tenant_id": tenant_id,
+            "managed_identity": {
+                "endpoint": environment.get("IDENTITY_ENDPOINT"), "header": environment.get("IDENTITY_HEADER"),
+                "imds": self.identity_origin,
+            },
+            "signalr": resources.get("signalr"), "webpubsub": resources.get("webpubsub"),
+            "servicebus": resources.get("servicebus"), "key_vault": resources.get("keyvault"),
+            "apps": apps, "identities": identities, "resources": resources, "tenants": world.directory.tenants,
+            "control": { "url": self.control_url, "token": world.control_token.expose_secret() },
+        })
+    }
+}
+
+impl fmt::Debug for Emulator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Emulator").field("control_url", &self.control_url).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,174 @@
+use std::time::Duration;
+
+use axum::body::{Body, Bytes};
+use axum::extract::{FromRequestParts, Request, WebSocketUpgrade};
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+use percent_encoding::percent_decode_str;
+use serde_json::Value;
+use token_signing::Problem;
+
+use crate::Error;
+
+/// The size of a body or a WebSocket message.
+const MAX_BODY: usize = hubauth_text::MIB;
+const BODY_DEADLINE: Duration = Duration::from_secs(10);
+
+/// A request that has been read whole.
+pub(crate) struct Call {
+    parts: Parts,
+    pub(crate) body: Bytes,
+    upgrade: Option<WebSocketUpgrade>,
+}
+
+pub(crate) type Answer = Result<Response, Refusal>;
+
+/// Why a request fails. Each service words it in its own way.
+#[derive(Debug)]
+pub(crate) struct Refusal {
+    pub(crate) status: u16,
+    /// The service's own error code, where it has one.
+    pub(crate) code: &'static str,
+    pub(crate) reason: String,
+}
+
+impl Call {
+    /// The call is there even if its body was refused, so that it can be logged.
+    pub(crate) async fn read(request: Request) -> (Self, Result<(), Refusal>) {
+        let (mut parts, body) = request.into_parts();
+        let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await.ok();
+        let (body, outcome) =
+            match tokio::time::timeout(BODY_DEADLINE, axum::body::to_bytes(body, MAX_BODY)).await {
+                Ok(Ok(body)) => (body, Ok(())),
+                Ok(Err(_)) => (
+                    Bytes::new(),
+                    Err(Refusal::new(
+                        413,
+                        "the body is cut off, or larger than the limit of 1 MiB",
+                    )),
+                ),
+                Err(_) => (
+                    Bytes::new(),
+                    Err(Refusal::new(408, "the body did not arrive within 10 seconds")),
+                ),
+            };
+        (Self { parts, body, upgrade }, outcome)
+    }
+
+    pub(crate) fn method(&self) -> &str {
+        self.parts.method.as_str()
+    }
+
+    pub(crate) fn path(&self) -> &str {
+        self.parts.uri.path()
+    }
+
+    /// The URL as a client of `endpoint` wrote it. The Host header is not trusted for audiences.
+    pub(crate) fn url(&self, endpoint: &str) -> String {
+        format!(
+            "{endpoint}{}",
+            self.parts.uri.path_and_query().map_or("/", |target| target.as_str())
+        )
+    }
+
+    /// The path's decoded segments.
+    pub(crate) fn segments(&self) -> Vec<String> {
+        let segments = self.path().trim_matches('/').split('/');
+        segments
+            .map(|segment| percent_decode_str(segment).decode_utf8_lossy().into_owned())
+            .collect()
+    }
+
+    pub(crate) fn queries(&self, name: &str) -> Vec<String> {
+        values(self.parts.uri.query().unwrap_or_default().as_bytes(), name)
+    }
+
+    pub(crate) fn query(&self, name: &str) -> Option<String> {
+        self.queries(name).into_iter().next()
+    }
+
+    pub(crate) fn form(&self, name: &str) -> Option<String> {
+        values(&self.body, name).into_iter().next()
+    }
+
+    pub(crate) fn header(&self, name: &str) -> Option<&str> {
+        self.parts.headers.get(name)?.to_str().ok()
+    }
+
+    pub(crate) fn bearer(&self) -> Result<&str, Refusal> {
+        let split = self.header(AUTHORIZATION.as_str()).and_then(|value| value.split_once(' '));
+        let token = split
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Bearer"))
+            .map(|(_, token)| token);
+        token.ok_or_else(|| Refusal::new(401, "the request has no bearer token"))
+    }
+
+    /// A connection's token: the query's, else the header's.
+    pub(crate) fn connection_token(&self) -> Result<String, Refusal> {
+        self.query("access_token").map_or_else(|| self.bearer().map(str::to_owned), Ok)
+    }
+
+    pub(crate) fn websocket(&mut self) -> Result<WebSocketUpgrade, Refusal> {
+        let upgrade = self
+            .upgrade
+            .take()
+            .ok_or_else(|| Refusal::not_emulated("a connection other than a WebSocket"))?;
+        Ok(upgrade.max_message_size(MAX_BODY).max_frame_size(MAX_BODY).read_buffer_size(4096))
+    }
+}
+
+fn values(encoded: &[u8], name: &str) -> Vec<String> {
+    let named = form_urlencoded::parse(encoded).filter(|(key, _)| key.eq_ignore_ascii_case(name));
+    named.map(|(_, value)| value.into_owned()).collect()
+}
+
+impl Refusal {
+    pub(crate) fn new(status: u16, reason: impl Into<String>) -> Self {
+        Self { status, code: "", reason: reason.into() }
+    }
+
+    pub(crate) fn coded(self, code: &'static str) -> Self {
+        Self { code, ..self }
+    }
+
+    pub(crate) fn no_route() -> Self {
+        Self::new(404, "the service has no such route")
+    }
+
+    pub(crate) fn not_emulated(what: &str) -> Self {
+        Self::new(501, format!("the call is authorized, but the emulator does not emulate {what}"))
+    }
+}
+
+impl From<Problem> for Refusal {
+    fn from(problem: Problem) -> Self {
+        Self::new(401, format!("{}: {problem}", problem.kind().code())).coded(problem.kind().code())
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::new(400, error.to_string())
+    }
+}
+
+pub(crate) fn empty(status: u16) -> Response {
+    StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR).into_response()
+}
+
+pub(crate) fn json(status: u16, body: &Value) -> Response {
+    with_header(empty(status), CONTENT_TYPE.as_str(), "application/json; charset=utf-8")
+        .map(|_| Body::from(body.to_string()))
+}
+
+/// Leaves out a header that HTTP cannot carry.
+pub(crate) fn with_header(mut response: Response, name: &str, value: &str) -> Response {
+    if let (Ok(name), Ok(value)) =
+        (axum::http::HeaderName::try_from(name), HeaderValue::try_from(value))
+    {
+        response.headers_mut().insert(name, value);
+    }
+    response
+}

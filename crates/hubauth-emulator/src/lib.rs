@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+
+mod builder;
+mod config;
+mod emulator;
+mod handles;
+mod http;
+mod log;
+mod services;
+mod test_client;
+mod world;
+
+pub use builder::Builder;
+pub use connstr_parse::{AppProof, Identity, ManagedIdentity};
+pub use emulator::Emulator;
+pub use handles::{App, Resource};
+pub use hubauth_core::{Clock, Environment, Error, ErrorKind, Secret};
+pub use log::LoggedRequest;
+pub use servicebus_auth::rules::KeySlot;
+pub use test_client::TestClient;
+
+fn bad_config(message: impl AsRef<str>) -> Error {
+    Error::new(ErrorKind::Configuration, message)
+}

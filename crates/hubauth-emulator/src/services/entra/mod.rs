@@ -1,0 +1,159 @@
+//! Microsoft Entra ID: discovery, signing keys and the client credentials flow.
+
+pub(crate) mod identity;
+mod proof;
+
+use axum::response::Response;
+use hubauth_core::UnixTime;
+use serde_json::json;
+
+use super::borrowed;
+use crate::config::Kind;
+use crate::http::{Answer, Call, Refusal, json};
+use crate::world::directory::{Directory, EXCHANGE_AUDIENCE, TOKEN_LIFE, issuer};
+use crate::world::{World, new_guid};
+
+pub(super) fn answer(world: &mut World, call: &Call) -> Answer {
+    let (now, directory) = (world.now(), &mut world.directory);
+    check_up(directory)?;
+    let segments = call.segments();
+    let segments = borrowed(&segments);
+    let [tenant, route @ ..] = segments.as_slice() else { return Err(Refusal::no_route()) };
+    let tenant_id = match directory.tenant_id(tenant) {
+        Ok(id) => id.to_owned(),
+        Err(_) if call.method() == "GET" => {
+            return Err(aadsts(400, "invalid_tenant", 90002, "There is no such tenant."));
+        }
+        Err(_) => return Err(aadsts(400, "invalid_request", 90002, "There is no such tenant.")),
+    };
+    let base = format!("{}/{tenant_id}", directory.authority);
+    let discovery = |issuer: String| {
+        json!({
+            "issuer": issuer,
+            "token_endpoint": format!("{base}/oauth2/v2.0/token"),
+            "authorization_endpoint": format!("{base}/oauth2/v2.0/authorize"),
+            "jwks_uri": format!("{base}/discovery/v2.0/keys"),
+            "id_token_signing_alg_values_supported": ["RS256"],
+        })
+    };
+    let body = match (call.method(), route) {
+        ("GET", ["v2.0", ".well-known", "openid-configuration"]) => {
+            discovery(format!("{base}/v2.0"))
+        }
+        ("GET", [".well-known", "openid-configuration"]) => discovery(issuer(&tenant_id)),
+        ("GET", ["discovery", "v2.0", "keys"] | ["discovery", "keys"]) => {
+            json!({ "keys": Vec::from_iter(directory.public_keys()?.iter().map(|(id, key)| key.to_jwk(id))) })
+        }
+        ("POST", ["oauth2", "v2.0", "token"]) => {
+            let token_endpoints = [tenant, tenant_id.as_str()]
+                .map(|name| format!("{}/{name}/oauth2/v2.0/token", directory.authority));
+            let (app, audience) =
+                client_credentials(directory, call, &tenant_id, &token_endpoints, now)?;
+            let (token, life) =
+                (directory.issue(&app, &tenant_id, &audience, now)?, TOKEN_LIFE.as_secs());
+            json!({ "token_type": "Bearer", "expires_in": life, "ext_expires_in": life, "access_token": token.expose_secret() })
+        }
+        _ => return Err(Refusal::no_route()),
+    };
+    Ok(json(200, &body))
+}
+
+/// The app's name and the audience, once the request has proved who it is from.
+fn client_credentials(
+    directory: &Directory,
+    call: &Call,
+    tenant_id: &str,
+    token_endpoints: &[String],
+    now: UnixTime,
+) -> Result<(String, String), Refusal> {
+    if call.form("grant_type").as_deref() != Some("client_credentials") {
+        return Err(aadsts(
+            400,
+            "unsupported_grant_type",
+            70003,
+            "Only client_credentials is emulated.",
+        ));
+    }
+    let client_id = call.form("client_id").unwrap_or_default();
+    let mut apps = directory.accounts.iter().filter(|account| account.secret.is_some());
+    let app = apps.find(|app| app.client_id.eq_ignore_ascii_case(&client_id));
+    // Only a multitenant app is known outside its own tenant.
+    let Some(app) =
+        app.filter(|app| app.object_id(tenant_id).is_some() || app.principals.len() > 1)
+    else {
+        return Err(aadsts(
+            400,
+            "unauthorized_client",
+            700016,
+            "The tenant has no application with this client id.",
+        ));
+    };
+    proof::check(directory, app, call, token_endpoints, now)?;
+    if app.object_id(tenant_id).is_none() {
+        return Err(aadsts(
+            401,
+            "invalid_client",
+            7000229,
+            "The application has no service principal in this tenant.",
+        ));
+    }
+    let scope = call.form("scope").unwrap_or_default();
+    let Some(audience) = scope.strip_suffix("/.default").filter(|audience| !audience.contains(' '))
+    else {
+        return Err(aadsts(
+            400,
+            "invalid_scope",
+            1002012,
+            "The scope must be one resource followed by /.default.",
+        ));
+    };
+    check_audience(directory, audience).map(|()| (app.name.clone(), audience.to_owned()))
+}
+
+fn check_audience(directory: &Directory, audience: &str) -> Result<(), Refusal> {
+    let audience = audience.trim_end_matches('/');
+    let emulated = [Kind::SignalR, Kind::WebPubSub, Kind::ServiceBus, Kind::KeyVault]
+        .map(Kind::entra_resource);
+    let others = [
+        "https://eventhubs.azure.net",
+        "https://relay.azure.net",
+        "https://management.azure.com",
+        "https://storage.azure.com",
+        "https://graph.microsoft.com",
+    ];
+    let app = audience.strip_prefix("api://").unwrap_or(audience);
+    let is_known = emulated.iter().chain(&others).any(|known| *known == audience)
+        || audience.starts_with(EXCHANGE_AUDIENCE)
+        || directory.accounts.iter().any(|account| account.client_id == app || account.name == app);
+    is_known
+        .then_some(())
+        .ok_or_else(|| aadsts(400, "invalid_resource", 500011, "The tenant has no such resource."))
+}
+
+fn check_up(directory: &Directory) -> Result<(), Refusal> {
+    match directory.is_down {
+        true => Err(aadsts(503, "temporarily_unavailable", 90033, "Entra ID is having an outage.")),
+        false => Ok(()),
+    }
+}
+
+fn aadsts(status: u16, error: &'static str, number: u32, text: &str) -> Refusal {
+    Refusal::new(status, format!("AADSTS{number}: {text}")).coded(error)
+}
+
+/// Entra ID's error body, which also has the fields that managed identity endpoints use.
+pub(super) fn word(refusal: &Refusal, now: UnixTime) -> Response {
+    let number = refusal
+        .reason
+        .strip_prefix("AADSTS")
+        .and_then(|rest| rest.split(':').next()?.parse::<u32>().ok());
+    let id = new_guid();
+    let body = json!({
+        "error": if refusal.code.is_empty() { "invalid_request" } else { refusal.code },
+        "error_description": format!("{}\r\nTrace ID: {id}\r\nCorrelation ID: {id}\r\nTimestamp: {now}", refusal.reason),
+        "error_codes": Vec::from_iter(number),
+        "timestamp": now.to_string(), "trace_id": id, "correlation_id": id,
+        "statusCode": refusal.status, "message": refusal.reason,
+    });
+    json(refusal.status, &body)
+}

@@ -1,0 +1,240 @@
+//! Entra ID's side: tenants, apps, managed identities, groups and the signing keys.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use hubauth_core::UnixTime;
+use token_signing::entra::{Caller, Requirements};
+use token_signing::jwt::Claims;
+use token_signing::{Problem, rsa};
+
+use super::{new_guid, or_new_key};
+use crate::config::Config;
+use crate::http::certificates::{self, Registered};
+use crate::{Error, Secret, bad_config};
+
+pub(crate) const HOME: &str = "home";
+pub(crate) const SYSTEM_IDENTITY: &str = "system";
+pub(crate) const TOKEN_LIFE: Duration = Duration::from_secs(3600);
+pub(crate) const EXCHANGE_AUDIENCE: &str = "api://AzureADTokenExchange";
+
+pub(crate) struct Directory {
+    pub(crate) authority: String,
+    pub(crate) is_down: bool,
+    pub(crate) identity_header: Secret,
+    /// Ids by name.
+    pub(crate) tenants: BTreeMap<String, String>,
+    pub(crate) accounts: Vec<Account>,
+    /// Members' names by the group's name, which is also its object id.
+    pub(crate) groups: BTreeMap<String, Vec<String>>,
+    /// The last signs. None is made until it is needed, as that takes a tenth of a second.
+    signing_keys: Vec<(String, rsa::PrivateKey)>,
+}
+
+/// An app, or a managed identity, which has no secret.
+pub(crate) struct Account {
+    pub(crate) name: String,
+    pub(crate) client_id: String,
+    pub(crate) secret: Option<Secret>,
+    pub(crate) secret_expired: bool,
+    pub(crate) certificates: Vec<Registered>,
+    pub(crate) federated: Vec<String>,
+    /// Tenant ids, each with the object id there. The first is its home.
+    pub(crate) principals: Vec<(String, String)>,
+}
+
+impl Account {
+    pub(crate) fn object_id(&self, tenant_id: &str) -> Option<&str> {
+        self.principals.iter().find(|(tenant, _)| tenant == tenant_id).map(|(_, id)| id.as_str())
+    }
+
+    /// Its home tenant, and its object id there.
+    pub(crate) fn home(&self) -> (&str, &str) {
+        self.principals.first().map_or(("", ""), |(tenant, id)| (tenant, id))
+    }
+}
+
+impl Directory {
+    pub(super) fn new(config: &mut Config, authority: String) -> Result<Self, Error> {
+        let id = |given: Option<String>| match given {
+            Some(id) if !hubauth_text::is_guid(&id) => {
+                Err(bad_config("a tenant's id or a client_id must be a GUID"))
+            }
+            given => Ok(given.map_or_else(new_guid, |id| id.to_ascii_lowercase())),
+        };
+        let mut directory = Self {
+            authority,
+            is_down: false,
+            identity_header: new_guid().into(),
+            tenants: config
+                .tenants
+                .drain(..)
+                .map(|tenant| Ok((tenant.name, id(tenant.id)?)))
+                .collect::<Result<_, Error>>()?,
+            accounts: Vec::new(),
+            groups: config.groups.drain(..).map(|group| (group.name, group.members)).collect(),
+            signing_keys: Vec::new(),
+        };
+        for app in config.apps.drain(..) {
+            let account = directory.add(app.name, id(app.client_id)?, app.tenants)?;
+            account.secret = Some(or_new_key(app.client_secret)?);
+            (account.secret_expired, account.federated) = (app.secret_expired, app.federated);
+            account.certificates.extend(
+                app.certificate
+                    .map(|pem| certificates::register(pem.expose_secret()))
+                    .transpose()?,
+            );
+        }
+        for identity in config.identities.drain(..) {
+            directory.add(
+                identity.name,
+                id(identity.client_id)?,
+                identity.tenant.into_iter().collect(),
+            )?;
+        }
+        for member in
+            directory.groups.values().flatten().filter(|name| !directory.groups.contains_key(*name))
+        {
+            directory.account(member)?;
+        }
+        Ok(directory)
+    }
+
+    fn add(
+        &mut self,
+        name: String,
+        client_id: String,
+        mut tenants: Vec<String>,
+    ) -> Result<&mut Account, Error> {
+        if self.account(&name).is_ok() || self.groups.contains_key(&name) {
+            return Err(bad_config(format!("the name {name} is given twice")));
+        }
+        tenants.extend(tenants.is_empty().then(|| HOME.to_owned()));
+        let principals = tenants
+            .iter()
+            .map(|name| Ok((self.tenant_id(name)?.to_owned(), new_guid())))
+            .collect::<Result<_, Error>>()?;
+        let (certificates, federated) = Default::default();
+        self.accounts.push(Account {
+            name: name.clone(),
+            client_id,
+            secret: None,
+            secret_expired: false,
+            certificates,
+            federated,
+            principals,
+        });
+        self.account_mut(&name)
+    }
+
+    /// Takes a tenant's name or its id.
+    pub(crate) fn tenant_id(&self, tenant: &str) -> Result<&str, Error> {
+        let found = self.tenants.iter().find(|(name, id)| {
+            name.eq_ignore_ascii_case(tenant) || id.eq_ignore_ascii_case(tenant)
+        });
+        found
+            .map(|(_, id)| id.as_str())
+            .ok_or_else(|| bad_config(format!("there is no tenant {tenant:.60}")))
+    }
+
+    pub(crate) fn account(&self, name: &str) -> Result<&Account, Error> {
+        self.accounts.iter().find(|account| account.name == name).ok_or_else(|| no_account(name))
+    }
+
+    fn account_mut(&mut self, name: &str) -> Result<&mut Account, Error> {
+        self.accounts
+            .iter_mut()
+            .find(|account| account.name == name)
+            .ok_or_else(|| no_account(name))
+    }
+
+    /// Registers a new certificate for an app, and returns it with its private key.
+    pub(crate) fn new_certificate(&mut self, app: &str) -> Result<Secret, Error> {
+        let (account, pem) = (self.account_mut(app)?, certificates::new_client_certificate(app)?);
+        account.certificates.push(certificates::register(pem.expose_secret())?);
+        Ok(pem)
+    }
+
+    /// Starts to sign with a new key. The one before stays published, as in Entra ID.
+    pub(crate) fn roll_signing_key(&mut self) -> Result<(), Error> {
+        self.signing_keys.drain(..self.signing_keys.len().saturating_sub(1));
+        self.signing_keys.push((new_guid(), certificates::new_rsa_key()?));
+        Ok(())
+    }
+
+    pub(crate) fn public_keys(&mut self) -> Result<Vec<(String, rsa::PublicKey)>, Error> {
+        if self.signing_keys.is_empty() {
+            self.roll_signing_key()?;
+        }
+        Ok(self.published().collect())
+    }
+
+    pub(crate) fn published(&self) -> impl Iterator<Item = (String, rsa::PublicKey)> {
+        self.signing_keys.iter().map(|(id, key)| (id.clone(), key.public_key()))
+    }
+
+    /// A version 1 access token for the account `name` in a tenant.
+    pub(crate) fn issue(
+        &mut self,
+        name: &str,
+        tenant_id: &str,
+        audience: &str,
+        now: UnixTime,
+    ) -> Result<Secret, Error> {
+        let account = self.account(name)?;
+        let object_id = account
+            .object_id(tenant_id)
+            .ok_or_else(|| bad_config(format!("{name} is not in that tenant")))?;
+        let mut claims = Claims::new(audience, now.saturating_add(TOKEN_LIFE));
+        claims
+            .text("iss", &issuer(tenant_id))
+            .time("iat", now)
+            .time("nbf", now)
+            .text("appid", &account.client_id);
+        claims
+            .text("idtyp", "app")
+            .text("oid", object_id)
+            .text("sub", object_id)
+            .text("tid", tenant_id)
+            .text("ver", "1.0");
+        self.sign(claims.text("uti", &new_guid()))
+    }
+
+    /// A token as an outside issuer, such as Kubernetes, would give a workload.
+    pub(crate) fn federated_token(
+        &mut self,
+        subject: &str,
+        now: UnixTime,
+    ) -> Result<Secret, Error> {
+        let mut claims = Claims::new(EXCHANGE_AUDIENCE, now.saturating_add(TOKEN_LIFE));
+        self.sign(
+            claims.text("iss", "https://workloads.invalid").text("sub", subject).time("iat", now),
+        )
+    }
+
+    fn sign(&mut self, claims: &Claims) -> Result<Secret, Error> {
+        self.public_keys()?;
+        let (id, key) =
+            self.signing_keys.last().ok_or_else(|| bad_config("there is no signing key"))?;
+        Ok(key.sign(rsa::Algorithm::Rs256, [("kid", id.as_str().into())], claims)?)
+    }
+
+    pub(crate) fn validate(
+        &self,
+        token: &str,
+        tenant_id: &str,
+        audience: &str,
+        now: UnixTime,
+    ) -> Result<Caller, Problem> {
+        Requirements::new(tenant_id, audience).validate(token, &self.published().collect(), now)
+    }
+}
+
+/// The public cloud's, so that validators need no special setting. Nothing contacts it.
+pub(crate) fn issuer(tenant_id: &str) -> String {
+    format!("https://sts.windows.net/{tenant_id}/")
+}
+
+fn no_account(name: &str) -> Error {
+    bad_config(format!("there is no app, managed identity or group {name:.60}"))
+}

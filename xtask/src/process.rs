@@ -1,0 +1,46 @@
+//! Programs that a task builds and runs beside itself.
+
+use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+use xshell::{Shell, cmd};
+
+/// A server that is ended when this is dropped.
+pub(crate) struct Server(Child);
+
+impl Server {
+    /// Starts `command`, and waits for the line that it prints when it is ready.
+    pub(crate) fn start(command: &mut Command) -> Result<(Self, String)> {
+        let mut server = Self(command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn()?);
+        let mut line = String::new();
+        BufReader::new(server.0.stdout.as_mut().context("no output")?).read_line(&mut line)?;
+        ensure!(!line.is_empty(), "{command:?} ended before it was ready");
+        Ok((server, line.trim().to_owned()))
+    }
+
+    pub(crate) fn id(&self) -> u32 {
+        self.0.id()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub(crate) fn metadata(shell: &Shell) -> Result<Value> {
+    Ok(serde_json::from_str(&cmd!(shell, "cargo metadata --format-version 1 --no-deps").read()?)?)
+}
+
+pub(crate) fn target_dir(shell: &Shell) -> Result<PathBuf> {
+    Ok(metadata(shell)?
+        .get("target_directory")
+        .and_then(Value::as_str)
+        .context("no target directory")?
+        .into())
+}
