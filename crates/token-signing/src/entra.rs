@@ -57,6 +57,7 @@ pub struct Requirements {
     tenant_id: String,
     audiences: Vec<String>,
     issuers: Vec<String>,
+    has_own_issuers: bool,
     callers: Option<Vec<String>>,
     leeway: Duration,
 }
@@ -70,7 +71,14 @@ impl Requirements {
             format!("https://login.microsoftonline.com/{tenant_id}/v2.0"),
         ];
         let audiences = vec![audience.into()];
-        Self { tenant_id, audiences, issuers, callers: None, leeway: Duration::ZERO }
+        Self {
+            tenant_id,
+            audiences,
+            issuers,
+            has_own_issuers: false,
+            callers: None,
+            leeway: Duration::ZERO,
+        }
     }
 
     /// Accepts another audience too, such as an app's client id beside its ID URI.
@@ -81,7 +89,17 @@ impl Requirements {
 
     /// Replaces the issuers, for another cloud.
     pub fn issuers(self, issuers: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { issuers: issuers.into_iter().map(Into::into).collect(), ..self }
+        Self {
+            issuers: issuers.into_iter().map(Into::into).collect(),
+            has_own_issuers: true,
+            ..self
+        }
+    }
+
+    /// Replaces the issuers, unless the caller has set them.
+    #[doc(hidden)]
+    pub fn default_issuers(self, issuers: [String; 2]) -> Self {
+        if self.has_own_issuers { self } else { self.issuers(issuers) }
     }
 
     /// Accepts only callers with one of these object ids or client ids. Without this, any app of

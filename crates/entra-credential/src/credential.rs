@@ -1,0 +1,170 @@
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use azure_core::credentials::{AccessToken, TokenRequestOptions};
+use azure_core::time::OffsetDateTime;
+use hubauth_refresh::{Fetched, Refreshing};
+use tracing::Instrument;
+
+use crate::sources::{self, Source};
+use crate::{Clock, Error, ErrorKind, Identity, Options, Secret, TokenCredential, UnixTime};
+
+/// Gets tokens for one identity. Clones share a cache, which makes one request for a scope however
+/// many callers ask, renews early, and serves the old token while that is valid.
+///
+/// It displays as the identity in use.
+#[derive(Clone)]
+pub struct Credential(Arc<Inner>);
+
+struct Inner {
+    source: Arc<dyn Source>,
+    clock: Clock,
+    deadline: Duration,
+    by_scope: Mutex<HashMap<String, Arc<Refreshing<Token>>>>,
+}
+
+/// An access token.
+#[derive(Debug, Clone)]
+pub struct Token {
+    pub(crate) token: Secret,
+    pub(crate) valid_until: UnixTime,
+}
+
+impl Token {
+    /// The token itself.
+    pub fn token(&self) -> &Secret {
+        &self.token
+    }
+
+    /// When it expires.
+    pub fn valid_until(&self) -> UnixTime {
+        self.valid_until
+    }
+}
+
+impl Credential {
+    /// The credential of `identity`. Nothing is read or contacted until the first token is asked
+    /// for, and a certificate or token file is read anew at each renewal.
+    pub fn new(identity: &Identity, options: &Options) -> Self {
+        Self::from_source(sources::of_identity(identity, options), options)
+    }
+
+    /// Puts the cache and a deadline in front of any other credential.
+    pub fn from_token_credential(credential: Arc<dyn TokenCredential>, options: &Options) -> Self {
+        Self::from_source(Arc::new(sources::Foreign(credential)), options)
+    }
+
+    fn from_source(source: Arc<dyn Source>, options: &Options) -> Self {
+        // The chain may make several calls, each with its own deadline.
+        let deadline = options.http.timeout() * 4;
+        Self(Arc::new(Inner {
+            source,
+            clock: options.clock.clone(),
+            deadline,
+            by_scope: Mutex::default(),
+        }))
+    }
+
+    /// A token for one scope, such as `https://signalr.azure.com/.default`.
+    pub async fn token(&self, scope: &str) -> Result<Token, Error> {
+        if scope.is_empty()
+            || !scope.chars().all(|c| c.is_ascii_alphanumeric() || "-._:/".contains(c))
+        {
+            return Err(Error::new(
+                ErrorKind::InvalidInput,
+                "expected one scope, such as https://signalr.azure.com/.default",
+            ));
+        }
+        Ok(self.cache(scope).get().await?.value().clone())
+    }
+
+    fn cache(&self, scope: &str) -> Arc<Refreshing<Token>> {
+        let Inner { source, clock, deadline, by_scope } = &*self.0;
+        let new = || {
+            let (source, timer, deadline, scope) =
+                (Arc::clone(source), clock.clone(), *deadline, scope.to_owned());
+            Arc::new(Refreshing::new(clock.clone(), move || {
+                let span = tracing::info_span!("entra_token", identity = %source, scope);
+                fetch(Arc::clone(&source), scope.clone(), timer.clone(), deadline).instrument(span)
+            }))
+        };
+        Arc::clone(
+            by_scope
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .entry(scope.to_owned())
+                .or_insert_with(new),
+        )
+    }
+}
+
+async fn fetch(
+    source: Arc<dyn Source>,
+    scope: String,
+    clock: Clock,
+    deadline: Duration,
+) -> Result<Fetched<Token>, Error> {
+    let began = clock.now();
+    let late = |_| Error::new(ErrorKind::Timeout, format!("no token came within {deadline:?}"));
+    let outcome = tokio::time::timeout(deadline, source.fetch(&scope)).await.map_err(late);
+    let checked = outcome.and_then(|token| check(token?, clock.now()));
+    let value = checked.map_err(|error| error.context(format_args!("no token for {source}")))?;
+    tracing::debug!(valid_until = %value.valid_until, "got a token");
+
+    let life = value.valid_until.saturating_since(began);
+    // Five to ten minutes early, so that replicas which started together spread out.
+    let early = Duration::from_secs(fastrand::u64(300..600)).min(life / 2);
+    // A token must still be good when it arrives.
+    let margin = Duration::from_secs(30).min(life / 10);
+    Ok(Fetched { value, renew_after: life - early, life: life - margin })
+}
+
+fn check(token: Token, now: UnixTime) -> Result<Token, Error> {
+    let text = token.token.expose_secret();
+    let complaint = if text.is_empty() {
+        "the token is empty".to_owned()
+    } else if text.len() > token_signing::MAX_TOKEN_LENGTH
+        || !text.bytes().all(|byte| byte.is_ascii_graphic())
+    {
+        "the token is longer than 64 KiB, or has a character that no token has".to_owned()
+    } else if token.valid_until <= now {
+        format!(
+            "the token expired at {}, and it is now {now}; check this machine's clock",
+            token.valid_until
+        )
+    } else {
+        return Ok(Token { valid_until: token.valid_until.min(UnixTime::LATEST), ..token });
+    };
+    Err(Error::new(ErrorKind::BadReply, complaint))
+}
+
+#[async_trait::async_trait]
+impl TokenCredential for Credential {
+    async fn get_token(
+        &self,
+        scopes: &[&str],
+        _: Option<TokenRequestOptions<'_>>,
+    ) -> azure_core::Result<AccessToken> {
+        let failed =
+            |error| azure_core::Error::new(azure_core::error::ErrorKind::Credential, error);
+        let Token { token, valid_until } = self.token(&scopes.join(" ")).await.map_err(failed)?;
+        Ok(AccessToken::new(
+            token.expose_secret().to_owned(),
+            OffsetDateTime::from(std::time::SystemTime::from(valid_until)),
+        ))
+    }
+}
+
+impl fmt::Display for Credential {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hubauth_text::printable(&self.0.source.to_string()))
+    }
+}
+
+impl fmt::Debug for Credential {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Credential({self})")
+    }
+}

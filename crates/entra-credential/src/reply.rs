@@ -1,0 +1,93 @@
+//! Replies of Entra ID and of managed identity endpoints.
+
+use std::time::Duration;
+
+use hubauth_http::{Response, excerpt, failure_kind, json_object};
+use serde_json::Value;
+
+use crate::{Error, ErrorKind, Token, UnixTime};
+
+/// `asked_at` is when the request began, and `sent` the secret that it carried.
+pub(crate) fn token(response: Response, asked_at: UnixTime, sent: &[&str]) -> Result<Token, Error> {
+    if !response.status().is_success() {
+        return Err(refusal(&response, sent));
+    }
+    let mut body = json_object(&response)?;
+    // Managed identity endpoints write numbers as strings.
+    let seconds = |name| {
+        body.get(name)
+            .and_then(|value: &Value| value.as_u64().or_else(|| value.as_str()?.parse().ok()))
+    };
+    // A host that caches tokens may repeat a stale lifetime, so the earlier end counts.
+    let by_lifetime =
+        seconds("expires_in").map(|seconds| asked_at.saturating_add(Duration::from_secs(seconds)));
+    let valid_until =
+        by_lifetime.into_iter().chain(seconds("expires_on").map(UnixTime::from_secs)).min();
+    match (body.remove("access_token"), valid_until) {
+        (Some(Value::String(token)), Some(valid_until)) => {
+            Ok(Token { token: token.into(), valid_until })
+        }
+        _ => Err(Error::new(
+            ErrorKind::BadReply,
+            "the reply lacks access_token, or expires_in and expires_on",
+        )),
+    }
+}
+
+fn refusal(response: &Response, sent: &[&str]) -> Error {
+    let (status, body) = (response.status().as_u16(), json_object(response).unwrap_or_default());
+    let words = ["error_description", "message", "error"]
+        .iter()
+        .find_map(|name| body.get(*name)?.as_str())
+        .unwrap_or_default();
+    let first_line = words
+        .split(['\r', '\n'])
+        .next()
+        .unwrap_or_default()
+        .split("Trace ID:")
+        .next()
+        .unwrap_or_default();
+    let code = words.strip_prefix("AADSTS").and_then(|rest| rest.split(':').next()?.parse().ok());
+    let code = code.or_else(|| body.get("error_codes")?.get(0)?.as_u64());
+
+    let mut message = format!("status {status}");
+    if let Some(code) = code.filter(|_| !words.starts_with("AADSTS")) {
+        message += &format!(": AADSTS{code}");
+    }
+    if !first_line.is_empty() {
+        message += &format!(": {}", excerpt(first_line, sent));
+    }
+    if let Some(advice) = code.and_then(advice) {
+        message += &format!(" {advice}");
+    }
+    if let Some(id) =
+        body.get("correlation_id").and_then(Value::as_str).filter(|id| hubauth_text::is_guid(id))
+    {
+        message += &format!(" (correlation id {id})");
+    }
+    // Without the usual body, something other than Entra ID has answered.
+    let refused = if body.is_empty() && !matches!(status, 400 | 401 | 403) {
+        ErrorKind::BadReply
+    } else {
+        ErrorKind::CredentialRejected
+    };
+    Error::new(failure_kind(status, refused), message).with_status(status)
+}
+
+fn advice(code: u64) -> Option<&'static str> {
+    Some(match code {
+        7000215 => "Use the secret's value, not its id, and check that it belongs to this app.",
+        7000222 => "Make a new secret under the app's Certificates & secrets.",
+        700016 => "Check the client id and the tenant; across tenants the app must be multitenant.",
+        90002 => "Check the tenant id, and that the authority is that of the tenant's cloud.",
+        700027 => "Upload this certificate to the app registration.",
+        700024 => "Check this machine's clock, or renew the federated token.",
+        7000229 => "Add the app to this tenant with `az ad sp create --id CLIENT_ID`.",
+        70021 | 700211 | 700212 | 700213 => {
+            "Give the app a federated credential with the token's issuer, subject and audience."
+        }
+        500011 => "Check the scope, and that the resource exists in this cloud.",
+        1002012 => "End the scope with /.default.",
+        _ => return None,
+    })
+}

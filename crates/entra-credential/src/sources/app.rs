@@ -1,0 +1,134 @@
+//! An app registration, by the client credentials flow.
+
+use std::fmt;
+use std::path::Path;
+
+use async_trait::async_trait;
+use hubauth_http::{Repeat, http};
+use hubauth_text::{Contents, MIB, shown_path};
+
+use super::Source;
+use super::managed::Managed;
+use crate::certificate::Certificate;
+use crate::{AppProof, Error, Options, Secret, Token, misconfigured, reply};
+
+pub(super) struct App {
+    pub(super) tenant_id: String,
+    pub(super) client_id: String,
+    pub(super) proof: AppProof,
+    pub(super) options: Options,
+}
+
+#[async_trait]
+impl Source for App {
+    async fn fetch(&self, scope: &str) -> Result<Token, Error> {
+        let Options { clock, http, .. } = &self.options;
+        let url = self.options.tenant_url(&self.tenant_id, "oauth2/v2.0/token")?;
+        let proof = self.proof(&url).await?;
+        let mut fields = vec![
+            ("grant_type", "client_credentials"),
+            ("client_id", &self.client_id),
+            ("scope", scope),
+        ];
+        if matches!(self.proof, AppProof::Secret(_)) {
+            fields.push(("client_secret", proof.expose_secret()));
+        } else {
+            fields.push((
+                "client_assertion_type",
+                "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
+            ));
+            fields.push(("client_assertion", proof.expose_secret()));
+        }
+        let body = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+        let request =
+            http::Request::post(url).header("content-type", "application/x-www-form-urlencoded");
+        let request = request
+            .body(body.into_bytes())
+            .map_err(|why| misconfigured(format!("the authority: {why}")))?;
+        let asked_at = clock.now();
+        reply::token(
+            http.send(request, Repeat::Freely(&[]), clock).await?,
+            asked_at,
+            &[proof.expose_secret()],
+        )
+    }
+}
+
+impl App {
+    async fn proof(&self, token_url: &str) -> Result<Secret, Error> {
+        let options = &self.options;
+        match &self.proof {
+            AppProof::Secret(secret) => Ok(secret.clone()),
+            AppProof::Certificate(path) => {
+                let from_environment = options
+                    .environment
+                    .iter()
+                    .find(|(name, _)| *name == "AZURE_CLIENT_CERTIFICATE_PASSWORD");
+                let password = options
+                    .certificate_password
+                    .as_ref()
+                    .or(from_environment.map(|(_, value)| value))
+                    .cloned();
+                let certificate =
+                    read(path, move |bytes| Certificate::parse(&bytes, password.as_ref())).await?;
+                let send_chain = options.environment.get("AZURE_CLIENT_SEND_CERTIFICATE_CHAIN");
+                let send_chain =
+                    send_chain.is_some_and(|flag| flag == "1" || flag.eq_ignore_ascii_case("true"));
+                certificate.assertion(&self.client_id, token_url, send_chain, options.clock.now())
+            }
+            AppProof::TokenFile(path) => read(path, token_in_file).await,
+            AppProof::ManagedIdentity(identity) => {
+                let managed =
+                    Managed { identity: identity.clone(), probes: false, options: options.clone() };
+                let token = managed.fetch(options.resolve_authority()?.1.exchange_scope()).await;
+                Ok(token
+                    .map_err(|error| {
+                        error.context(format_args!("its federated credential, {managed}"))
+                    })?
+                    .token)
+            }
+            _ => Err(misconfigured("this way for an app to sign in is not supported")),
+        }
+    }
+}
+
+fn token_in_file(bytes: Contents) -> Result<Secret, Error> {
+    match hubauth_text::decode(&bytes).map_err(|why| misconfigured(why.to_string()))?.trim() {
+        "" => Err(misconfigured("it is empty")),
+        token => Ok(token.into()),
+    }
+}
+
+/// Off the runtime's threads, as deriving a key from a password is slow by design.
+async fn read<T: Send + 'static>(
+    path: &str,
+    parse: impl FnOnce(Contents) -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    let path = Path::new(path).to_owned();
+    let work = tokio::task::spawn_blocking(move || {
+        let bytes =
+            hubauth_text::read_file(&path, 4 * MIB).map_err(|why| misconfigured(why.to_string()));
+        bytes
+            .and_then(parse)
+            .map_err(|error| error.context(format_args!("cannot use {}", shown_path(&path))))
+    });
+    work.await.map_err(|_| misconfigured("reading the credential's file was interrupted"))?
+}
+
+impl fmt::Display for App {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "app {} in tenant {}", shown_id(&self.client_id), shown_id(&self.tenant_id))
+    }
+}
+
+/// A secret may have been put in an id's variable by mistake.
+pub(super) fn shown_id(id: &str) -> &str {
+    let is_domain = id.contains('.')
+        && id.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || ".-".contains(c));
+    if hubauth_text::is_guid(id) || is_domain || id.len() < 16 || id.starts_with("/subscriptions/")
+    {
+        id
+    } else {
+        "(not a GUID)"
+    }
+}

@@ -1,0 +1,114 @@
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use entra_credential::*;
+
+use crate::{SCOPE, TOKEN, options};
+
+const NO_IMDS: Option<(u16, &str)> = Some((403, "network is unreachable"));
+const APP: [(&str, &str); 3] =
+    [("AZURE_TENANT_ID", "t"), ("AZURE_CLIENT_ID", "c"), ("AZURE_CLIENT_SECRET", "wrong")];
+
+#[tokio::test(start_paused = true)]
+async fn when_nothing_is_configured_it_lists_its_attempts_after_one_short_probe() {
+    let (options, seen) = options(&[], |_| None);
+    let start = tokio::time::Instant::now();
+    let error = Credential::new(&Identity::Default, &options).token(SCOPE).await.unwrap_err();
+    assert_eq!(
+        (error.kind(), start.elapsed().as_secs(), seen.urls().len()),
+        (ErrorKind::CredentialUnavailable, 1, 1)
+    );
+    for step in
+        ["Environment", "WorkloadIdentity", "ManagedIdentity", "AzureCli", "AzureDeveloperCli"]
+    {
+        assert!(error.to_string().contains(&format!("{step}Credential: ")), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn it_probes_only_when_it_must() {
+    let rows: [(&[(&str, &str)], usize); 3] = [
+        (&[], 2),
+        (&[("AZURE_TOKEN_CREDENTIALS", " managedidentitycredential ")], 1),
+        (&[("IDENTITY_ENDPOINT", "http://127.0.0.1:1"), ("IDENTITY_HEADER", "h")], 1),
+    ];
+    for (variables, requests) in rows {
+        let (options, seen) = options(variables, |_| Some((200, TOKEN)));
+        let credential = Credential::new(&Identity::Default, &options);
+        credential.token(SCOPE).await.unwrap();
+        credential.token("other/.default").await.unwrap();
+        assert_eq!(seen.urls().len(), requests + 1, "{variables:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_bad_selection_and_half_an_app_are_errors() {
+    for variables in [&[("AZURE_TOKEN_CREDENTIALS", "other")][..], &APP[1..]] {
+        let error =
+            Credential::new(&Identity::Default, &options(variables, |_| Some((200, TOKEN))).0)
+                .token(SCOPE)
+                .await;
+        assert_eq!(error.unwrap_err().kind(), ErrorKind::Configuration);
+    }
+}
+
+/// A folder for `PATH` with a stand-in for one tool.
+#[cfg(unix)]
+fn tool(name: &str, output: &str) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    // Written by another process: a file that this one holds open during a fork could not be run.
+    let script = format!("printf '#!/bin/sh\\necho %s\\n' \"'$1'\" > {name} && chmod +x {name}");
+    let made = std::process::Command::new("/bin/sh")
+        .args(["-c", &script, "sh", output])
+        .current_dir(&folder)
+        .status();
+    assert!(made.unwrap().success());
+    folder
+}
+
+#[cfg(unix)]
+const AZ_TOKEN: &str =
+    r#"{"accessToken":"from-tool","expires_on":1900000000,"tokenType":"Bearer"}"#;
+
+#[cfg(unix)]
+#[tokio::test]
+async fn a_wrong_secret_stops_it_even_though_az_would_work() {
+    let az = tool("az", AZ_TOKEN);
+    let variables = [&APP[..], &[("PATH", az.path().to_str().unwrap())]].concat();
+    let refuse = |_: &_| Some((401, r#"{"error_description":"AADSTS7000215: no"}"#));
+    let error = Credential::new(&Identity::Default, &options(&variables, refuse).0)
+        .token(SCOPE)
+        .await
+        .unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::CredentialRejected);
+    assert!(error.to_string().contains("stopped at EnvironmentCredential"), "{error}");
+
+    let for_developers = [&variables[..], &[("AZURE_TOKEN_CREDENTIALS", "dev")]].concat();
+    let token =
+        Credential::new(&Identity::Default, &options(&for_developers, refuse).0).token(SCOPE).await;
+    assert_eq!(token.unwrap().token().expose_secret(), "from-tool");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn it_keeps_the_source_that_worked() {
+    static HAS_IMDS: AtomicBool = AtomicBool::new(false);
+    for (name, output) in
+        [("az", AZ_TOKEN), ("azd", r#"{"token":"from-tool","expiresOn":"2030-01-01T00:00:00Z"}"#)]
+    {
+        HAS_IMDS.store(false, Ordering::SeqCst);
+        let folder = tool(name, output);
+        let answer =
+            |_: &_| if HAS_IMDS.load(Ordering::SeqCst) { Some((200, TOKEN)) } else { NO_IMDS };
+        let credential = Credential::new(
+            &Identity::Default,
+            &options(&[("PATH", folder.path().to_str().unwrap())], answer).0,
+        );
+        credential.token(SCOPE).await.unwrap();
+        HAS_IMDS.store(true, Ordering::SeqCst);
+        assert_eq!(
+            credential.token("other/.default").await.unwrap().token().expose_secret(),
+            "from-tool"
+        );
+        assert!(credential.to_string().contains(&format!("signed in to {name} ")));
+    }
+}

@@ -1,0 +1,98 @@
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hubauth_core::{Error, ErrorKind};
+
+use crate::network::{self, Network};
+use crate::{MAX_REPLY, Request, Response};
+
+type Transport =
+    dyn Fn(Request) -> Pin<Box<dyn Future<Output = Result<Response, Error>> + Send>> + Send + Sync;
+
+/// How hubauth reaches the network. Clones share their connections.
+#[derive(Clone)]
+#[must_use]
+pub struct HttpClient {
+    transport: Arc<Transport>,
+    pub(crate) timeout: Duration,
+}
+
+impl HttpClient {
+    /// A client that trusts the system's roots, and honours proxy variables for `https`.
+    pub fn new() -> Self {
+        Self::from_reqwest(reqwest::Client::builder)
+    }
+
+    /// Like [`new`](Self::new), and it also trusts the certificates in `pem`.
+    #[cfg(feature = "rustls")]
+    pub fn with_root_certificates(pem: &str) -> Result<Self, Error> {
+        let roots = reqwest::Certificate::from_pem_bundle(pem.as_bytes())
+            .ok()
+            .filter(|roots| !roots.is_empty());
+        let roots = roots.ok_or_else(|| {
+            Error::new(ErrorKind::Configuration, "expected a CA certificate in PEM form")
+        })?;
+        Ok(Self::from_reqwest(move || reqwest::Client::builder().tls_certs_merge(roots.clone())))
+    }
+
+    /// A client with your own TLS or proxy settings. It takes a builder rather than a client, because
+    /// it must turn redirects off.
+    pub fn from_reqwest(
+        builder: impl Fn() -> reqwest::ClientBuilder + Send + Sync + 'static,
+    ) -> Self {
+        let network = Arc::new(Network::new(builder));
+        Self::from_fn(move |request| Arc::clone(&network).send(request))
+    }
+
+    /// A client that hands each request to `transport`, which must not follow redirects. It should
+    /// fail with [`ErrorKind::Unreachable`] only if nothing was sent.
+    pub fn from_fn<F>(transport: impl Fn(Request) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<Response, Error>> + Send + 'static,
+    {
+        Self {
+            transport: Arc::new(move |request| Box::pin(transport(request))),
+            timeout: Duration::from_secs(15),
+        }
+    }
+
+    /// Sets the deadline of one call, its retries included. The default is 15 seconds.
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        // Tokio's timers overflow on durations of many years.
+        Self { timeout: timeout.min(Duration::from_secs(86_400)), ..self }
+    }
+
+    /// The deadline of one call.
+    pub fn timeout(&self) -> Duration {
+        self.timeout
+    }
+
+    pub(crate) async fn attempt(&self, request: Request) -> Result<Response, Error> {
+        let response = (self.transport)(request).await?;
+        let status = response.status();
+        if status.is_redirection() {
+            let message = format!(
+                "the reply is a redirect ({status}), which a credential never follows; check the URL"
+            );
+            return Err(Error::new(ErrorKind::BadReply, message).with_status(status.as_u16()));
+        }
+        if response.body().len() > MAX_REPLY {
+            return Err(network::too_large());
+        }
+        Ok(response)
+    }
+}
+
+impl Default for HttpClient {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for HttpClient {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("HttpClient").field("timeout", &self.timeout).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,18 @@
+#![doc = include_str!("../README.md")]
+
+mod client;
+mod network;
+mod reply;
+mod retry;
+
+pub use client::HttpClient;
+pub use reply::{excerpt, failure_kind, json_object};
+pub use retry::Repeat;
+pub use {http, reqwest};
+
+/// A request with its whole body.
+pub type Request = http::Request<Vec<u8>>;
+/// A reply with its whole body.
+pub type Response = http::Response<Vec<u8>>;
+
+const MAX_REPLY: usize = 4 * hubauth_text::MIB;

@@ -1,0 +1,49 @@
+//! Reading replies without showing what they may hold.
+
+use hubauth_core::{Error, ErrorKind};
+use serde_json::{Map, Value};
+
+use crate::Response;
+
+/// The body as a JSON object. The error never quotes it, since it may hold a token.
+pub fn json_object(response: &Response) -> Result<Map<String, Value>, Error> {
+    let body = response.body().strip_prefix(b"\xef\xbb\xbf").unwrap_or(response.body());
+    serde_json::from_slice(body).map_err(|_| {
+        let found = if body.trim_ascii_start().starts_with(b"<") {
+            "HTML or XML; is a proxy in the way?"
+        } else {
+            "something else"
+        };
+        Error::new(
+            ErrorKind::BadReply,
+            format!("expected a JSON object in the reply's {} bytes, found {found}", body.len()),
+        )
+    })
+}
+
+/// [`ErrorKind::ServiceFailure`] for a status that may pass, and otherwise `refused`.
+pub fn failure_kind(status: u16, refused: ErrorKind) -> ErrorKind {
+    if matches!(status, 408 | 429 | 500 | 502..) { ErrorKind::ServiceFailure } else { refused }
+}
+
+/// The start of a server's words, fit for an error. A server may echo what it was sent, so each word
+/// that has a piece of a secret in `sent` is withheld.
+pub fn excerpt(text: &str, sent: &[&str]) -> String {
+    let has_piece = |word: &str, secret: &str| {
+        let length = secret.len().clamp(1, 10);
+        word.as_bytes()
+            .windows(length)
+            .any(|piece| secret.as_bytes().windows(length).any(|own| own == piece))
+    };
+    let mut shown = String::new();
+    for word in text.split_whitespace().take(60) {
+        let is_secret = word.len() > 200
+            || word.contains("eyJ")
+            || sent.iter().any(|secret| has_piece(word, secret));
+        shown.extend([
+            if shown.is_empty() { "" } else { " " },
+            if is_secret { "***" } else { word },
+        ]);
+    }
+    shown.chars().take(400).collect()
+}
