@@ -2,6 +2,8 @@ use std::io::Write;
 use std::net::{Ipv4Addr, TcpListener};
 use std::{fmt, io};
 
+use hubauth_service::shared::HttpClient;
+
 use crate::config::Config;
 use crate::http::{certificates, server};
 use crate::log::Observer;
@@ -87,6 +89,7 @@ impl Builder {
             shared,
             identity_origin,
             control_url,
+            http: HttpClient::with_root_certificates(&tls.ca_pem)?,
             ca_pem: tls.ca_pem,
             ca_file,
             connector: tls.connector,

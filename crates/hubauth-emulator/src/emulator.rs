@@ -2,6 +2,7 @@ use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 
+use hubauth_service::shared::{HttpClient, Options};
 use serde_json::{Map, Value, json};
 
 use crate::builder::Server;
@@ -22,6 +23,7 @@ pub struct Emulator {
     pub(crate) ca_pem: String,
     pub(crate) ca_file: tempfile::TempPath,
     pub(crate) connector: tokio_rustls::TlsConnector,
+    pub(crate) http: HttpClient,
     pub(crate) _server: Server,
 }
 
@@ -85,6 +87,28 @@ impl Emulator {
     /// A file with the CA's certificate. It is deleted when the emulator stops.
     pub fn ca_file(&self) -> &Path {
         &self.ca_file
+    }
+
+    /// Options that point a service client here: they trust the CA, follow this clock, and have
+    /// [`environment`](Self::environment) in place of the process's.
+    pub fn options(&self) -> Options {
+        Options::new()
+            .clock(self.clock())
+            .environment(self.environment())
+            .http_client(self.http_client())
+    }
+
+    /// The same for a credential, a token validator or Key Vault.
+    pub fn credential_options(&self) -> entra_credential::Options {
+        entra_credential::Options::new()
+            .clock(self.clock())
+            .environment(self.environment())
+            .http_client(self.http_client())
+    }
+
+    /// An HTTP client that trusts the CA.
+    pub fn http_client(&self) -> HttpClient {
+        self.http.clone()
     }
 
     /// The variables of an App Service host whose authority and managed identity are this emulator.

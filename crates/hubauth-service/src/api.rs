@@ -81,6 +81,24 @@ macro_rules! service_api {
                 Builder::new(endpoints).client()
             }
 
+            /// A client for the resource at `endpoint` that signs in with your own credential.
+            #[cfg(feature = "entra")]
+            pub fn with_credential(
+                endpoint: &str,
+                credential: Arc<dyn TokenCredential>,
+            ) -> Result<Self, Error> {
+                let builder = ConnectionString::builder(endpoint).service(<$protocol>::SERVICE);
+                let connection = builder
+                    .auth(connstr_parse::Auth::Entra(connstr_parse::Identity::Default))
+                    .build()?;
+                Builder::new(connection).options(Options::new().credential(credential)).client()
+            }
+
+            /// The endpoints in use, primaries first.
+            pub fn endpoints(&self) -> Vec<NamedEndpoint> {
+                self.pool.endpoints()
+            }
+
             /// Replaces keys and endpoints while requests run. On an error the old ones stay.
             pub fn replace(&self, endpoints: impl IntoEndpoints) -> Result<(), Error> {
                 self.pool.replace(endpoints.into_endpoints(<$protocol>::SERVICE)?)
@@ -88,15 +106,69 @@ macro_rules! service_api {
 
             /// The `Authorization` header for a REST call to `url`, which must be on an endpoint.
             pub async fn authorization(&self, url: &str) -> Result<Secret, Error> {
-                self.pool.only()?.authorization(url).await
+                self.pool.for_url(url)?.authorization(url).await
             }
 
-            /// Gives `request` its URL and token, for any HTTP client to send.
+            /// Gives `request` its URL and token, for any HTTP client to send. It fails with several
+            /// endpoints, since one request cannot reach them all.
             pub async fn authorize(
                 &self,
                 request: &Request,
             ) -> Result<http::Request<Vec<u8>>, Error> {
                 self.pool.only()?.authorize(request).await
+            }
+
+            /// Authorizes and sends `request`, to every healthy endpoint if there are several.
+            ///
+            /// A status other than 2xx is an error that says why, except a 404 to `HEAD`. A call that
+            /// may have taken effect is never repeated. With several endpoints it fails if any does,
+            /// although the others have been sent to.
+            #[cfg(feature = "http")]
+            pub async fn send(&self, request: &Request) -> Result<http::Response<Vec<u8>>, Error> {
+                self.pool.send(request).await
+            }
+
+            /// Checks each endpoint's string, credential, identity, reachability and authorization,
+            /// with calls that change nothing.
+            #[cfg(feature = "http")]
+            pub async fn doctor(&self) -> Vec<Check> {
+                self.pool.doctor().await
+            }
+        }
+    };
+}
+
+/// Adds what SignalR's and Web PubSub's clients have beyond [`service_api`].
+#[macro_export]
+macro_rules! hub_api {
+    () => {
+        impl Client {
+            /// One authorized request for each healthy endpoint, so that a broadcast reaches every
+            /// client. It fails as a whole only if no endpoint is healthy.
+            pub async fn authorize_each(
+                &self,
+                request: &Request,
+            ) -> Result<Vec<Delivery<http::Request<Vec<u8>>>>, Error> {
+                self.pool.authorize_each(request).await
+            }
+
+            /// Like [`send`](Self::send), with each healthy endpoint's own outcome.
+            #[cfg(feature = "http")]
+            pub async fn send_each(
+                &self,
+                request: &Request,
+            ) -> Result<Vec<Delivery<http::Response<Vec<u8>>>>, Error> {
+                self.pool.send_each(request).await
+            }
+
+            /// Checks the signature header of a call from the service to your server, against both keys
+            /// of every endpoint. With no keys it refuses. The signature covers only the connection id.
+            pub fn verify_upstream(
+                &self,
+                connection_id: &str,
+                signature: &str,
+            ) -> Result<(), Problem> {
+                self.pool.verify_upstream(connection_id, signature)
             }
         }
     };

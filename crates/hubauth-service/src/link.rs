@@ -13,25 +13,34 @@ pub struct Link {
     base_url: String,
     key: Option<Key>,
     clock: Clock,
+    other_key: Option<Key>,
     allow_plain_http: bool,
+    #[cfg(feature = "http")]
+    pub(crate) network: crate::network::Network,
 }
 
 impl Link {
     pub(crate) fn new(
         endpoint: NamedEndpoint,
         gateway: Option<&str>,
+        entra_resource: &'static str,
         options: &Options,
     ) -> Result<Self, Error> {
         let connection = match gateway {
             Some(url) => endpoint.connection().to_builder().server_endpoint(url).build()?,
             None => endpoint.connection().clone(),
         };
+        #[cfg(not(feature = "http"))]
+        let _ = entra_resource;
         let server = connection.server_endpoint().unwrap_or(connection.endpoint());
         let plain = server.scheme() == "http" || connection.uses_development_emulator();
         let scheme = if plain { "http" } else { "https" };
         Ok(Self {
             base_url: format!("{scheme}://{}{}", server.authority(), server.path()),
             key: connection.auth().key().map(|key| Key::new(key.expose_secret())),
+            other_key: endpoint.other_key().map(|key| Key::new(key.expose_secret())),
+            #[cfg(feature = "http")]
+            network: crate::network::Network::new(&connection, entra_resource, options),
             endpoint,
             connection,
             clock: options.clock.clone(),
@@ -52,6 +61,25 @@ impl Link {
     /// Where REST calls go.
     pub fn base_url(&self) -> &str {
         &self.base_url
+    }
+
+    /// The clock.
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    /// Both access keys, as far as they are known.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &Key> {
+        self.key.iter().chain(&self.other_key)
+    }
+
+    /// Whether tokens come from Microsoft Entra ID.
+    #[inline]
+    pub fn is_entra(&self) -> bool {
+        #[cfg(feature = "entra")]
+        return self.network.credential.is_some();
+        #[cfg(not(feature = "entra"))]
+        false
     }
 
     /// The time.

@@ -21,6 +21,14 @@ pub trait Protocol: Sized + Debug + Send + Sync + 'static {
         None
     }
 
+    /// The audience of its Entra tokens.
+    fn entra_resource(_settings: &Self::Settings) -> &'static str {
+        crate::entra_resource(Self::SERVICE)
+    }
+
+    /// Harmless calls that need authorization, each with what its success shows.
+    fn probes(&self, link: &Link) -> Vec<(Request, &'static str)>;
+
     /// Query parameters that every REST call needs.
     fn default_query(&self) -> Vec<(&str, &str)>;
 
@@ -40,6 +48,7 @@ pub struct Member<P> {
     pub link: Arc<Link>,
     /// The service's own part.
     pub protocol: P,
+    pub(crate) health: crate::routing::Health,
 }
 
 impl<P: Protocol> Member<P> {
@@ -48,11 +57,20 @@ impl<P: Protocol> Member<P> {
         options: &Options,
         settings: &P::Settings,
     ) -> Result<Self, Error> {
-        let link = Arc::new(Link::new(endpoint, P::server_endpoint(settings), options)?);
-        if !link.is_offline() {
+        let link = Arc::new(Link::new(
+            endpoint,
+            P::server_endpoint(settings),
+            P::entra_resource(settings),
+            options,
+        )?);
+        if !link.is_offline() && !link.is_entra() {
             return Err(link.no_key());
         }
-        Ok(Self { protocol: P::new(&link, settings)?, link })
+        Ok(Self {
+            protocol: P::new(&link, settings)?,
+            health: crate::routing::Health::new(&link, options),
+            link,
+        })
     }
 
     /// The one endpoint of a signer, which must work without the network.
@@ -65,7 +83,8 @@ impl<P: Protocol> Member<P> {
             let message = format!("a Signer takes one endpoint, found {}; use a Client", all.len());
             Error::new(ErrorKind::Configuration, message)
         })?;
-        Self::new(endpoint, options, settings)
+        let member = Self::new(endpoint, options, settings)?;
+        if member.link.is_offline() { Ok(member) } else { Err(member.link.no_key()) }
     }
 
     /// The `Authorization` header for `url`, from the key.
@@ -75,6 +94,10 @@ impl<P: Protocol> Member<P> {
 
     /// The `Authorization` header for `url`.
     pub async fn authorization(&self, url: &str) -> Result<Secret, Error> {
+        #[cfg(feature = "entra")]
+        if self.link.is_entra() {
+            return self.link.bearer_for(url).await;
+        }
         self.key_authorization(url)
     }
 
@@ -88,6 +111,14 @@ impl<P: Protocol> Member<P> {
     pub async fn authorize(&self, request: &Request) -> Result<http::Request<Vec<u8>>, Error> {
         let url = self.url(request)?;
         request.to_http(&url, self.authorization(&url).await?)
+    }
+
+    /// Authorizes and sends `request`, and explains a refusal.
+    #[cfg(feature = "http")]
+    pub async fn send(&self, request: &Request) -> Result<http::Response<Vec<u8>>, Error> {
+        let authorized = self.authorize(request).await?;
+        let is_harmless = matches!(*authorized.method(), http::Method::GET | http::Method::HEAD);
+        self.link.execute(authorized, is_harmless).await
     }
 
     fn url(&self, request: &Request) -> Result<String, Error> {

@@ -1,15 +1,28 @@
+#[cfg(feature = "http")]
+use std::{sync::Arc, time::Duration};
+
 use hubauth_core::Clock;
 
 /// What a client takes from its surroundings. One value can serve clients of all three services.
-#[derive(Debug, Clone, Default)]
+#[derive(Clone, Default)]
 #[must_use]
 pub struct Options {
     pub(crate) clock: Clock,
     pub(crate) allow_plain_http: bool,
+    #[cfg(feature = "http")]
+    pub(crate) http: hubauth_http::HttpClient,
+    #[cfg(feature = "http")]
+    pub(crate) health_interval: Option<Duration>,
+    #[cfg(feature = "http")]
+    pub(crate) router: Option<crate::routing::Router>,
+    #[cfg(feature = "entra")]
+    pub(crate) entra: entra_credential::Options,
+    #[cfg(feature = "entra")]
+    pub(crate) credential: Option<Arc<dyn entra_credential::TokenCredential>>,
 }
 
 impl Options {
-    /// The system's clock, and no plain `http` beyond loopback.
+    /// The system's clock, the process's environment and the real network.
     pub fn new() -> Self {
         Self::default()
     }
@@ -22,5 +35,64 @@ impl Options {
     /// Lets tokens go over plain `http` to hosts other than loopback.
     pub fn allow_plain_http(self, allow: bool) -> Self {
         Self { allow_plain_http: allow, ..self }
+    }
+}
+
+#[cfg(feature = "http")]
+impl Options {
+    /// Sets the HTTP client, and with it trusted roots and the deadline of each call.
+    pub fn http_client(self, http: hubauth_http::HttpClient) -> Self {
+        Self { http, ..self }
+    }
+
+    /// Sets how soon an outage or a recovery of one of several endpoints is noticed. The default is
+    /// 30 seconds.
+    pub fn health_interval(self, interval: Duration) -> Self {
+        Self { health_interval: Some(interval.max(Duration::from_millis(100))), ..self }
+    }
+
+    /// Replaces the choice among several endpoints. `choose` returns an index into the candidates, and
+    /// is asked again if that endpoint fails. With `None`, the default applies: a random primary, or
+    /// else a random secondary.
+    pub fn router(
+        self,
+        choose: impl Fn(&crate::routing::Routing<'_>) -> Option<usize> + Send + Sync + 'static,
+    ) -> Self {
+        Self { router: Some(crate::routing::Router(Arc::new(choose))), ..self }
+    }
+}
+
+#[cfg(feature = "entra")]
+impl Options {
+    /// Uses your own credential for every endpoint that has no key, whatever its `AuthType` says.
+    pub fn credential(self, credential: Arc<dyn entra_credential::TokenCredential>) -> Self {
+        Self { credential: Some(credential), ..self }
+    }
+
+    /// Sets the environment variables that credentials read.
+    pub fn environment(self, environment: hubauth_core::Environment) -> Self {
+        Self { entra: self.entra.environment(environment), ..self }
+    }
+
+    /// Sets the cloud, in place of `AZURE_AUTHORITY_HOST` and of what the endpoint's host implies.
+    pub fn cloud(self, cloud: entra_credential::Cloud) -> Self {
+        Self { entra: self.entra.cloud(cloud), ..self }
+    }
+
+    /// Sets Microsoft Entra ID's URL. It wins over every other setting.
+    pub fn authority(self, url: impl Into<String>) -> Self {
+        Self { entra: self.entra.authority(url), ..self }
+    }
+
+    /// Sets the password of a certificate, in place of `AZURE_CLIENT_CERTIFICATE_PASSWORD`.
+    pub fn certificate_password(self, password: impl Into<hubauth_core::Secret>) -> Self {
+        Self { entra: self.entra.certificate_password(password), ..self }
+    }
+}
+
+/// A caller's own credential may print its secrets.
+impl std::fmt::Debug for Options {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Options").field("clock", &self.clock).finish_non_exhaustive()
     }
 }

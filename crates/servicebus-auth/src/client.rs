@@ -33,9 +33,22 @@ impl Signer {
 }
 
 impl Client {
-    /// Like [`Signer::token`].
+    /// Like [`Signer::token`]. With Entra ID it is a bearer token, whose reach is that of the
+    /// identity's roles and whose life is Entra ID's choice.
     pub async fn token(&self, access: &Access<'_>) -> Result<Token, Error> {
         let member = self.pool.only()?;
+        #[cfg(feature = "entra")]
+        if member.link.is_entra() {
+            let uri = Some(member.protocol.uri(access)?);
+            let (token, valid_until) = member.link.entra_token(member.link.base_url()).await?;
+            return Ok(Token {
+                kind: TokenKind::Entra,
+                token,
+                uri,
+                obtained_at: member.link.now(),
+                valid_until,
+            });
+        }
         member.protocol.token_by_key(&member.link, access)
     }
 

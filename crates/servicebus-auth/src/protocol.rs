@@ -8,7 +8,9 @@ use percent_encoding::percent_decode_str;
 use token_signing::sas::{self, Resource};
 
 use crate::access::{Reach, entity_path};
-use crate::{Access, Error, ErrorKind, Problem, Product, Secret, Token, TokenKind};
+use crate::{
+    Access, Error, ErrorKind, Problem, Product, Request, Secret, Token, TokenKind, requests,
+};
 
 #[derive(Debug)]
 pub(crate) struct ServiceBus {
@@ -32,6 +34,18 @@ impl Protocol for ServiceBus {
             namespace,
             limit: limit.map_err(|error| error.context("EntityPath"))?.map(str::to_owned),
         })
+    }
+
+    fn entra_resource(product: &Product) -> &'static str {
+        product.entra_resource()
+    }
+
+    fn probes(&self, _: &Link) -> Vec<(Request, &'static str)> {
+        // An entity that does not exist gives an empty feed, once the call is authorized.
+        vec![(
+            requests::get_entity(self.limit.as_deref().unwrap_or("hubauth-doctor")),
+            "it may read entities",
+        )]
     }
 
     fn default_query(&self) -> Vec<(&str, &str)> {

@@ -59,10 +59,12 @@ impl Token {
         self.valid_until
     }
 
-    /// When to get the next one: with a quarter of its life left, or 15 minutes if that is less.
-    /// Azure's docs warn that clocks may differ by that much.
+    /// When to get the next one: with a quarter of its life left, or 15 minutes if that is less, as
+    /// Azure's docs warn that clocks may differ by that much. An Entra token's successor is ready
+    /// only in its last five minutes.
     pub fn renew_at(&self) -> UnixTime {
-        let margin = (self.valid_until.saturating_since(self.obtained_at).as_secs() / 4).min(900);
+        let most = if self.kind == TokenKind::Sas { 900 } else { 240 };
+        let margin = (self.valid_until.saturating_since(self.obtained_at).as_secs() / 4).min(most);
         UnixTime::from_secs(self.valid_until.as_secs() - margin)
     }
 

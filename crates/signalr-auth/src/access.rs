@@ -39,4 +39,9 @@ impl<'a> Access<'a> {
     pub fn ttl(self, ttl: Duration) -> Self {
         Self { ttl, ..self }
     }
+
+    /// Whether it names no user.
+    pub fn is_anonymous(&self) -> bool {
+        self.user.is_none()
+    }
 }

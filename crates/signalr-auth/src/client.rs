@@ -2,6 +2,7 @@ use crate::protocol::SignalR;
 use crate::{Access, Algorithm, NegotiateReply};
 
 hubauth_service::service_api!(SignalR);
+hubauth_service::hub_api!();
 
 impl Builder {
     /// Sets the application name, which keeps this app's hubs apart from others on one resource.
@@ -13,6 +14,15 @@ impl Builder {
     /// Sets the algorithm for connection tokens. REST tokens are always HS256.
     pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
         self.settings.algorithm = algorithm;
+        self
+    }
+
+    /// With Entra ID, has the service sign each client token (`:generateToken`) instead of fetching a
+    /// temporary key. The role SignalR REST API Owner allows only this way. It costs a call for each
+    /// token, carries no claims, and rounds lifetimes down to whole minutes, but not below one.
+    #[cfg(feature = "entra")]
+    pub fn generate_token(mut self, generate_token: bool) -> Self {
+        self.settings.generate_token = generate_token;
         self
     }
 }
@@ -33,19 +43,38 @@ impl Signer {
 }
 
 impl Client {
-    /// Like [`Signer::negotiate`].
+    /// Like [`Signer::negotiate`]. With Entra ID the first call waits for a temporary key, and no
+    /// later one does while that key is valid. Of several endpoints, a healthy one is chosen.
     pub async fn negotiate(&self, access: &Access<'_>) -> Result<NegotiateReply, Error> {
-        let member = self.pool.only()?;
-        member.protocol.negotiate_by_key(&member.link, access)
+        let mut route = self.pool.route(&access.hub, access.user.as_deref()).await;
+        loop {
+            let Member { link, protocol, .. } = route.next_member()?;
+            let outcome = match link.is_entra() {
+                #[cfg(feature = "entra")]
+                true => protocol.negotiate_by_entra(link, access).await,
+                _ => protocol.negotiate_by_key(link, access),
+            };
+            match outcome {
+                Ok(reply) => return Ok(reply),
+                Err(error) => route.failed(error)?,
+            }
+        }
     }
 
-    /// Like [`Signer::server_connection`].
+    /// Like [`Signer::server_connection`], for a client with one endpoint. With Entra ID, the token is
+    /// the Entra token itself.
     pub async fn server_connection(
         &self,
         hub: &str,
         server_id: &str,
     ) -> Result<NegotiateReply, Error> {
-        let member = self.pool.only()?;
-        member.protocol.server_connection_by_key(&member.link, hub, server_id)
+        let Member { link, protocol, .. } = &*self.pool.only()?;
+        #[cfg(feature = "entra")]
+        if link.is_entra() {
+            let url = protocol.server_url(hub)?;
+            let (token, valid_until) = link.entra_token(link.base_url()).await?;
+            return Ok(NegotiateReply { url, token, valid_until });
+        }
+        protocol.server_connection_by_key(link, hub, server_id)
     }
 }

@@ -5,6 +5,8 @@ mod audience;
 mod claims;
 mod client;
 mod diagnose;
+#[cfg(feature = "entra")]
+mod entra;
 mod protocol;
 mod reply;
 pub mod requests;

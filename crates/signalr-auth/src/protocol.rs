@@ -8,21 +8,30 @@ use smallvec::SmallVec;
 use token_signing::Key;
 
 use crate::access::DEFAULT_TTL;
-use crate::{Access, Algorithm, Error, NegotiateReply, Secret, UnixTime, audience, claims};
+use crate::http::Method;
+use crate::{
+    Access, Algorithm, Error, NegotiateReply, Request, Secret, UnixTime, audience, claims,
+};
+
+pub(crate) const AUTH_API: &str = "/api/v1/auth/accessKey";
 
 #[derive(Debug, Default)]
 pub(crate) struct Settings {
     pub(crate) application: Option<String>,
     pub(crate) algorithm: Algorithm,
+    #[cfg(feature = "entra")]
+    pub(crate) generate_token: bool,
 }
 
 #[derive(Debug)]
 pub(crate) struct SignalR {
-    application: Option<String>,
+    pub(crate) application: Option<String>,
     /// The access key under the configured algorithm. REST tokens always use HS256.
     connection_key: Option<Key>,
     client: Prefixes,
     server: Prefixes,
+    #[cfg(feature = "entra")]
+    pub(crate) client_tokens: crate::entra::ClientTokens,
 }
 
 /// A connection's URL and audience, up to the hub's name.
@@ -53,6 +62,8 @@ impl Protocol for SignalR {
                 .key()
                 .ok()
                 .map(|key| key.clone().with_algorithm(settings.algorithm)),
+            #[cfg(feature = "entra")]
+            client_tokens: crate::entra::ClientTokens::new(link, settings),
             client: prefixes(client_base.as_str(), "client"),
             server: prefixes(link.base_url(), "server"),
             application,
@@ -62,6 +73,14 @@ impl Protocol for SignalR {
     fn default_query(&self) -> Vec<(&str, &str)> {
         let application = self.application.as_deref().map(|name| ("application", name));
         application.into_iter().chain([("api-version", "2022-06-01")]).collect()
+    }
+
+    fn probes(&self, link: &Link) -> Vec<(Request, &'static str)> {
+        let temporary_key = link
+            .is_entra()
+            .then(|| (Request::get(AUTH_API), "it may fetch temporary keys, so negotiate works"));
+        let read = Request::new(Method::HEAD, "/api/hubs/hubauth_doctor/users/nobody");
+        temporary_key.into_iter().chain([(read, "it may call the REST API")]).collect()
     }
 
     fn key_authorization(&self, link: &Link, _: &str, target: Target<'_>) -> Result<Secret, Error> {

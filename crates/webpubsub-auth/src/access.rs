@@ -72,6 +72,11 @@ impl<'a> Access<'a> {
         Self { ttl, ..self }
     }
 
+    /// Whether it names no user.
+    pub fn is_anonymous(&self) -> bool {
+        self.user.is_none()
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         check_hub_name(&self.hub)?;
         self.groups.iter().try_for_each(|group| check_group_name(group))?;

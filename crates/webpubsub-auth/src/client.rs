@@ -2,6 +2,7 @@ use crate::protocol::WebPubSub;
 use crate::{Access, NegotiateReply};
 
 hubauth_service::service_api!(WebPubSub);
+hubauth_service::hub_api!();
 
 impl Builder {
     /// Sends REST calls through a reverse proxy at `url`, as `ServerEndpoint` in the connection
@@ -21,9 +22,22 @@ impl Signer {
 }
 
 impl Client {
-    /// Like [`Signer::negotiate`].
+    /// Like [`Signer::negotiate`]. With Entra ID the service signs the token (`:generateToken`), which
+    /// costs a call, and rounds its lifetime down to whole minutes, but not below one. Of several
+    /// endpoints, a healthy one is chosen.
     pub async fn negotiate(&self, access: &Access<'_>) -> Result<NegotiateReply, Error> {
-        let member = self.pool.only()?;
-        member.protocol.negotiate_by_key(&member.link, access)
+        let mut route = self.pool.route(&access.hub, access.user.as_deref()).await;
+        loop {
+            let Member { link, protocol, .. } = route.next_member()?;
+            let outcome = match link.is_entra() {
+                #[cfg(feature = "entra")]
+                true => Box::pin(protocol.negotiate_by_entra(link, access)).await,
+                _ => protocol.negotiate_by_key(link, access),
+            };
+            match outcome {
+                Ok(reply) => return Ok(reply),
+                Err(error) => route.failed(error)?,
+            }
+        }
     }
 }

@@ -7,7 +7,10 @@ use hubauth_service::{Link, Protocol, Target, expiry};
 use token_signing::jwt::{self, Claims};
 
 use crate::access::DEFAULT_TTL;
-use crate::{Access, Error, NegotiateReply, Secret, audience};
+use crate::http::Method;
+use crate::{Access, Error, NegotiateReply, Request, Secret, audience, requests};
+
+const API_VERSION: &str = "2024-12-01";
 
 #[derive(Debug, Default)]
 pub(crate) struct Settings {
@@ -33,7 +36,15 @@ impl Protocol for WebPubSub {
     }
 
     fn default_query(&self) -> Vec<(&str, &str)> {
-        vec![("api-version", "2024-12-01")]
+        vec![("api-version", API_VERSION)]
+    }
+
+    fn probes(&self, link: &Link) -> Vec<(Request, &'static str)> {
+        let mint = requests::post("hubauth_doctor", "/:generateToken?minutesToExpire=1");
+        let mint =
+            link.is_entra().then_some((mint, "it may have client tokens made, so negotiate works"));
+        let read = Request::new(Method::HEAD, "/api/hubs/hubauth_doctor/users/nobody");
+        mint.into_iter().chain([(read, "it may call the REST API")]).collect()
     }
 
     fn key_authorization(
@@ -78,7 +89,35 @@ impl WebPubSub {
         Ok(NegotiateReply { base_url: self.base_url(access), token, valid_until })
     }
 
-    pub(crate) fn base_url(&self, access: &Access<'_>) -> String {
+    #[cfg(feature = "entra")]
+    pub(crate) async fn negotiate_by_entra(
+        &self,
+        link: &Link,
+        access: &Access<'_>,
+    ) -> Result<NegotiateReply, Error> {
+        use crate::ClientProtocol;
+        access.check()?;
+        let client_type = match access.protocol {
+            ClientProtocol::Default => "Default",
+            ClientProtocol::Mqtt => "MQTT",
+            ClientProtocol::SocketIo => "SocketIO",
+        };
+        let request =
+            requests::post(&access.hub, "/:generateToken").query("api-version", API_VERSION);
+        let request =
+            access.user.iter().fold(request, |request, user| request.query("userId", user));
+        let request = access
+            .roles
+            .iter()
+            .fold(request, |request, role| request.query("role", &role.to_string()));
+        let request =
+            access.groups.iter().fold(request, |request, group| request.query("group", group));
+        let (token, valid_until) =
+            link.generate_token(request.query("clientType", client_type), access.ttl).await?;
+        Ok(NegotiateReply { base_url: self.base_url(access), token, valid_until })
+    }
+
+    fn base_url(&self, access: &Access<'_>) -> String {
         [&self.websocket_base, access.protocol.path(), &access.hub].concat()
     }
 }
