@@ -1,0 +1,128 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+use hubauth_text::{ReadError, shown_path};
+
+use crate::{Environment, Error, MAX_FILE_LENGTH, Settings, misconfigured};
+
+/// Where settings come from. Later sources win, key by key. Keep it, and [`load`](Self::load) again
+/// to pick up a changed file.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Sources(Vec<Source>);
+
+#[derive(Debug, Clone)]
+enum Source {
+    File { path: PathBuf, is_required: bool },
+    Environment(Environment),
+}
+
+impl Sources {
+    /// No sources.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The usual files in `folder` that exist, in .NET's order: `appsettings.json`,
+    /// `appsettings.{Environment}.json`, user secrets (in `Development`, by the `UserSecretsId` of a
+    /// project file there), `local.settings.json` and `.env`; and then `environment` itself.
+    pub fn standard(folder: impl AsRef<Path>, environment: Environment) -> Self {
+        let names = ["DOTNET_ENVIRONMENT", "ASPNETCORE_ENVIRONMENT", "AZURE_FUNCTIONS_ENVIRONMENT"];
+        let stage = names.iter().find_map(|name| environment.get(name)).unwrap_or("Production");
+        let mut files: Vec<_> = std::fs::read_dir(&folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path())
+            .collect();
+        files.sort();
+        // Names that were written on Windows may have any letter case.
+        let file = |name: &str| {
+            let found = files
+                .iter()
+                .find(|path| path.file_name().is_some_and(|own| own.eq_ignore_ascii_case(name)));
+            found.cloned().unwrap_or_else(|| folder.as_ref().join(name))
+        };
+        let sources = Self::new()
+            .optional_file(file("appsettings.json"))
+            .optional_file(file(&format!("appsettings.{stage}.json")));
+        let id = files
+            .iter()
+            .filter(|_| stage.eq_ignore_ascii_case("Development"))
+            .find_map(|path| user_secrets_id(path));
+        let sources = id.iter().fold(sources, |sources, id| sources.user_secrets(id, &environment));
+        sources
+            .optional_file(file("local.settings.json"))
+            .optional_file(file(".env"))
+            .environment(environment)
+    }
+
+    /// Adds a JSON or `.env` file that must exist.
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.0.push(Source::File { path: path.into(), is_required: true });
+        self
+    }
+
+    /// Adds a file that is passed over while it does not exist.
+    pub fn optional_file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.0.push(Source::File { path: path.into(), is_required: false });
+        self
+    }
+
+    /// Adds the file that `dotnet user-secrets` keeps for the project with this `UserSecretsId`.
+    pub fn user_secrets(self, id: &str, environment: &Environment) -> Self {
+        let under =
+            |variable, folder| environment.get(variable).map(|home| Path::new(home).join(folder));
+        let store = under("APPDATA", "Microsoft/UserSecrets")
+            .or_else(|| under("HOME", ".microsoft/usersecrets"));
+        store
+            .into_iter()
+            .fold(self, |sources, store| sources.optional_file(store.join(id).join("secrets.json")))
+    }
+
+    /// Adds environment variables.
+    pub fn environment(mut self, environment: Environment) -> Self {
+        self.0.push(Source::Environment(environment));
+        self
+    }
+
+    /// Reads every source. It blocks while it reads the files.
+    pub fn load(&self) -> Result<Settings, Error> {
+        self.0.iter().try_fold(Settings::default(), |settings, source| {
+            Ok(settings.overridden_by(source.load()?))
+        })
+    }
+}
+
+impl Source {
+    fn load(&self) -> Result<Settings, Error> {
+        match self {
+            Self::Environment(environment) => Ok(Settings::from_environment(environment)),
+            Self::File { path, is_required } => {
+                match hubauth_text::read_file(path, MAX_FILE_LENGTH) {
+                    Ok(bytes) => Settings::from_file_contents(&shown_path(path), &bytes),
+                    // Python's virtual environments are often folders named .env.
+                    Err(ReadError::Io(why))
+                        if !is_required
+                            && (why.kind() == io::ErrorKind::NotFound || path.is_dir()) =>
+                    {
+                        Ok(Settings::default())
+                    }
+                    Err(why) => {
+                        Err(misconfigured(format!("cannot read {}: {why}", shown_path(path))))
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn user_secrets_id(project: &Path) -> Option<String> {
+    project.extension().filter(|kind| {
+        ["csproj", "fsproj", "vbproj"].iter().any(|own| kind.eq_ignore_ascii_case(own))
+    })?;
+    let bytes = hubauth_text::read_file(project, MAX_FILE_LENGTH).ok()?;
+    let text = hubauth_text::decode_lossy(&bytes).ok()?;
+    let id = text.split_once("<UserSecretsId>")?.1.split('<').next()?.trim();
+    (!id.contains(['/', '\\'])).then(|| id.to_owned())
+}
