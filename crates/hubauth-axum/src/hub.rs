@@ -1,0 +1,64 @@
+use axum::routing::MethodFilter;
+use signalr_auth::{Error, NamedEndpoint, Problem};
+
+/// SignalR's or Web PubSub's `Client`. No other type can implement it.
+pub trait HubClient: sealed::Hub {}
+
+pub(crate) mod sealed {
+    use super::{Error, MethodFilter, NamedEndpoint, Problem};
+
+    pub trait Hub: Clone + Send + Sync + 'static {
+        type Access: Send + Sync;
+        type Reply: serde::Serialize;
+        const NEGOTIATE_METHODS: MethodFilter;
+        /// The headers of an upstream call's connection id and signature.
+        const UPSTREAM_HEADERS: [&str; 2];
+
+        fn is_anonymous(access: &Self::Access) -> bool;
+        fn negotiate(
+            &self,
+            access: &Self::Access,
+        ) -> impl Future<Output = Result<Self::Reply, Error>> + Send;
+        fn verify_upstream(&self, connection_id: &str, signature: &str) -> Result<(), Problem>;
+        fn endpoints(&self) -> Vec<NamedEndpoint>;
+    }
+}
+
+macro_rules! hub_client {
+    ($service:ident, $methods:expr, $headers:expr) => {
+        impl HubClient for $service::Client {}
+
+        impl sealed::Hub for $service::Client {
+            type Access = $service::Access<'static>;
+            type Reply = $service::NegotiateReply;
+            const NEGOTIATE_METHODS: MethodFilter = $methods;
+            const UPSTREAM_HEADERS: [&str; 2] = $headers;
+
+            fn is_anonymous(access: &Self::Access) -> bool {
+                access.is_anonymous()
+            }
+
+            fn negotiate(
+                &self,
+                access: &Self::Access,
+            ) -> impl Future<Output = Result<Self::Reply, Error>> + Send {
+                self.negotiate(access)
+            }
+
+            fn verify_upstream(&self, connection_id: &str, signature: &str) -> Result<(), Problem> {
+                self.verify_upstream(connection_id, signature)
+            }
+
+            fn endpoints(&self) -> Vec<NamedEndpoint> {
+                self.endpoints()
+            }
+        }
+    };
+}
+
+hub_client!(signalr_auth, MethodFilter::POST, ["x-asrs-connection-id", "x-asrs-signature"]);
+hub_client!(
+    webpubsub_auth,
+    MethodFilter::POST.or(MethodFilter::GET),
+    ["ce-connectionid", "ce-signature"]
+);
