@@ -2,6 +2,10 @@
 
 #[cfg(feature = "connstr")]
 pub use connstr_parse as connstr;
+#[cfg(feature = "config")]
+pub use endpoint_config as config;
+#[cfg(feature = "entra")]
+pub use entra_credential as entra;
 #[cfg(feature = "rbac")]
 pub use rbac_model as rbac;
 #[cfg(feature = "servicebus")]

@@ -1,0 +1,26 @@
+//! The crates together, through the facade: against the emulator, or against services in memory.
+#![cfg(test)]
+
+mod api_shape;
+mod credentials;
+mod endpoints;
+mod key_vault;
+mod refusals;
+mod renewal;
+mod rotation;
+mod simulated;
+
+use hubauth::signalr::{self, Access, Error, IntoEndpoints};
+use hubauth_emulator::{Emulator, TestClient};
+
+fn start(toml: &str) -> Emulator {
+    Emulator::builder().config(toml).start().unwrap()
+}
+
+fn signalr_client(azure: &Emulator, endpoints: impl IntoEndpoints) -> signalr::Client {
+    signalr::Builder::new(endpoints).options(azure.options()).client().unwrap()
+}
+
+async fn connect(azure: &Emulator, client: &signalr::Client) -> Result<TestClient, Error> {
+    azure.connect_signalr(&client.negotiate(&Access::hub("chat").user("alice")).await?).await
+}
