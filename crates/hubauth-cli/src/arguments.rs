@@ -35,6 +35,15 @@ pub(crate) struct Global {
     /// Read settings from FILE; repeatable, and later ones win. For `emulator`, its TOML file
     #[arg(long, global = true, value_name = "FILE")]
     pub(crate) config: Vec<PathBuf>,
+    /// Use only the endpoint or connection of this name
+    #[arg(long, global = true)]
+    pub(crate) name: Option<String>,
+    /// Also trust the root certificates in FILE [env: HUBAUTH_CA_FILE]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) ca_file: Option<PathBuf>,
+    /// The deadline of each call over the network
+    #[arg(long, global = true, value_name = "DURATION", value_parser = duration, default_value = "15s")]
+    pub(crate) timeout: Duration,
     /// Use this Unix time for `token` and `explain`
     #[arg(long, global = true, value_name = "SECONDS")]
     pub(crate) now: Option<u64>,

@@ -1,18 +1,10 @@
-//! Where secrets and settings come from.
+//! Reading files and standard input.
 
 use std::io;
 use std::path::Path;
 
-use hubauth_core::{
-    Clock, ConnectionString, Environment, Error, ErrorKind, Secret, Service, UnixTime,
-};
+use hubauth_core::{Error, ErrorKind, Secret};
 use hubauth_text::{Contents, KIB, ReadError, shown_path};
-use signalr_auth::Options;
-
-use crate::arguments::Global;
-use crate::report;
-
-const VARIABLE: &str = "HUBAUTH_CONNECTION_STRING";
 
 /// Reads a file, or standard input for `-`.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<Contents, ReadError> {
@@ -39,44 +31,4 @@ pub(crate) fn read_secret(path: &Path) -> Result<Secret, Error> {
     })?;
     let text = hubauth_text::decode(&bytes).map_err(|why| unreadable(path, why))?;
     Ok(Secret::from(text.into_owned()))
-}
-
-impl Global {
-    pub(crate) fn clock(&self) -> Clock {
-        self.now.map_or_else(Clock::system, |seconds| Clock::fixed(UnixTime::from_secs(seconds)))
-    }
-
-    pub(crate) fn options(&self) -> Result<Options, Error> {
-        Ok(Options::new().clock(self.clock()).allow_plain_http(self.allow_plain_http))
-    }
-
-    /// The connection string, if any source has one.
-    pub(crate) fn find_connection(
-        &self,
-        service: Option<Service>,
-    ) -> Result<Option<ConnectionString>, Error> {
-        let text = match &self.connection_file {
-            Some(path) => Some(read_secret(path)?),
-            None => Environment::process().get(VARIABLE).map(Secret::from),
-        };
-        let parse = |text: Secret| match service {
-            Some(service) => ConnectionString::parse_for(service, text.expose_secret()),
-            None => text.expose_secret().parse(),
-        };
-        Ok(text.map(parse).transpose()?)
-    }
-
-    pub(crate) fn connection(&self, service: Option<Service>) -> Result<ConnectionString, Error> {
-        self.find_connection(service)?.ok_or_else(|| {
-            let message = format!("no connection string was found; pass -c FILE or set {VARIABLE}");
-            Error::new(ErrorKind::Configuration, message)
-        })
-    }
-
-    /// The endpoints to use. Their warnings go to standard error.
-    pub(crate) fn endpoints(&self, service: Option<Service>) -> Result<ConnectionString, Error> {
-        let connection = self.connection(service)?;
-        connection.warnings().iter().for_each(report::warn);
-        Ok(connection)
-    }
 }

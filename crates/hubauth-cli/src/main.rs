@@ -2,7 +2,9 @@
 
 mod arguments;
 mod commands;
+mod connections;
 mod input;
+mod options;
 mod report;
 mod usage;
 

@@ -42,6 +42,21 @@ impl Report {
         Self::new(Value::Null)
     }
 
+    /// `{"ok", list_name: items}` for items of the form `{"name","ok","detail"}`.
+    pub(crate) fn checklist(list_name: &str, items: Vec<Value>) -> Self {
+        let is_ok = |item: &Value| item.get("ok") == Some(&Value::Bool(true));
+        let all_ok = items.iter().all(is_ok);
+        let report = items.iter().fold(
+            Self::new(json!({ "ok": all_ok, list_name: items })),
+            |report, item| {
+                let text = |name| item.get(name).and_then(Value::as_str).unwrap_or_default();
+                let (style, mark) = if is_ok(item) { (GOOD, "ok  ") } else { (BAD, "FAIL") };
+                report.styled(style, format!("{mark} {}", text("name")), text("detail"))
+            },
+        );
+        report.answer_is_no(!all_ok)
+    }
+
     pub(crate) fn row(self, label: impl Display, value: impl Display) -> Self {
         self.styled(LABEL, label, value)
     }
@@ -113,7 +128,7 @@ impl Report {
     }
 }
 
-pub(crate) fn exit_code(error: &Error) -> u8 {
+fn exit_code(error: &Error) -> u8 {
     use ErrorKind::{CredentialRejected, Firewall, Forbidden, Rejected, Unauthorized};
     match error.kind() {
         CredentialRejected | Unauthorized | Forbidden | Firewall | Rejected => NO,

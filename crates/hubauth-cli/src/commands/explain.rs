@@ -32,15 +32,19 @@ impl Explain {
         let inquiry =
             Inquiry::new(read_secret(&self.token_file)?.expose_secret()).at(global.clock().now());
         let inquiry = self.url.as_deref().into_iter().fold(inquiry, Inquiry::url);
-        let inquiry = global
-            .find_connection(self.service.get())?
-            .into_iter()
-            .fold(inquiry, Inquiry::connection_string);
-        let diagnosis = match self.service.get().unwrap_or_else(|| inquiry.service()) {
-            Service::ServiceBus => servicebus_auth::diagnose(&inquiry),
-            Service::WebPubSub => webpubsub_auth::diagnose(&inquiry),
-            _ => signalr_auth::diagnose(&inquiry),
-        };
+        let diagnose =
+            |inquiry: Inquiry| match self.service.get().unwrap_or_else(|| inquiry.service()) {
+                Service::ServiceBus => servicebus_auth::diagnose(&inquiry),
+                Service::WebPubSub => webpubsub_auth::diagnose(&inquiry),
+                _ => signalr_auth::diagnose(&inquiry),
+            };
+        // Of several endpoints and keys, the one that the token fits best is the one that it is for.
+        let connections = global.connections()?.with_each_key(self.service.get())?.into_iter();
+        let diagnoses =
+            connections.map(|connection| diagnose(inquiry.clone().connection_string(connection)));
+        let diagnosis = diagnoses
+            .min_by_key(|diagnosis| diagnosis.problems().len())
+            .unwrap_or_else(|| diagnose(inquiry.clone()));
 
         let (kind, described) = match diagnosis.kind() {
             TokenKind::Jwt => ("jwt", "JWT, signed with a key"),

@@ -14,7 +14,8 @@ pub(crate) struct Inspect {
 
 impl Inspect {
     pub(crate) fn run(self, global: &Global) -> Result<Report, Error> {
-        let connection = global.connection(self.service.get())?;
+        let endpoint = global.connections()?.one(self.service.get())?;
+        let connection = endpoint.connection();
         let auth = connection.auth();
         let client_id = auth.identity().and_then(Identity::client_id);
         let tenant_id = auth.identity().and_then(Identity::tenant_id);

@@ -1,4 +1,7 @@
+mod demo;
+mod doctor;
 mod emulator;
+mod endpoints;
 mod explain;
 mod generate;
 mod inspect;
@@ -18,16 +21,22 @@ pub(crate) enum Command {
     Inspect(inspect::Inspect),
     /// Write a connection string
     Generate(generate::Generate),
+    /// List the endpoints that the settings describe
+    Endpoints(endpoints::Endpoints),
     /// Make a token
     #[command(subcommand)]
     Token(token::Token),
     /// List everything that would make Azure refuse a token
     Explain(explain::Explain),
+    /// Walk from the connection string to an authorized call, changing nothing
+    Doctor(doctor::Doctor),
     /// Answer who may do what, from Azure's role exports
     #[command(subcommand)]
     Rbac(rbac::Rbac),
     /// Run a local Entra ID, SignalR, Web PubSub, Service Bus and Key Vault until interrupted
     Emulator(emulator::Serve),
+    /// Run every flow against an emulator inside this process
+    Demo,
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -41,6 +50,9 @@ impl Command {
             Self::Explain(command) => command.run(global),
             Self::Rbac(command) => command.run(),
             Self::Emulator(command) => command.run(global).await,
+            Self::Endpoints(command) => command.run(global).await,
+            Self::Doctor(command) => command.run(global).await,
+            Self::Demo => demo::run().await,
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "hubauth", &mut script);

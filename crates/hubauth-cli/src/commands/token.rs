@@ -6,6 +6,7 @@ use serde_json::json;
 use webpubsub_auth::ClientProtocol;
 
 use crate::arguments::{Global, ServiceFlag, duration};
+use crate::connections::with_client;
 use crate::report::Report;
 
 #[derive(Subcommand)]
@@ -43,6 +44,9 @@ pub(crate) struct SignalR {
     /// The application name that prefixes the hub
     #[arg(long, value_name = "NAME")]
     application: Option<String>,
+    /// With Entra ID, have the service sign the token, as SignalR REST API Owner may
+    #[arg(long)]
+    generate_token: bool,
 }
 
 #[derive(Args)]
@@ -103,7 +107,7 @@ impl Token {
         match self {
             Self::Signalr(command) => command.run(global).await,
             Self::Webpubsub(command) => command.run(global).await,
-            Self::Sas(command) => command.run(global),
+            Self::Sas(command) => command.run(global).await,
             Self::Rest(command) => command.run(global).await,
         }
     }
@@ -116,9 +120,15 @@ impl SignalR {
         let access = Access::hub(hub).user(user).ttl(ttl);
         let access =
             self.claim.into_iter().fold(access, |access, (name, value)| access.claim(name, value));
-        let builder =
-            Builder::new(global.endpoints(Some(Service::SignalR))?).options(global.options()?);
-        let builder = self.application.into_iter().fold(builder, Builder::application);
+        let connections = global.connections()?;
+        let builder = Builder::new(connections.to_use(Some(Service::SignalR)).await?)
+            .options(global.options()?);
+        let application =
+            self.application.or_else(|| connections.setting("Azure:SignalR:ApplicationName"));
+        let builder = application
+            .into_iter()
+            .fold(builder, Builder::application)
+            .generate_token(self.generate_token);
         let reply = builder.client()?.negotiate(&access).await?;
         Ok(Report::new(json!(reply))
             .row("url", reply.url())
@@ -141,8 +151,8 @@ impl WebPubSub {
             access = access.role(role.parse()?);
         }
         let access = self.group.into_iter().fold(access, Access::group);
-        let builder =
-            Builder::new(global.endpoints(Some(Service::WebPubSub))?).options(global.options()?);
+        let builder = Builder::new(global.connections()?.to_use(Some(Service::WebPubSub)).await?)
+            .options(global.options()?);
         let reply = builder.client()?.negotiate(&access).await?;
         Ok(Report::new(json!(reply))
             .row("baseUrl", reply.base_url())
@@ -153,7 +163,7 @@ impl WebPubSub {
 }
 
 impl Sas {
-    fn run(self, global: &Global) -> Result<Report, Error> {
+    async fn run(self, global: &Global) -> Result<Report, Error> {
         use servicebus_auth::{Access, Builder};
         let access = self
             .entity
@@ -163,8 +173,8 @@ impl Sas {
         let access = self.ttl.into_iter().fold(access, Access::ttl);
         let access =
             self.expires_at.map(UnixTime::from_secs).into_iter().fold(access, Access::expires_at);
-        let builder =
-            Builder::new(global.endpoints(Some(Service::ServiceBus))?).options(global.options()?);
+        let builder = Builder::new(global.connections()?.to_use(Some(Service::ServiceBus)).await?)
+            .options(global.options()?);
         let token = builder.signer()?.token(&access)?;
         if token.valid_until() <= global.clock().now() {
             crate::report::warn(format!("the token expired at {}", token.valid_until()));
@@ -178,30 +188,12 @@ impl Sas {
 
 impl Rest {
     async fn run(self, global: &Global) -> Result<Report, Error> {
-        let (endpoints, options) = (global.endpoints(self.service.get())?, global.options()?);
-        let header = match endpoints.service() {
-            Service::ServiceBus => {
-                servicebus_auth::Builder::new(endpoints)
-                    .options(options)
-                    .client()?
-                    .authorization(&self.url)
-                    .await
-            }
-            Service::WebPubSub => {
-                webpubsub_auth::Builder::new(endpoints)
-                    .options(options)
-                    .client()?
-                    .authorization(&self.url)
-                    .await
-            }
-            _ => {
-                signalr_auth::Builder::new(endpoints)
-                    .options(options)
-                    .client()?
-                    .authorization(&self.url)
-                    .await
-            }
-        }?;
+        let (connections, options) = (global.connections()?, global.options()?);
+        // Settings may describe several services, and then the URL tells which is meant.
+        let service = self.service.get().or_else(|| connections.service_at(&self.url));
+        let endpoints = connections.to_use(service).await?;
+        let header =
+            with_client!(endpoints, options, |client| client.authorization(&self.url).await)?;
         let header = header.expose_secret();
         Ok(Report::new(json!({ "authorization": header }))
             .verbatim(&format!("Authorization: {header}")))

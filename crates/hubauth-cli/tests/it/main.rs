@@ -2,8 +2,10 @@
 #![cfg(test)]
 
 mod connection_strings;
+mod online;
 mod rbac;
 mod run;
+mod settings;
 mod tokens;
 
 const KEY: &str = "bWFkZS11cC1rZXktMDEyMzQ1Njc4OWFiY2RlZmdoaWo=";
