@@ -1,7 +1,7 @@
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::{interop, layering};
+use crate::{fuzz, interop, layering};
 
 pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo fmt --all --check").run()?;
@@ -10,5 +10,6 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     layering::check_light_crates(shell)?;
     // The README's test command.
     cmd!(shell, "cargo test --workspace --all-features").run()?;
+    fuzz::replay(shell)?;
     interop::run(shell)
 }

@@ -1,6 +1,7 @@
 //! The project's chores.
 
 mod ci;
+mod fuzz;
 mod interop;
 mod layering;
 mod process;
@@ -17,6 +18,14 @@ enum Task {
     Ci,
     /// Run Microsoft's own JS and Python clients against the emulator
     Interop,
+    /// Fuzz the parsers
+    Fuzz {
+        /// The targets to run [default: all]
+        targets: Vec<String>,
+        /// How long to run each
+        #[arg(long, default_value = "5m", value_parser = humantime::parse_duration)]
+        time: std::time::Duration,
+    },
     /// Compare the built-in role tables with exports from Azure
     CheckTables {
         /// A folder with built-in-roles.json and provider-operations.json
@@ -29,6 +38,7 @@ fn main() -> anyhow::Result<()> {
     shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     match Task::parse() {
         Task::Ci => ci::run(&shell),
+        Task::Fuzz { targets, time } => fuzz::run(&shell, targets, time),
         Task::Interop => interop::run(&shell),
         Task::CheckTables { folder } => tables::check(&folder),
     }

@@ -44,3 +44,16 @@ pub(crate) fn target_dir(shell: &Shell) -> Result<PathBuf> {
         .context("no target directory")?
         .into())
 }
+
+/// Installs `cargo-{name}` at this version, unless that is there.
+pub(crate) fn install_tool(shell: &Shell, name: &str, version: &str) -> Result<()> {
+    if !cmd!(shell, "cargo {name} --version")
+        .ignore_stderr()
+        .read()
+        .is_ok_and(|found| found.contains(version))
+    {
+        // Unoptimised, since building the tool takes far longer than running it.
+        cmd!(shell, "cargo install --locked --debug cargo-{name}@{version}").run()?;
+    }
+    Ok(())
+}

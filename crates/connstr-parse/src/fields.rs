@@ -82,7 +82,8 @@ impl<'a> Fields<'a> {
 
     fn add_unknown(&mut self, name: &str, value: &str, position: Position) {
         let mut message = "an unknown key is kept but has no effect".to_owned();
-        if let Some(key) = Key::nearest(name) {
+        // Beyond a few, it is not a slip of the finger, and the search is the slow part of a parse.
+        if let Some(key) = (self.unknown.len() < 16).then(|| Key::nearest(name)).flatten() {
             message = format!("{message}; did you mean {key}?");
             self.suggested.push((key, position));
         }

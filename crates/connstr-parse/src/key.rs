@@ -57,12 +57,10 @@ impl Key {
 
     /// The known key that `name` is most likely a slip for.
     pub(crate) fn nearest(name: &str) -> Option<Self> {
-        if name.len() > 32 {
-            return None;
-        }
         let name = name.to_ascii_lowercase();
         Self::ALL
             .iter()
+            .filter(|key| key.name().len().abs_diff(name.len()) <= 3)
             .map(|&key| (strsim::osa_distance(&name, &key.name().to_ascii_lowercase()), key))
             .filter(|(distance, key)| *distance <= (key.name().len() / 4).min(3))
             .min_by_key(|&(distance, _)| distance)

@@ -8,6 +8,8 @@ use crate::Response;
 /// The body as a JSON object. The error never quotes it, since it may hold a token.
 pub fn json_object(response: &Response) -> Result<Map<String, Value>, Error> {
     let body = response.body().strip_prefix(b"\xef\xbb\xbf").unwrap_or(response.body());
+    hubauth_text::check_json_depth(body)
+        .map_err(|why| Error::new(ErrorKind::BadReply, format!("the reply: {why}")))?;
     serde_json::from_slice(body).map_err(|_| {
         let found = if body.trim_ascii_start().starts_with(b"<") {
             "HTML or XML; is a proxy in the way?"

@@ -48,6 +48,7 @@ pub struct Member<P> {
     pub link: Arc<Link>,
     /// The service's own part.
     pub protocol: P,
+    #[cfg(feature = "http")]
     pub(crate) health: crate::routing::Health,
 }
 
@@ -68,6 +69,7 @@ impl<P: Protocol> Member<P> {
         }
         Ok(Self {
             protocol: P::new(&link, settings)?,
+            #[cfg(feature = "http")]
             health: crate::routing::Health::new(&link, options),
             link,
         })

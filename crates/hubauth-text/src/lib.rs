@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod decode;
+mod depth;
 mod guid;
 mod lines;
 mod printable;
 mod read;
 
 pub use decode::{DecodeError, decode, decode_lossy};
+pub use depth::{MAX_DEPTH, TooDeep, check_json_depth};
 pub use guid::is_guid;
 pub use lines::{line_and_column, lines};
 pub use printable::{is_invisible, printable, shown_path};

@@ -26,6 +26,3 @@ pub use suggest::Suggestion;
 pub use tables::{Operation, Product, roles};
 pub use tenant::Tenant;
 pub use who_can::{Holder, WhoCan};
-
-/// The deepest nesting that is read, in JSON and in conditions.
-const MAX_DEPTH: usize = 64;

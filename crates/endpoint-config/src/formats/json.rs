@@ -1,5 +1,6 @@
 //! JSON as .NET reads it: comments and trailing commas, flattened to keys with `:`.
 
+use hubauth_text::{MAX_DEPTH, TooDeep};
 use jsonc_parser::ast::Value;
 use jsonc_parser::common::Ranged;
 use jsonc_parser::errors::ParseErrorKind;
@@ -7,7 +8,6 @@ use jsonc_parser::{CollectOptions, ParseOptions};
 
 use crate::{Error, Secret, Settings, misconfigured};
 
-const MAX_DEPTH: usize = 64;
 /// Each value repeats the keys above it, so these two keep memory in step with the file.
 const MAX_KEY_LENGTH: usize = 1024;
 const MAX_SETTINGS: usize = 100_000;
@@ -111,5 +111,5 @@ fn read_key_list(settings: &mut Settings) {
 }
 
 fn too_deep() -> Error {
-    misconfigured(format!("it nests beyond the limit of {MAX_DEPTH} levels"))
+    misconfigured(TooDeep.to_string())
 }

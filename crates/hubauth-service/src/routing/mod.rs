@@ -75,15 +75,3 @@ impl<'a, P: Protocol> Route<'a, P> {
         Ok(self.members.to_vec())
     }
 }
-
-/// Without the network there is nothing to check.
-#[cfg(not(feature = "http"))]
-#[derive(Debug)]
-pub(crate) struct Health;
-
-#[cfg(not(feature = "http"))]
-impl Health {
-    pub(crate) fn new(_: &crate::Link, _: &Options) -> Self {
-        Self
-    }
-}

@@ -1,8 +1,10 @@
 //! Azure's condition language, by recursive descent with a bound on depth.
 
+use hubauth_text::MAX_DEPTH;
+
 use super::Expression;
 use crate::action::Pattern;
-use crate::{Error, ErrorKind, MAX_DEPTH};
+use crate::{Error, ErrorKind};
 
 pub(super) fn expression(text: &str) -> Result<Expression, Error> {
     let mut parser = Parser { text, rest: text };

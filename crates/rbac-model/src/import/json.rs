@@ -4,7 +4,7 @@ use serde_json::value::RawValue;
 
 use super::Importer;
 use super::record::{self, Record};
-use crate::{Error, ErrorKind, MAX_DEPTH, Principal};
+use crate::{Error, ErrorKind, Principal};
 
 /// Fields that hold further records: an ARM page's, and those of several exports kept in one file.
 const CONTAINERS: [&str; 8] = [
@@ -20,7 +20,8 @@ const CONTAINERS: [&str; 8] = [
 
 impl Importer<'_> {
     pub(super) fn json(&mut self, text: &str) -> Result<(), Error> {
-        check_depth(text)?;
+        hubauth_text::check_json_depth(text.as_bytes())
+            .map_err(|why| Error::new(ErrorKind::OverLimit, why.to_string()))?;
         // Appending one subscription's export to another's leaves several documents in a file.
         for document in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
             self.value(
@@ -80,26 +81,4 @@ impl Importer<'_> {
         }
         Ok(())
     }
-}
-
-/// serde_json does not bound the depth of values that it only skips.
-fn check_depth(text: &str) -> Result<(), Error> {
-    let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
-    for byte in text.bytes() {
-        match byte {
-            _ if escaped => escaped = false,
-            b'\\' => escaped = in_string,
-            b'"' => in_string = !in_string,
-            b'[' | b'{' if !in_string => depth += 1,
-            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        if depth > MAX_DEPTH {
-            return Err(Error::new(
-                ErrorKind::OverLimit,
-                format!("it nests beyond the limit of {MAX_DEPTH} levels"),
-            ));
-        }
-    }
-    Ok(())
 }

@@ -5,12 +5,11 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 
+use hubauth_text::MAX_DEPTH;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use smallvec::SmallVec;
 
 use crate::{Problem, UnixTime};
-
-const MAX_DEPTH: u8 = 64;
 
 #[derive(Default)]
 pub(crate) struct Registered<'a> {
@@ -117,7 +116,7 @@ impl Item<'_> {
 
 #[derive(Clone, Copy)]
 struct Any<'s> {
-    depth: u8,
+    depth: usize,
     fault: &'s Cell<Fault>,
 }
 

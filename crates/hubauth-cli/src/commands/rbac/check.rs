@@ -143,6 +143,7 @@ fn batch(tenant: &Tenant, file: &Path) -> Result<Report, Error> {
 fn read_cases(file: &Path) -> Result<Vec<Case>, Error> {
     let bytes = read(file, MAX_EXPORT_LENGTH).map_err(|why| unreadable(file, why))?;
     let text = hubauth_text::decode(&bytes).map_err(|why| unreadable(file, why))?;
+    hubauth_text::check_json_depth(text.as_bytes()).map_err(|why| unreadable(file, why))?;
     let mut json: Value = serde_json::from_str(&text).map_err(|why| unreadable(file, why))?;
     let cases = match json.get_mut("cases").map(Value::take).unwrap_or(json) {
         Value::Array(cases) => cases,
