@@ -24,6 +24,7 @@ pub(crate) fn install(shell: &Shell) -> Result<PathBuf> {
         shell,
         "npm ci --prefix {FOLDER}/js --ignore-scripts --no-audit --no-fund --loglevel error"
     )
+    .ignore_stdout()
     .run()?;
     Ok(python)
 }
@@ -34,13 +35,13 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "{python} -m ruff format --check --no-cache {FOLDER}/python").run()?;
     cmd!(
         shell,
-        "{FOLDER}/js/node_modules/.bin/eslint --config {FOLDER}/js/eslint.config.mjs {FOLDER}/js"
-    )
-    .run()?;
+        "{FOLDER}/js/node_modules/.bin/eslint --config {FOLDER}/js/eslint.config.mjs {FOLDER}/js crates/hubauth-axum/examples").run()?;
+    cmd!(shell, "{FOLDER}/js/node_modules/.bin/tsc --project {FOLDER}/js").run()?;
 
     // The same selection as the tests', so that nothing is built twice.
-    cmd!(shell, "cargo build --workspace --all-features --all-targets").run()?;
+    cmd!(shell, "cargo build --workspace --all-features --bins --examples --tests").run()?;
     let hubauth = target.join("debug/hubauth");
+    let chat = target.join("debug/examples/chat");
     let scratch = target.join("interop");
     let mut command = Command::new(&hubauth);
     let (_emulator, ready) = Server::start(
@@ -59,6 +60,7 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
         ("EMULATOR", ready.as_str()),
         ("HUBAUTH", &program),
         ("SCRATCH", &scratch),
+        ("CHAT_EXAMPLE", &chat.to_string_lossy()),
         ("HUBAUTH_CA_FILE", ca_file),
         ("NODE_EXTRA_CA_CERTS", ca_file),
         ("REQUESTS_CA_BUNDLE", ca_file),

@@ -1,5 +1,6 @@
 //! The project's chores.
 
+mod bench;
 mod ci;
 mod fuzz;
 mod interop;
@@ -18,6 +19,15 @@ enum Task {
     Ci,
     /// Run Microsoft's own JS and Python clients against the emulator
     Interop,
+    /// Measure signing, verifying and role decisions against their peers
+    Bench {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+        /// Also time Microsoft's SDKs, and run wrk for a minute
+        #[arg(long)]
+        full: bool,
+    },
     /// Fuzz the parsers
     Fuzz {
         /// The targets to run [default: all]
@@ -38,6 +48,7 @@ fn main() -> anyhow::Result<()> {
     shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     match Task::parse() {
         Task::Ci => ci::run(&shell),
+        Task::Bench { json, full } => bench::run(&shell, json, full),
         Task::Fuzz { targets, time } => fuzz::run(&shell, targets, time),
         Task::Interop => interop::run(&shell),
         Task::CheckTables { folder } => tables::check(&folder),

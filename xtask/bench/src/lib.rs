@@ -2,5 +2,6 @@
 //! is checked for the right result before it is handed out.
 
 pub mod rbac;
+pub mod threads;
 pub mod tokens;
 pub mod turns;

@@ -32,6 +32,14 @@ test("a token signed with an access key", async (t) => {
   await assertReceivesBroadcast((await connect(t, byKey)).connection, byKey);
 });
 
+test("a token signed with a temporary key", async (t) => {
+  const { client_id, client_secret } = azure.apps.owner;
+  const byEntra = `Endpoint=${endpoint};AuthType=azure.app;TenantId=${azure.tenant_id};ClientId=${client_id};ClientSecret=${client_secret}`;
+  const { connection, reply } = await connect(t, byEntra);
+  assert.ok(JSON.parse(Buffer.from(reply.accessToken.split(".")[0], "base64url")).kid);
+  await assertReceivesBroadcast(connection, byEntra);
+});
+
 test("a token signed with a wrong key is refused", async (t) => {
   await assert.rejects(connect(t, withWrongKey(byKey)), /401/);
 });

@@ -46,3 +46,5 @@ try {
 } catch (error) {
   showStatus(`Cannot connect: ${error}`, false);
 }
+
+export {};

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use hubauth_bench::rbac::{self, Estate, FEW_QUESTIONS, MANY_QUESTIONS};
-use hubauth_bench::tokens;
 use hubauth_bench::turns::{contender, median, nanoseconds, race};
+use hubauth_bench::{threads, tokens};
 use serde_json::json;
 
 fn main() -> Result<()> {
@@ -18,6 +18,7 @@ fn main() -> Result<()> {
         contender(tokens::web_pubsub_url()?),
         contender(tokens::parse()?),
     ]);
+    let [speed_up, hmac_speed_up] = threads::speed_ups()?;
     let (small, large) = (Estate::new(5_000)?, Estate::new(50_000)?);
     let [decide, decide_large, scan, cold, cold_large] = race([
         contender(small.indexed(FEW_QUESTIONS)?),
@@ -36,6 +37,8 @@ fn main() -> Result<()> {
         "verify_ns": verify, "jsonwebtoken_verify_ns": their_verify,
         "verify_vs_jsonwebtoken": their_verify / verify,
         "sas_ns": sas, "sas_hmac_ns": sas_hmac, "sas_over_hmac": sas / sas_hmac,
+        "two_thread_speed_up": speed_up, "hmac_two_thread_speed_up": hmac_speed_up,
+        "two_thread_efficiency": speed_up / hmac_speed_up,
         "webpubsub_url_ns": url, "parse_ns": parse,
         "rbac_5000_ns": decide, "rbac_50000_ns": decide_large, "rbac_scan_ns": scan,
         "rbac_vs_scan": scan / decide, "rbac_tenfold_growth": decide_large / decide,

@@ -1,0 +1,99 @@
+//! Runs the programs of xtask/bench, and holds their figures against the targets.
+
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use serde_json::{Map, Value};
+use xshell::{Shell, cmd};
+
+use crate::interop;
+use crate::process::{Server, target_dir};
+
+type Figures = Map<String, Value>;
+
+/// A figure, and the least and the most that it should be.
+const TARGETS: [(&str, f64, f64); 10] = [
+    ("sign_vs_jsonwebtoken", 2.0, f64::INFINITY),
+    ("verify_vs_jsonwebtoken", 2.5, f64::INFINITY),
+    ("sas_over_hmac", 0.0, 2.5),
+    ("sign_allocations", 0.0, 3.0),
+    ("sas_allocations", 0.0, 3.0),
+    ("two_thread_efficiency", 0.9, f64::INFINITY),
+    ("rbac_vs_scan", 50.0, f64::INFINITY),
+    ("rbac_tenfold_growth", 0.0, 1.5),
+    ("rbac_memory_over_json", 0.0, 5.0),
+    ("rbac_memory_over_csv", 0.0, 5.0),
+];
+
+pub(crate) fn run(shell: &Shell, as_json: bool, is_full: bool) -> Result<()> {
+    cmd!(shell, "cargo build --release --package hubauth-bench --bins").run()?;
+    let (programs, mut figures) = (target_dir(shell)?.join("release"), Figures::new());
+    for program in ["times", "memory"].map(|name| programs.join(name)) {
+        figures.append(&mut serde_json::from_str(&cmd!(shell, "{program}").read()?)?);
+    }
+    if is_full {
+        figures.append(&mut official_sdks(shell)?);
+        figures.append(&mut under_load(shell, Command::new(programs.join("negotiate_server")))?);
+    }
+    let is_missed = |&&(name, least, most): &&(&str, f64, f64)| {
+        !figures
+            .get(name)
+            .and_then(Value::as_f64)
+            .is_some_and(|value| (least..=most).contains(&value))
+    };
+    let missed: Vec<_> = TARGETS.iter().filter(is_missed).map(|(name, ..)| *name).collect();
+    if as_json {
+        figures.insert("targets_missed".into(), missed.into());
+        println!("{}", Value::from(figures));
+        return Ok(());
+    }
+    for (name, value) in &figures {
+        let mark = if missed.contains(&name.as_str()) { "  misses its target" } else { "" };
+        println!("{name:28} {:12.2}{mark}", value.as_f64().unwrap_or(f64::NAN));
+    }
+    Ok(())
+}
+
+fn official_sdks(shell: &Shell) -> Result<Figures> {
+    let python = interop::install(shell)?;
+    let commands = [
+        ("js_webpubsub_url_ns", cmd!(shell, "node xtask/interop/js/time-client-url.mjs")),
+        (
+            "python_webpubsub_url_ns",
+            cmd!(shell, "{python} -B xtask/interop/python/time_client_url.py"),
+        ),
+    ];
+    let text = "Endpoint=https://localhost;AccessKey=bWFkZS11cC1rZXktMDEyMzQ1Njc4OWFiY2RlZmdoaWo=";
+    let time = |(name, command): (&str, xshell::Cmd<'_>)| {
+        Ok((name.to_owned(), command.env("CONNECTION_STRING", text).read()?.parse()?))
+    };
+    commands.into_iter().map(time).collect()
+}
+
+/// One minute of wrk on loopback, with the server's resident memory near the start and at the end.
+fn under_load(shell: &Shell, mut server: Command) -> Result<Figures> {
+    let (server, url) = Server::start(&mut server)?;
+    let status = format!("/proc/{}/status", server.id());
+    let resident_kib = || -> Result<Value> {
+        let status = std::fs::read_to_string(&status)?;
+        let line =
+            status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
+        Ok(line.trim_end_matches("kB").trim().parse()?)
+    };
+    let (report, early) = std::thread::scope(|scope| {
+        let early = scope.spawn(|| {
+            std::thread::sleep(Duration::from_secs(5));
+            resident_kib()
+        });
+        (cmd!(shell, "wrk --threads 1 --connections 64 --duration 60s --script xtask/bench/negotiate.lua {url}").read(), early.join())
+    });
+    let mut figures: Figures =
+        serde_json::from_str(report?.lines().last().context("wrk printed nothing")?)?;
+    figures.insert(
+        "axum_resident_kib_at_5s".into(),
+        early.ok().context("reading the memory failed")??,
+    );
+    figures.insert("axum_resident_kib_at_60s".into(), resident_kib()?);
+    Ok(figures)
+}
