@@ -8,7 +8,8 @@ use serde_json::{Map, Value};
 use xshell::{Shell, cmd};
 
 use crate::interop;
-use crate::process::{Server, target_dir};
+use crate::process::Server;
+use crate::workspace::target_dir;
 
 type Figures = Map<String, Value>;
 

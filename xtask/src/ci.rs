@@ -1,6 +1,10 @@
-use anyhow::Result;
+//! Every check, the quick ones first.
+
+use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
+use crate::process::install_tool;
+use crate::workspace::Workspace;
 use crate::{fuzz, interop, layering};
 
 pub(crate) fn run(shell: &Shell) -> Result<()> {
@@ -8,8 +12,42 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo clippy --locked --workspace --all-features --all-targets -- -D warnings")
         .run()?;
     layering::check_light_crates(shell)?;
-    // The README's test command.
+    check_rust_version(shell)?;
+    // The README's test command. It also compiles every example of the manual.
     cmd!(shell, "cargo test --workspace --all-features").run()?;
+    interop::run(shell)?;
+    cmd!(shell, "cargo doc --workspace --all-features --no-deps")
+        .env("RUSTDOCFLAGS", "-D warnings")
+        .run()?;
+    check_each_feature(shell)?;
     fuzz::replay(shell)?;
-    interop::run(shell)
+    install_tool(shell, "deny", "0.22.2")?;
+    Ok(cmd!(shell, "cargo deny check --hide-inclusion-graph licenses bans sources").run()?)
+}
+
+/// A workspace build unites features, and so hides one that does not work alone.
+fn check_each_feature(shell: &Shell) -> Result<()> {
+    for package in
+        Workspace::read(shell)?.published().filter(|package| !package.features.is_empty())
+    {
+        let name = &package.name;
+        for feature in std::iter::once("").chain(package.features.keys().map(String::as_str)) {
+            cmd!(shell, "cargo clippy --quiet --package {name} --no-default-features --features={feature} -- -D warnings").run()?;
+        }
+    }
+    Ok(())
+}
+
+fn check_rust_version(shell: &Shell) -> Result<()> {
+    let workspace = Workspace::with_dependencies(shell)?;
+    let minor = |version: &Option<String>| version.as_ref()?.split('.').nth(1)?.parse::<u32>().ok();
+    let declared = minor(&workspace.cli()?.rust_version);
+    let newer: Vec<_> = workspace
+        .packages
+        .iter()
+        .filter(|package| minor(&package.rust_version) > declared)
+        .map(|package| &package.name)
+        .collect();
+    ensure!(newer.is_empty(), "these need a newer Rust than Cargo.toml declares: {newer:?}");
+    Ok(())
 }

@@ -6,7 +6,8 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::process::{install_tool, target_dir};
+use crate::process::install_tool;
+use crate::workspace::target_dir;
 
 const MANIFEST: &str = "--manifest-path=fuzz/Cargo.toml";
 

@@ -7,7 +7,8 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 use xshell::{Shell, cmd};
 
-use crate::process::{Server, target_dir};
+use crate::process::Server;
+use crate::workspace::target_dir;
 
 const FOLDER: &str = "xtask/interop";
 

@@ -2,14 +2,17 @@
 
 mod bench;
 mod ci;
+mod consumers;
+mod dist;
 mod fuzz;
 mod interop;
 mod layering;
 mod process;
+mod release;
 mod tables;
+mod workspace;
 
 use clap::Parser;
-use xshell::Shell;
 
 /// The project's chores.
 #[derive(Parser)]
@@ -36,6 +39,17 @@ enum Task {
         #[arg(long, default_value = "5m", value_parser = humantime::parse_duration)]
         time: std::time::Duration,
     },
+    /// Build each README example and install the program, outside the workspace, from the last commit
+    Consumers,
+    /// Set the version, package and verify every crate, and check the API against the last release
+    Release {
+        version: String,
+        /// Also commit, tag and publish. Without it, this is a dry run in a clone
+        #[arg(long)]
+        publish: bool,
+    },
+    /// Pack the program with completions, licences and a checksum
+    Dist,
     /// Compare the built-in role tables with exports from Azure
     CheckTables {
         /// A folder with built-in-roles.json and provider-operations.json
@@ -44,10 +58,12 @@ enum Task {
 }
 
 fn main() -> anyhow::Result<()> {
-    let shell = Shell::new()?;
-    shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
+    let shell = workspace::root_shell()?;
     match Task::parse() {
         Task::Ci => ci::run(&shell),
+        Task::Consumers => consumers::run(&shell),
+        Task::Release { version, publish } => release::run(&shell, &version, publish),
+        Task::Dist => dist::run(&shell),
         Task::Bench { json, full } => bench::run(&shell, json, full),
         Task::Fuzz { targets, time } => fuzz::run(&shell, targets, time),
         Task::Interop => interop::run(&shell),

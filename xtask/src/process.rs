@@ -1,11 +1,11 @@
 //! Programs that a task builds and runs beside itself.
 
 use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
+
 use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+
 use xshell::{Shell, cmd};
 
 /// A server that is ended when this is dropped.
@@ -31,18 +31,6 @@ impl Drop for Server {
         let _ = self.0.kill();
         let _ = self.0.wait();
     }
-}
-
-pub(crate) fn metadata(shell: &Shell) -> Result<Value> {
-    Ok(serde_json::from_str(&cmd!(shell, "cargo metadata --format-version 1 --no-deps").read()?)?)
-}
-
-pub(crate) fn target_dir(shell: &Shell) -> Result<PathBuf> {
-    Ok(metadata(shell)?
-        .get("target_directory")
-        .and_then(Value::as_str)
-        .context("no target directory")?
-        .into())
 }
 
 /// Installs `cargo-{name}` at this version, unless that is there.

@@ -11,6 +11,6 @@ pub use negotiate::Negotiate;
 pub use sas::{Entity, SasIssuer, SasRequest};
 pub use upstream::{Upstream, UpstreamLayer, VerifiedUpstream};
 pub use {
-    entra_credential as entra, rbac_model as rbac, servicebus_auth as servicebus,
+    axum, entra_credential as entra, rbac_model as rbac, servicebus_auth as servicebus,
     signalr_auth as signalr, webpubsub_auth as webpubsub,
 };

@@ -18,6 +18,10 @@ pub use hubauth_core::{Clock, Environment, Error, ErrorKind, Secret};
 pub use log::LoggedRequest;
 pub use servicebus_auth::rules::KeySlot;
 pub use test_client::TestClient;
+pub use {
+    entra_credential as entra, servicebus_auth as servicebus, signalr_auth as signalr,
+    webpubsub_auth as webpubsub,
+};
 
 fn bad_config(message: impl AsRef<str>) -> Error {
     Error::new(ErrorKind::Configuration, message)

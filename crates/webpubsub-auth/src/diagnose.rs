@@ -14,6 +14,7 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
 }
 
 /// Accepts or refuses a key-signed token on a request for `url`, as the service is understood to.
+#[doc(hidden)]
 pub fn verify(keys: &Verifier, token: &str, url: &str, now: UnixTime) -> Result<Payload, Problem> {
     keys.verify_with(token, now, |found| audience::check(found, url, None))
 }

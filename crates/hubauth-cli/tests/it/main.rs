@@ -2,6 +2,8 @@
 #![cfg(test)]
 
 mod connection_strings;
+#[cfg(target_os = "linux")]
+mod limits;
 mod online;
 mod rbac;
 mod run;
