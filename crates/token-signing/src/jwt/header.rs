@@ -12,10 +12,13 @@ impl Header {
         let json = compact::decode_text(encoded, "header")?;
         strict_json::scan(&json).map_err(|fault| fault.problem("header"))?;
         let header = Self(serde_json::from_str(&json).unwrap_or_default());
-        if header.0.contains_key("crit") {
-            return Err(Problem::malformed(
-                "the JWT's header has `crit`, and no extension is known",
-            ));
+        // Each of these changes how the payload is to be read, so ignoring one would misread it.
+        if let Some(name) =
+            ["crit", "b64", "enc", "zip"].iter().find(|n| header.0.contains_key(**n))
+        {
+            return Err(Problem::malformed(format!(
+                "the JWT's header has `{name}`, and no extension is known"
+            )));
         }
         if header.text("alg").is_none() {
             return Err(Problem::malformed("the JWT's header names no algorithm in `alg`"));
