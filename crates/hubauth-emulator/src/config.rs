@@ -60,12 +60,26 @@ pub(crate) struct Group {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(try_from = "String")]
 pub(crate) enum Kind {
     SignalR,
     WebPubSub,
     ServiceBus,
     KeyVault,
+}
+
+impl TryFrom<String> for Kind {
+    type Error = &'static str;
+
+    fn try_from(name: String) -> Result<Self, Self::Error> {
+        match name.to_ascii_lowercase().as_str() {
+            "signalr" => Ok(Self::SignalR),
+            "webpubsub" => Ok(Self::WebPubSub),
+            "servicebus" => Ok(Self::ServiceBus),
+            "keyvault" => Ok(Self::KeyVault),
+            _ => Err("a service is signalr, webpubsub, servicebus or keyvault"),
+        }
+    }
 }
 
 #[derive(Debug, Deserialize)]

@@ -118,7 +118,7 @@ fn forbidden(link: &Link, sent: &Sent) -> String {
     let actions: Vec<_> = suggestion.actions().iter().map(|action| action.as_str()).collect();
     let roles: Vec<_> = suggestion.roles().iter().map(|role| role.name()).collect();
     format!(
-        "{who} is not allowed {operation}, which needs {}. The narrowest role for it is {}; a new \
+        "{who} may not do {operation}, which needs {}. The narrowest role for it is {}; a new \
          assignment can take 30 minutes to apply",
         actions.join(" and "),
         roles.join(" with "),

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueEnum};
-use hubauth_core::{Error, Service, UnixTime};
+use hubauth_core::{Error, ErrorKind, Service, UnixTime};
 use serde_json::json;
 use webpubsub_auth::ClientProtocol;
 
@@ -173,9 +173,13 @@ impl Sas {
         let access = self.ttl.into_iter().fold(access, Access::ttl);
         let access =
             self.expires_at.map(UnixTime::from_secs).into_iter().fold(access, Access::expires_at);
-        let builder = Builder::new(global.connections()?.to_use(Some(Service::ServiceBus)).await?)
-            .options(global.options()?);
-        let token = builder.signer()?.token(&access)?;
+        let endpoints = global.connections()?.to_use(Some(Service::ServiceBus)).await?;
+        if endpoints.iter().any(|endpoint| endpoint.connection().auth().identity().is_some()) {
+            let message = "a shared access signature needs a key, but the connection string selects \
+                   Microsoft Entra ID; `hubauth token rest --url URL` gives its bearer token";
+            return Err(Error::new(ErrorKind::Configuration, message));
+        }
+        let token = Builder::new(endpoints).options(global.options()?).signer()?.token(&access)?;
         if token.valid_until() <= global.clock().now() {
             crate::report::warn(format!("the token expired at {}", token.valid_until()));
         }

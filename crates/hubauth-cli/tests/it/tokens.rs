@@ -72,3 +72,10 @@ fn claims_cannot_drive_the_terminal() {
     let shown = hubauth("explain --token-file -").stdin(reply.to_string()).run().stdout;
     assert!(shown.contains(r"a\u{1b}[2J\nvalid"), "{shown}");
 }
+
+#[test]
+fn a_sas_without_a_key_points_to_the_bearer_token() {
+    let entra = "Endpoint=sb://localhost/;AuthType=azure.app;ClientId=a;TenantId=b;ClientSecret=c";
+    let failure = hubauth("token sas --entity orders").with(entra).json(2);
+    assert!(failure["error"]["message"].as_str().unwrap().contains("token rest"), "{failure}");
+}

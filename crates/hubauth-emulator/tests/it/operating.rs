@@ -112,7 +112,8 @@ fn a_bad_configuration_names_its_fault_and_no_secret() {
         ("apps = [{ name = 'a' }, { name = 'a' }]", "given twice"),
         ("apps = [{ name = 'a', tenants = ['b'] }]", "no tenant b"),
         ("assignments = [{ app = 'owner', role = 'Boss' }]", "no role Boss"),
-        ("resources = [{ name = 'signalr', service = 'keyvault' }]", "keep its service"),
+        ("resources = [{ name = 'signalr', service = 'KeyVault' }]", "keep its service"),
+        ("resources = [{ name = 'a', service = 'hunter2' }]", "a service is signalr"),
     ];
     for (toml, says) in rows {
         let message = Emulator::builder().config(toml).start().unwrap_err().to_string();
