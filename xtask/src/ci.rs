@@ -25,11 +25,9 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     Ok(cmd!(shell, "cargo deny check --hide-inclusion-graph licenses bans sources").run()?)
 }
 
-/// A workspace build unites features, and so hides one that does not work alone.
+/// A workspace build unites features, and so hides a crate or a feature that does not work alone.
 fn check_each_feature(shell: &Shell) -> Result<()> {
-    for package in
-        Workspace::read(shell)?.published().filter(|package| !package.features.is_empty())
-    {
+    for package in Workspace::read(shell)?.published() {
         let name = &package.name;
         for feature in std::iter::once("").chain(package.features.keys().map(String::as_str)) {
             cmd!(shell, "cargo clippy --quiet --package {name} --no-default-features --features={feature} -- -D warnings").run()?;

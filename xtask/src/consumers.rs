@@ -11,7 +11,9 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     let (workspace, root, scratch) =
         (Workspace::read(shell)?, shell.current_dir(), shell.create_temp_dir()?);
     let (url, scratch) = (format!("file://{}", root.display()), scratch.path());
-    let _target = shell.push_env("CARGO_TARGET_DIR", scratch.join("target"));
+    let target = workspace.target_directory.join("consumers");
+    let _target = shell.push_env("CARGO_TARGET_DIR", &target);
+    let _no_symbols = shell.push_env("CARGO_PROFILE_DEV_DEBUG", "false");
     for package in workspace.published().filter(|package| package.name != CLI) {
         build_readme(shell, package, &url, &scratch.join(&package.name))?;
     }
@@ -24,7 +26,10 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     // The packages stand in for those that a registry would serve.
     let mut source = Vec::new();
     for Package { name, version, .. } in workspace.published() {
-        cmd!(shell, "tar --extract --file target/package/{name}-{version}.crate").quiet().run()?;
+        // A package's files all have one fixed date, which would let an earlier build pass for fresh.
+        cmd!(shell, "tar --extract -m --file {target}/package/{name}-{version}.crate")
+            .quiet()
+            .run()?;
         let folder = scratch.join(format!("{name}-{version}"));
         source.push(match name == CLI {
             true => format!("--path={}", folder.display()),

@@ -28,6 +28,8 @@ pub(crate) fn run(shell: &Shell, version: &str, publish: bool) -> Result<()> {
     // Cargo caches a packaged crate by its path and version, so an old build could pass for this one.
     let _target = shell.push_env("CARGO_TARGET_DIR", scratch.path().join("target"));
 
+    let _no_symbols = shell.push_env("CARGO_PROFILE_DEV_DEBUG", "false");
+
     let workspace = Workspace::read(shell)?;
     shell.write_file(
         "Cargo.toml",

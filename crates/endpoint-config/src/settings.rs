@@ -44,7 +44,7 @@ impl Setting {
         &self.source
     }
 
-    /// The value, unless a legacy code page has damaged it.
+    /// The value, unless it or its key is damaged.
     pub(crate) fn text(&self) -> Result<&str, Error> {
         let text = self.value.expose_secret().trim();
         if text.contains(char::REPLACEMENT_CHARACTER)
@@ -54,6 +54,10 @@ impl Setting {
                 "{}: it has a character from a legacy code page; save the file as UTF-8",
                 self.source
             )));
+        }
+        if self.key.contains('=') {
+            let advice = "a key seems to have run into its value; separate them";
+            return Err(misconfigured(format!("{}: {advice}", self.source)));
         }
         Ok(text)
     }

@@ -73,7 +73,9 @@ impl Flattener<'_> {
             Value::NullKeyword(_) => "",
             other => self.text.get(other.start()..other.end()).unwrap_or_default(),
         };
-        let source = format!("{key} in {}", self.name);
+        // A key that has run into a value holds that value's secret.
+        let shown = if key.contains('=') { "a key with `=`" } else { &key };
+        let source = format!("{shown} in {}", self.name);
         match self.settings.set(key, text.into(), source) {
             Some(_) => {
                 Err(misconfigured(format!("the key on line {} is given twice; keep one", line())))

@@ -71,6 +71,19 @@ fn a_bad_file_names_the_line_and_no_secret() {
 }
 
 #[test]
+fn a_connection_string_in_a_key_is_refused_and_not_shown() {
+    for field in ["", ":clientId"] {
+        let text = expand(&format!(r#"{{"Azure:SignalR:ConnectionString:$a{field}": "$b"}}"#));
+        let settings = Settings::from_file_contents("file", text.as_bytes()).unwrap();
+        let message = settings.endpoints(Service::SignalR).unwrap_err().to_string();
+        assert!(
+            message.starts_with("a key with `=` in file: ") && !message.contains("ecret"),
+            "{message}"
+        );
+    }
+}
+
+#[test]
 fn the_standard_sources_follow_dotnets_order() {
     let folder = tempfile::tempdir().unwrap();
     let secrets = ".microsoft/usersecrets/id/secrets.json";
