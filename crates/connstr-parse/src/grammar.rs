@@ -88,8 +88,7 @@ pub(crate) fn unquoted(text: &str) -> Option<&str> {
 
 /// The error for text that stands in for a value which something else should have supplied.
 pub(crate) fn stand_in(text: &str) -> Option<Error> {
-    const REFERENCE: &str = "@Microsoft.KeyVault(";
-    if text.get(..REFERENCE.len()).is_some_and(|start| start.eq_ignore_ascii_case(REFERENCE)) {
+    if hubauth_text::strip_prefix_any_case(text, "@Microsoft.KeyVault(").is_some() {
         let message = "found a Key Vault reference that was not resolved; App Service passes it on \
                        as text when the app's identity may not read the secret, and other hosts \
                        never resolve it";

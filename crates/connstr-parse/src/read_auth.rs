@@ -67,8 +67,7 @@ fn signature(fields: &mut Fields<'_>, field: Field<'_>) -> Result<Secret, Error>
     if !field.value.to_ascii_lowercase().contains("sig=") {
         return Err(field.invalid("must be a token: SharedAccessSignature sr=...&sig=...&se=..."));
     }
-    let start = field.value.get(..SAS_PREFIX.len());
-    if start.is_some_and(|start| start.eq_ignore_ascii_case(SAS_PREFIX)) {
+    if hubauth_text::strip_prefix_any_case(field.value, SAS_PREFIX).is_some() {
         return Ok(field.value.into());
     }
     let message = "the token lacked its leading `SharedAccessSignature `, which was added";

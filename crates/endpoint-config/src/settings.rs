@@ -110,10 +110,8 @@ impl Settings {
             return self.set_connection_string(value, None, &source);
         }
         let prefixed = PREFIXES.iter().find_map(|prefix| {
-            let (start, rest) = name.split_at_checked(prefix.len() + "CONNSTR_".len())?;
-            start
-                .eq_ignore_ascii_case(&format!("{prefix}CONNSTR_"))
-                .then(|| format!("ConnectionStrings:{rest}"))
+            let rest = hubauth_text::strip_prefix_any_case(name, &format!("{prefix}CONNSTR_"))?;
+            Some(format!("ConnectionStrings:{rest}"))
         });
         self.set(
             prefixed.as_deref().unwrap_or(name).replace("__", ":").replace('/', ":"),

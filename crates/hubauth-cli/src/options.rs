@@ -46,9 +46,7 @@ impl Global {
         let Some(path) = ca_file else { return Ok(HttpClient::new().with_timeout(self.timeout)) };
         let bytes = read(&path, 4 * MIB).map_err(|why| unreadable(&path, why))?;
         let pem = hubauth_text::decode_lossy(&bytes).map_err(|why| unreadable(&path, why))?;
-        let client = HttpClient::with_root_certificates(
-            &hubauth_text::lines(&pem).collect::<Vec<_>>().join("\n"),
-        );
+        let client = HttpClient::with_root_certificates(&hubauth_text::with_line_feeds(&pem));
         Ok(client.map_err(|why| unreadable(&path, why))?.with_timeout(self.timeout))
     }
 }

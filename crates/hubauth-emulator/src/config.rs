@@ -164,7 +164,7 @@ impl Config {
 
     fn parse(text: &str) -> Result<Self, Error> {
         // TOML has no lone CR, and the parser's own message would quote the line with its secret.
-        let text = Secret::from(hubauth_text::lines(text).collect::<Vec<_>>().join("\n"));
+        let text = Secret::from(hubauth_text::with_line_feeds(text));
         toml::from_str(text.expose_secret()).map_err(|error| {
             let (line, column) = hubauth_text::line_and_column(
                 text.expose_secret(),

@@ -169,10 +169,7 @@ impl Inquiry {
 }
 
 fn without_prefix<'a>(text: &'a str, prefix: &str) -> &'a str {
-    match text.split_at_checked(prefix.len()) {
-        Some((start, rest)) if start.eq_ignore_ascii_case(prefix) => rest.trim_start(),
-        _ => text,
-    }
+    hubauth_text::strip_prefix_any_case(text, prefix).map_or(text, str::trim_start)
 }
 
 impl fmt::Debug for Inquiry {

@@ -4,12 +4,14 @@ mod decode;
 mod depth;
 mod guid;
 mod lines;
+mod prefix;
 mod printable;
 mod read;
 
 pub use decode::{DecodeError, decode, decode_lossy};
 pub use depth::{MAX_DEPTH, TooDeep, check_json_depth};
 pub use guid::is_guid;
-pub use lines::{line_and_column, lines};
+pub use lines::{line_and_column, lines, with_line_feeds};
+pub use prefix::strip_prefix_any_case;
 pub use printable::{is_invisible, printable, shown_path};
 pub use read::{Contents, KIB, MIB, ReadError, read_file, read_limited};

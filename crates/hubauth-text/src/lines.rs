@@ -4,6 +4,11 @@ pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.split("\r\n").flat_map(|part| part.split(['\r', '\n']))
 }
 
+/// `text` with each line ending as LF, for a parser that does not know them all.
+pub fn with_line_feeds(text: &str) -> String {
+    lines(text).collect::<Vec<_>>().join("\n")
+}
+
 /// The line and the column, both counted from 1, of the byte at `offset`.
 pub fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = text.get(..offset).unwrap_or(text);

@@ -57,8 +57,8 @@ pub fn verify<'k>(
 }
 
 fn entry(text: &str) -> Option<[u8; 32]> {
-    let (label, digits) = text.trim().split_at_checked(LABEL.len())?;
+    let digits = hubauth_text::strip_prefix_any_case(text.trim(), LABEL)?;
     let mut signature = [0; 32];
     hex::decode_to_slice(digits, &mut signature).ok()?;
-    label.eq_ignore_ascii_case(LABEL).then_some(signature)
+    Some(signature)
 }

@@ -15,8 +15,7 @@ pub(crate) fn read(name: &str, bytes: &[u8]) -> Result<Settings, Error> {
             .map_err(|why| misconfigured(why.to_string()))?
             .into_owned(),
     );
-    let text =
-        Secret::from(hubauth_text::lines(text.expose_secret()).collect::<Vec<_>>().join("\n"));
+    let text = Secret::from(hubauth_text::with_line_feeds(text.expose_secret()));
     let text = text.expose_secret();
     let is_json = ["{", "[", "//", "/*"].iter().any(|start| text.trim_start().starts_with(start));
     if is_json || name.to_ascii_lowercase().ends_with(".json") {

@@ -16,12 +16,12 @@ pub(super) struct Reference {
 impl Reference {
     /// `None` if `text` is an ordinary value.
     pub(super) fn parse(text: &str, cloud: Cloud) -> Result<Option<Self>, Error> {
-        match text.split_at_checked(PREFIX.len()) {
-            Some((start, rest)) if start.eq_ignore_ascii_case(PREFIX) => Self::of_fields(rest, cloud).map(Some).ok_or_else(|| {
-                misconfigured("expected @Microsoft.KeyVault(SecretUri=https://VAULT/secrets/NAME) or (VaultName=VAULT;SecretName=NAME)")
-            }),
-            _ => Ok(None),
-        }
+        let Some(fields) = hubauth_text::strip_prefix_any_case(text, PREFIX) else {
+            return Ok(None);
+        };
+        let expected = "expected @Microsoft.KeyVault(SecretUri=https://VAULT/secrets/NAME) or \
+                        (VaultName=VAULT;SecretName=NAME)";
+        Self::of_fields(fields, cloud).map(Some).ok_or_else(|| misconfigured(expected))
     }
 
     fn of_fields(fields: &str, cloud: Cloud) -> Option<Self> {

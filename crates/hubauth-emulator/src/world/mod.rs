@@ -68,12 +68,17 @@ impl World {
     }
 
     pub(crate) fn resource(&mut self, name: &str) -> Result<&mut ResourceState, Error> {
-        let names: Vec<_> = self.resources.iter().map(|resource| resource.name.as_str()).collect();
-        let unknown = bad_config(format!(
+        let mut names = Vec::new();
+        for resource in &mut self.resources {
+            if resource.name == name {
+                return Ok(resource);
+            }
+            names.push(resource.name.as_str());
+        }
+        Err(bad_config(format!(
             "expected one of the resources {}, found {name:.60}",
             names.join(", ")
-        ));
-        self.resources.iter_mut().find(|resource| resource.name == name).ok_or(unknown)
+        )))
     }
 }
 

@@ -17,10 +17,9 @@ pub(crate) struct Fields<'a> {
 }
 
 pub(crate) fn strip_prefix(token: &str) -> Result<&str, Problem> {
-    match token.split_at_checked(PREFIX.len()) {
-        Some((prefix, fields)) if prefix.eq_ignore_ascii_case(PREFIX) => Ok(fields),
-        _ => Err(Problem::malformed("expected the token to start with `SharedAccessSignature `")),
-    }
+    hubauth_text::strip_prefix_any_case(token, PREFIX).ok_or_else(|| {
+        Problem::malformed("expected the token to start with `SharedAccessSignature `")
+    })
 }
 
 impl<'a> Fields<'a> {
