@@ -9,7 +9,7 @@ use hubauth_text::{shown, shown_id};
 pub enum Auth {
     /// `AccessKey`, for SignalR and Web PubSub. It is used as UTF-8 text, never decoded.
     AccessKey(Secret),
-    /// A Service Bus authorization rule.
+    /// A Service Bus authorization rule: a named key with some of the rights Send, Listen and Manage.
     SharedAccessKey {
         /// `SharedAccessKeyName`.
         name: String,
@@ -28,9 +28,9 @@ pub enum Auth {
 #[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Identity {
-    /// `azure`: the default chain.
+    /// `azure`: the default chain, which looks in the environment, on the host, and in `az`.
     Default,
-    /// `azure.msi`: a managed identity of the host.
+    /// `azure.msi`: a managed identity, whose credentials Azure keeps for the host.
     Managed(ManagedIdentity),
     /// `azure.app`: an app registration.
     App {

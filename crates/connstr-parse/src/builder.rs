@@ -84,6 +84,20 @@ impl Builder {
     }
 
     /// Checks every value and builds the string.
+    ///
+    /// ```
+    /// # use connstr_parse::{Auth, ConnectionString, Identity};
+    /// let builder = ConnectionString::builder("sb://demo.servicebus.windows.net");
+    /// let built = builder.auth(Auth::Entra(Identity::Default)).entity_path("orders").build()?;
+    /// assert_eq!(built.to_string(), "Endpoint=sb://demo.servicebus.windows.net/;AuthType=azure;EntityPath=orders");
+    /// # Ok::<(), connstr_parse::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::UnsafeValue`] for a value with a `;`, a line break or outer blanks, or one that
+    /// has no meaning for the service. Otherwise whatever parsing the string would give, such as
+    /// [`ErrorKind::EmptyValue`].
     pub fn build(self) -> Result<ConnectionString, Error> {
         for (key, value) in write::pairs(&self) {
             if value.is_empty() {

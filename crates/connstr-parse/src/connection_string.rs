@@ -7,6 +7,17 @@ use crate::{Auth, Builder, Endpoint, Error, Service, Warning, read, write};
 
 /// A parsed connection string. `Display` and `Debug` hide its secrets, and equality ignores its
 /// warnings.
+///
+/// ```
+/// # use connstr_parse::{ConnectionString, ErrorKind};
+/// let text = "Endpoint=sb://demo.servicebus.windows.net/;SharedAccessKeyName=send;SharedAccessKey=made-up";
+/// let parsed: ConnectionString = text.parse()?;
+/// assert_eq!(parsed.auth().key_name(), Some("send"));
+///
+/// let cut_off = "Endpoint=https://demo.service.signalr.net".parse::<ConnectionString>();
+/// assert_eq!(cut_off.unwrap_err().kind(), ErrorKind::MissingKey);
+/// # Ok::<(), connstr_parse::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct ConnectionString {
     pub(crate) parts: Parts,
@@ -30,6 +41,19 @@ pub(crate) struct Parts {
 impl ConnectionString {
     /// Parses `text` as a string for `service`. [`FromStr`] tells the service from the text, which
     /// cannot recognise Web PubSub on a custom domain or on `localhost`.
+    ///
+    /// ```
+    /// # use connstr_parse::{ConnectionString, Service};
+    /// let text = "Endpoint=https://chat.example.com;AccessKey=made-up";
+    /// assert_eq!(ConnectionString::parse_for(Service::WebPubSub, text)?.service(), Service::WebPubSub);
+    /// # Ok::<(), connstr_parse::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the text is damaged or incomplete, or if a string for Service Bus and one for the other
+    /// two services were mixed up. The error has a [kind](crate::ErrorKind), and never quotes the
+    /// text.
     pub fn parse_for(service: Service, text: &str) -> Result<Self, Error> {
         read::connection_string(text, Some(service))
     }

@@ -75,7 +75,7 @@ impl Error {
         self.kind
     }
 
-    /// Where it is wrong, unless the fault is that something is absent.
+    /// Where it is wrong, if one place in the text is at fault.
     pub fn position(&self) -> Option<Position> {
         self.position
     }

@@ -12,6 +12,10 @@ impl<'de> Deserialize<'de> for ConnectionString {
 impl ConnectionString {
     /// Writes the text with its secrets, for `#[serde(serialize_with = "...")]`. There is no
     /// `Serialize`, because it would have to either leak the secrets or lose them.
+    ///
+    /// # Errors
+    ///
+    /// Only those of the serializer.
     pub fn serialize_exposing_secrets<S: Serializer>(
         &self,
         serializer: S,

@@ -24,6 +24,15 @@ impl Settings {
     /// The endpoints that `selector` picks: the unnamed one first, then by name. It is empty if none is
     /// configured. For connections under other names, see [`connections`](Self::connections).
     ///
+    /// ```
+    /// # use endpoint_config::{Service, Settings};
+    /// let file = b"ConnectionStrings__Chat=Endpoint=https://demo.service.signalr.net;AuthType=azure";
+    /// let settings = Settings::from_file_contents(".env", file)?;
+    /// assert!(settings.endpoints(Service::SignalR)?.is_empty()); // None is under a usual name.
+    /// assert_eq!(settings.endpoints((Service::SignalR, "Chat"))?.len(), 1);
+    /// # Ok::<(), endpoint_config::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If one cannot be read, or profiles disagree. The error says where each came from.

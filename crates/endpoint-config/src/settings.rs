@@ -38,6 +38,13 @@ impl Settings {
     /// Reads a settings file in UTF-8 or UTF-16: JSON, `.env`, `.properties`, or with the feature
     /// `yaml` YAML. `name` is for messages, and helps to tell the format.
     ///
+    /// ```
+    /// # use endpoint_config::Settings;
+    /// let settings = Settings::from_file_contents("appsettings.json", br#"{"Chat": {"Hub": "lobby"}}"#)?;
+    /// assert_eq!(settings.get("chat:hub").map(|hub| hub.value().expose_secret()), Some("lobby"));
+    /// # Ok::<(), endpoint_config::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`ErrorKind::Configuration`](crate::ErrorKind::Configuration) if the file is damaged, past a

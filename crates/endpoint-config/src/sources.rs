@@ -26,6 +26,9 @@ impl Sources {
     /// The usual files in `folder` that exist, in .NET's order: `appsettings.json`,
     /// `appsettings.{Environment}.json`, user secrets (in `Development`, by the `UserSecretsId` of a
     /// project file there), `local.settings.json` and `.env`; and then `environment` itself.
+    ///
+    /// `{Environment}` is the value of `DOTNET_ENVIRONMENT`, `ASPNETCORE_ENVIRONMENT` or
+    /// `AZURE_FUNCTIONS_ENVIRONMENT`, and otherwise `Production`.
     pub fn standard(folder: impl AsRef<Path>, environment: Environment) -> Self {
         let names = ["DOTNET_ENVIRONMENT", "ASPNETCORE_ENVIRONMENT", "AZURE_FUNCTIONS_ENVIRONMENT"];
         let stage = names.iter().find_map(|name| environment.get(name)).unwrap_or("Production");
@@ -87,12 +90,28 @@ impl Sources {
     }
 
     /// Reads every source. It blocks while it reads the files.
+    ///
+    /// ```no_run
+    /// # use endpoint_config::{Environment, Service, Sources};
+    /// let settings = Sources::standard(".", Environment::process()).load()?;
+    /// let endpoints = settings.endpoints(Service::ServiceBus)?;
+    /// # Ok::<(), endpoint_config::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Configuration`](crate::ErrorKind::Configuration), with the file's name, if a required file
+    /// is missing, or if any file cannot be read, is damaged, or is past a limit.
     pub fn load(&self) -> Result<Settings, Error> {
         self.load_with(Settings::default())
     }
 
     /// Like [`load`](Self::load), with `remote` above the last file and below an environment after it.
     /// That is the place of a store or a vault.
+    ///
+    /// # Errors
+    ///
+    /// As for [`load`](Self::load).
     pub fn load_with(&self, remote: Settings) -> Result<Settings, Error> {
         let last_file = self.0.iter().rposition(|source| matches!(source, Source::File { .. }));
         let (below, above) = self.0.split_at(last_file.map_or(0, |index| index + 1));

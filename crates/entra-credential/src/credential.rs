@@ -47,6 +47,12 @@ impl Token {
 impl Credential {
     /// The credential of `identity`. Nothing is read or contacted until the first token is asked
     /// for, and a certificate or token file is read anew at each renewal.
+    ///
+    /// ```
+    /// # use entra_credential::{Credential, Identity, ManagedIdentity, Options};
+    /// let credential = Credential::new(&Identity::Managed(ManagedIdentity::SystemAssigned), &Options::new());
+    /// assert_eq!(credential.to_string(), "the system-assigned managed identity");
+    /// ```
     pub fn new(identity: &Identity, options: &Options) -> Self {
         Self::from_source(sources::of_identity(identity, options), options)
     }
@@ -67,13 +73,24 @@ impl Credential {
         }))
     }
 
-    /// A token for one scope, such as `https://signalr.azure.com/.default`. While the cached token is
-    /// valid, it is returned at once and renewed in the background.
+    /// A token for one scope, which names the service that it is for, such as
+    /// `https://signalr.azure.com/.default`. While the cached token is valid, it is returned at once
+    /// and renewed in the background.
+    ///
+    /// ```
+    /// # use entra_credential::{Credential, Error, Secret};
+    /// async fn authorization(credential: &Credential) -> Result<Secret, Error> {
+    ///     let token = credential.token("https://servicebus.azure.net/.default").await?;
+    ///     Ok(Secret::concat(&["Bearer ", token.token().expose_secret()]))
+    /// }
+    /// ```
     ///
     /// # Errors
     ///
     /// [`ErrorKind::CredentialUnavailable`] if the host has no such credential,
-    /// [`ErrorKind::CredentialRejected`] if Entra ID refuses it, or a failure of the network.
+    /// [`ErrorKind::CredentialRejected`] if Entra ID refuses it, [`ErrorKind::Configuration`] if a
+    /// variable or a file is wrong or there is no Tokio runtime, [`ErrorKind::InvalidInput`] if `scope`
+    /// is not one scope, or a failure of the network.
     pub async fn token(&self, scope: &str) -> Result<Token, Error> {
         Ok(self.cache(scope)?.get().await?.value().clone())
     }

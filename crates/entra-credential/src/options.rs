@@ -4,7 +4,8 @@ use connstr_parse::Endpoint;
 
 use crate::{Clock, Cloud, Environment, Error, HttpClient, Secret, misconfigured};
 
-/// What a credential takes from its surroundings. It reaches nothing that is not in here.
+/// What a credential takes from its surroundings: variables, the time and the network. Replace them,
+/// and a test reaches nothing real.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Options {

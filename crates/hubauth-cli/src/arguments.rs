@@ -39,7 +39,7 @@ pub(crate) struct Global {
     /// The deadline of each call over the network
     #[arg(long, global = true, value_name = "DURATION", value_parser = duration, default_value = "15s")]
     pub(crate) timeout: Duration,
-    /// Use this Unix time for `token` and `explain`
+    /// Use this Unix time for `token`, `explain` and `doctor`, and for the schedules in `rbac`
     #[arg(long, global = true, value_name = "SECONDS")]
     pub(crate) now: Option<u64>,
     /// Let tokens go over plain http to hosts other than loopback

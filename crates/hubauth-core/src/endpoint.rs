@@ -3,6 +3,14 @@ use std::fmt;
 use crate::{ConnectionString, Error, Secret, Service};
 
 /// One of a backend's Azure resources: its connection string, and what sets it apart from others.
+///
+/// ```
+/// # use hubauth_core::{EndpointKind, NamedEndpoint};
+/// let connection = "Endpoint=https://west.service.signalr.net;AuthType=azure".parse()?;
+/// let standby = NamedEndpoint::new("west", connection).with_kind(EndpointKind::Secondary);
+/// assert_eq!(standby.connection().endpoint().host(), "west.service.signalr.net");
+/// # Ok::<(), hubauth_core::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct NamedEndpoint {
     name: String,
@@ -112,6 +120,10 @@ impl EndpointKind {
 /// What a client can be made from: a connection string as text or parsed, or [`NamedEndpoint`]s.
 pub trait IntoEndpoints {
     /// The endpoints, read as endpoints of `service`.
+    ///
+    /// # Errors
+    ///
+    /// If a connection string does not parse as one for `service`.
     fn into_endpoints(self, service: Service) -> Result<Vec<NamedEndpoint>, Error>;
 }
 

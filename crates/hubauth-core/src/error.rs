@@ -4,6 +4,14 @@ use std::sync::Arc;
 use token_signing::SignError;
 
 /// The error of every hubauth client. Its message is complete, holds no secret and is safe to print.
+///
+/// ```
+/// # use hubauth_core::{Error, ErrorKind};
+/// fn may_send_again(error: &Error) -> bool {
+///     // After another retryable kind, the first message may have arrived.
+///     error.kind() == ErrorKind::Unreachable
+/// }
+/// ```
 #[derive(Clone)]
 pub struct Error(Arc<Details>);
 

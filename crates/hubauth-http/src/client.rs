@@ -13,6 +13,12 @@ type Transport =
     dyn Fn(Request) -> Pin<Box<dyn Future<Output = Result<Response, Error>> + Send>> + Send + Sync;
 
 /// How hubauth reaches the network. Clones share their connections.
+///
+/// ```
+/// # use std::time::Duration;
+/// # use hubauth_http::HttpClient;
+/// let patient = HttpClient::new().with_timeout(Duration::from_secs(60)); // Give it to `Options::http_client`.
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct HttpClient {
@@ -27,6 +33,10 @@ impl HttpClient {
     }
 
     /// Like [`new`](Self::new), and it also trusts the certificates in `pem`. Needs the feature `rustls`.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Configuration`] if `pem` holds no certificate.
     #[cfg(feature = "rustls")]
     pub fn with_root_certificates(pem: &str) -> Result<Self, Error> {
         let roots = reqwest::Certificate::from_pem_bundle(pem.as_bytes())

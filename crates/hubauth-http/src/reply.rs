@@ -6,6 +6,10 @@ use serde_json::{Map, Value};
 use crate::Response;
 
 /// The body as a JSON object. The error never quotes it, since it may hold a token.
+///
+/// # Errors
+///
+/// [`ErrorKind::BadReply`] if it is something else, or nests too deeply.
 pub fn json_object(response: &Response) -> Result<Map<String, Value>, Error> {
     let body = response.body().strip_prefix(b"\xef\xbb\xbf").unwrap_or(response.body());
     hubauth_text::check_json_depth(body)

@@ -8,6 +8,12 @@ use token_signing::{Diagnosis, Problem, ProblemKind, TokenKind};
 use crate::Target;
 
 /// A token to diagnose, with whatever else is known about the request that it was refused for.
+///
+/// ```
+/// # use hubauth_service::Inquiry;
+/// // Give it to a service's `diagnose`.
+/// let inquiry = Inquiry::new("Bearer made-up").url("https://demo.service.signalr.net/client/?hub=chat");
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Inquiry {

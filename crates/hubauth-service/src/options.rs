@@ -4,6 +4,12 @@ use std::{sync::Arc, time::Duration};
 use hubauth_core::Clock;
 
 /// What a client takes from its surroundings. One value can serve clients of all three services.
+///
+/// ```
+/// # use hubauth_service::shared::{Clock, Options, UnixTime};
+/// // For a test: give it to a service's `Builder::options`.
+/// let options = Options::new().clock(Clock::fixed(UnixTime::from_secs(1_800_000_000)));
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Options {

@@ -14,6 +14,13 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 ///
 /// Pass names and ids from outside through [`param`](Self::param) and [`query`](Self::query), which
 /// keep them data. A fault is reported when the request is used.
+///
+/// ```
+/// # use hubauth_service::Request;
+/// let request = Request::post("/api/hubs/chat/groups/{group}/:send").param("group", "a b").json(&"hello");
+/// assert_eq!(request.path_and_query()?, "/api/hubs/chat/groups/a%20b/:send");
+/// # Ok::<(), hubauth_service::shared::Error>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Request {

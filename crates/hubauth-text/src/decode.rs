@@ -21,6 +21,10 @@ pub enum DecodeError {
 
 /// Decodes `bytes`, without their byte-order mark. A legacy code page is an error, as its letters
 /// could only be guessed.
+///
+/// # Errors
+///
+/// If the bytes are an archive, or are not valid in the encoding that they seem to have.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
     let encoding = detect(bytes)?;
     let (text, first_invalid) = encoding.decode(bytes);
@@ -35,6 +39,10 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
 
 /// Like [`decode`], but what is invalid becomes U+FFFD. It suits files where a legacy code page
 /// usually touches only comments or display names. The caller must refuse U+FFFD in values it uses.
+///
+/// # Errors
+///
+/// [`DecodeError::Archive`] for a ZIP, gzip or Excel file.
 pub fn decode_lossy(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
     let encoding = detect(bytes)?;
     Ok(without_marks(encoding.decode(bytes).0))

@@ -1,4 +1,4 @@
-/// The deepest nesting that is read, in JSON and in role conditions.
+/// The deepest nesting that is read, as in JSON, YAML and role conditions.
 pub const MAX_DEPTH: usize = 64;
 
 /// Input nests deeper than [`MAX_DEPTH`].
@@ -8,6 +8,10 @@ pub struct TooDeep;
 
 /// Checks JSON before it is parsed. serde_json's own bound is another, and does not cover the values
 /// that it only skips.
+///
+/// # Errors
+///
+/// If it nests deeper than [`MAX_DEPTH`].
 pub fn check_json_depth(json: &[u8]) -> Result<(), TooDeep> {
     let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
     for byte in json {

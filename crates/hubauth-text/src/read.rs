@@ -44,6 +44,10 @@ pub enum ReadError {
 }
 
 /// Reads a file of at most `limit` bytes. A larger one is refused unread.
+///
+/// # Errors
+///
+/// If it is larger than `limit`, or the operating system refuses.
 pub fn read_file(path: &Path, limit: usize) -> Result<Contents, ReadError> {
     let file = File::open(path)?;
     match usize::try_from(file.metadata()?.len()) {
@@ -53,6 +57,10 @@ pub fn read_file(path: &Path, limit: usize) -> Result<Contents, ReadError> {
 }
 
 /// Reads to the end, or stops one byte past `limit`.
+///
+/// # Errors
+///
+/// If there is more than `limit`, or `reader` fails.
 pub fn read_limited(reader: impl Read, limit: usize) -> Result<Contents, ReadError> {
     read(reader, limit.min(64 * KIB), limit)
 }

@@ -11,6 +11,16 @@ const MAX_SEGMENTS: usize = 64;
 
 /// Where a role applies: the root `/`, a management group, a subscription, a resource group, a
 /// resource or a child resource. Letter case and a trailing slash are ignored.
+///
+/// It is parsed from the id that Azure shows, as with `az signalr show --query id`.
+///
+/// ```
+/// # use rbac_model::Scope;
+/// let bus: Scope = "/subscriptions/s/resourceGroups/g/providers/Microsoft.ServiceBus/namespaces/bus".parse()?;
+/// let queue = bus.child("queues", "orders")?;
+/// assert!(bus.contains(&queue) && !queue.contains(&bus));
+/// # Ok::<(), rbac_model::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Scope {
     text: Arc<str>,
@@ -25,12 +35,21 @@ impl Scope {
     }
 
     /// The management group `name`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`child`](Self::child).
     pub fn management_group(name: &str) -> Result<Self, Error> {
         Self::unchecked("/providers/Microsoft.Management").child("managementGroups", name)
     }
 
     /// The child `name` of the type `kind`, such as `queues` and `orders`. A `/` in the name becomes
     /// `~`, as in Azure's resource ids, so that no name can reach another scope.
+    ///
+    /// # Errors
+    ///
+    /// If `kind` has a slash, or if the result is no scope, as when `name` is empty or `..`, or has
+    /// a `*` or outer blanks.
     pub fn child(&self, kind: &str, name: &str) -> Result<Self, Error> {
         if kind.contains('/') || name.trim() != name {
             return Err(invalid("a child's type has a slash, or its name has outer blanks"));

@@ -78,6 +78,13 @@ fn quoted(word: &str) -> String {
 
 impl Tenant {
     /// Finds the narrowest set of defined roles that grants all of `actions` unconditionally.
+    ///
+    /// ```
+    /// # use rbac_model::{Operation, Tenant};
+    /// let tenant = Tenant::new();
+    /// let suggestion = tenant.suggest(Operation::SignalRNegotiate.actions());
+    /// assert_eq!(suggestion.roles()[0].name(), "SignalR App Server");
+    /// ```
     pub fn suggest(&self, actions: impl IntoIterator<Item = Action>) -> Suggestion<'_> {
         let mut wanted = Vec::new();
         for action in actions.into_iter().flat_map(with_companions) {

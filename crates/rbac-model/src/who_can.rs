@@ -89,6 +89,19 @@ type Holders = Vec<(Truth, Holder)>;
 
 impl Tenant {
     /// Lists who may do `action` at `scope`.
+    ///
+    /// ```
+    /// # use rbac_model::{Assignment, Scope, Tenant, roles};
+    /// let bus: Scope = "/subscriptions/s/resourceGroups/g/providers/Microsoft.ServiceBus/namespaces/bus".parse()?;
+    /// let mut tenant = Tenant::new();
+    /// tenant.assign(Assignment::new("admin", roles::OWNER, bus.clone()))?;
+    ///
+    /// // Owner has no data actions, but can read the keys.
+    /// let who = tenant.who_can(&tenant.action("Microsoft.ServiceBus/namespaces/messages/send/action"), &bus);
+    /// assert!(who.principals().is_empty());
+    /// assert_eq!(who.through_keys()[0].id(), "admin");
+    /// # Ok::<(), rbac_model::Error>(())
+    /// ```
     pub fn who_can(&self, action: &Action, scope: &Scope) -> WhoCan {
         let mut lists: [BTreeMap<_, _>; 3] = Default::default();
         let mut add = |is_key: bool, truth: Truth, holder: Holder| {

@@ -18,7 +18,7 @@ use crate::{Error, Settings, misconfigured};
 /// Azure puts 100 settings on a page.
 const MAX_PAGES: usize = 100;
 
-/// Reads settings from an App Configuration store.
+/// Reads settings from an Azure App Configuration store. Needs the feature `app-configuration`.
 ///
 /// ```no_run
 /// # use endpoint_config::{AppConfiguration, Error, Service};

@@ -18,7 +18,7 @@ use crate::{Error, ErrorKind, NamedEndpoint, Secret, Selector, Setting, Settings
 const MAX_SECRETS: usize = 10_000;
 
 /// Reads settings from Azure Key Vault, with Microsoft's client. The identity needs the role Key
-/// Vault Secrets User.
+/// Vault Secrets User. Needs the feature `key-vault`.
 #[derive(Clone)]
 #[must_use]
 pub struct KeyVault {
@@ -47,9 +47,18 @@ impl KeyVault {
     /// those endpoints use. No other secret is read. With the feature `app-configuration`, it resolves
     /// `@Microsoft.AppConfiguration(...)` too, as the same identity, as App Service does.
     ///
+    /// ```
+    /// # use endpoint_config::{Error, KeyVault, NamedEndpoint, Service, Settings};
+    /// async fn resolved(vault: &KeyVault) -> Result<Vec<NamedEndpoint>, Error> {
+    ///     let file = b"Azure__SignalR__ConnectionString=@Microsoft.KeyVault(VaultName=demo;SecretName=chat)";
+    ///     vault.endpoints(&Settings::from_file_contents(".env", file)?, Service::SignalR).await
+    /// }
+    /// ```
+    ///
     /// # Errors
     ///
-    /// Also if a reference cannot be resolved. The error names the setting and the cause.
+    /// As for [`Settings::endpoints`], and if a reference cannot be resolved. The error names the
+    /// setting and the cause.
     pub async fn endpoints(
         &self,
         settings: &Settings,
@@ -60,6 +69,19 @@ impl KeyVault {
     }
 
     /// Every enabled secret of the vault at `url` as a setting, with `--` in its name for `:`.
+    ///
+    /// ```
+    /// # use endpoint_config::{Error, KeyVault, Settings, Sources};
+    /// async fn with_secrets(sources: &Sources, vault: &KeyVault) -> Result<Settings, Error> {
+    ///     sources.load_with(vault.load("https://demo.vault.azure.net").await?)
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Forbidden`] or [`ErrorKind::Firewall`] with the remedy, or a failure of the
+    /// credential or the network. Also if `url` is not `https`, or the vault has over 10,000
+    /// secrets.
     pub async fn load(&self, url: &str) -> Result<Settings, Error> {
         let vault: Endpoint = url.parse()?;
         let client = self.client(&vault)?;

@@ -50,7 +50,7 @@ pub(crate) enum Command {
     /// Answer who may do what, from Azure's role exports
     #[command(subcommand)]
     Rbac(rbac::Rbac),
-    /// Run a local Entra ID, SignalR, Web PubSub, Service Bus and Key Vault until interrupted
+    /// Run a local Entra ID, SignalR, Web PubSub, Service Bus, Key Vault and App Configuration until interrupted
     Emulator(emulator::Serve),
     /// Run every flow against an emulator inside this process
     Demo,

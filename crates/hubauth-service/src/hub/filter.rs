@@ -5,6 +5,12 @@ use std::ops::Not;
 ///
 /// A name is always quoted, so it cannot add a term. Join filters with [`and`](Self::and) and
 /// [`or`](Self::or), and negate one with `!`.
+///
+/// ```
+/// # use hubauth_service::hub::Filter;
+/// let others = Filter::in_group("stage").and(!Filter::user("o'neil"));
+/// assert_eq!(others.to_string(), "('stage' in groups) and (not (userId eq 'o''neil'))");
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[must_use]
 pub struct Filter(String);

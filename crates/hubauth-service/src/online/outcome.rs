@@ -8,7 +8,8 @@ pub enum SendOutcome {
     Sent(http::Response<Vec<u8>>),
     /// It had no effect: it was refused, or never left this machine.
     Failed(Error),
-    /// It may or may not have taken effect: the reply was late, cut off, or a failure of the service.
+    /// It may or may not have taken effect: the reply was late, cut off, a failure of the service, or a
+    /// gateway's web page.
     Unconfirmed(Error),
     /// It had no effect, because this endpoint does not have the connection, user or group.
     Absent(Error),

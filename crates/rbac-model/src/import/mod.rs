@@ -57,8 +57,22 @@ impl Tenant {
     /// `file_name` is for messages. The output of `az ad group member list` does not name its group,
     /// so there the file's name must hold the group's id.
     ///
-    /// A record that cannot be read is an error that names it. The records before it have been added
-    /// by then, so do not rely on the tenant after an error.
+    /// ```
+    /// # use rbac_model::{Operation, Query, Tenant, roles};
+    /// let csv = format!("Scope,ObjectId,RoleDefinitionId\n/subscriptions/s,api,{}", roles::SIGNALR_APP_SERVER);
+    /// let mut tenant = Tenant::new();
+    /// assert_eq!(tenant.import("portal.csv", csv.as_bytes())?.records(), 1);
+    ///
+    /// let query = Query::operation("api", Operation::SignalRNegotiate, &"/subscriptions/s".parse()?);
+    /// assert!(tenant.check(&query).is_allowed());
+    /// # Ok::<(), rbac_model::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the file is empty, past a limit or in a format that is not read, or if a record cannot be
+    /// read. The error names the file and the record. The records before it have been added by then,
+    /// so do not rely on the tenant after an error.
     pub fn import(&mut self, file_name: &str, bytes: &[u8]) -> Result<Imported, Error> {
         let mut importer = Importer { tenant: self, file_name, found: Imported::default() };
         importer.file(bytes).map_err(|error| error.within(file_name))?;

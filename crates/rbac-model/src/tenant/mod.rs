@@ -106,6 +106,13 @@ impl Tenant {
     }
 
     /// Adds an assignment, unless Azure would refuse it for the role's assignable scopes.
+    ///
+    /// The [crate's front page](crate) has an example, with [`check`](Self::check).
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::NotAssignable`] for a custom role outside its assignable scopes, or for one
+    /// with data actions at a management group.
     pub fn assign(&mut self, assignment: Assignment) -> Result<(), Error> {
         let scope = &assignment.scope;
         if let Some(role) = self.role(&assignment.role_id).filter(|role| role.is_custom()).cloned()
@@ -188,6 +195,11 @@ impl Tenant {
 
     /// Puts a subscription or a management group under the management group `parent`. With `None`,
     /// `child` is the tenant's root group.
+    ///
+    /// # Errors
+    ///
+    /// If either is another kind of scope, if `child` already has another parent, or if the tree
+    /// would have a circle or too many levels.
     pub fn attach(&mut self, child: &Scope, parent: Option<&Scope>) -> Result<(), Error> {
         self.places.attach(child, parent)
     }

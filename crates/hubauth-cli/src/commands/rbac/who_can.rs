@@ -12,7 +12,7 @@ use crate::report::{self, Report};
 pub(crate) struct WhoCan {
     #[command(flatten)]
     exports: Exports,
-    /// An action such as Microsoft.ServiceBus/namespaces/messages/send/action, or an operation
+    /// An action such as Microsoft.ServiceBus/namespaces/messages/send/action, or an operation, which stands for its first action
     #[arg(long)]
     action: String,
     /// The resource's id

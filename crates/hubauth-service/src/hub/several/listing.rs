@@ -28,6 +28,17 @@ pub struct GroupMember {
 }
 
 /// Lists a group's connections on all of a client's endpoints. Nothing is sent until a page is asked for.
+///
+/// ```
+/// # use hubauth_service::{hub::GroupListing, shared::Error};
+/// async fn count(mut listing: GroupListing) -> Result<usize, Error> {
+///     let mut members = 0;
+///     while let Some(page) = listing.next_page().await? {
+///         members += page.len();
+///     }
+///     Ok(members)
+/// }
+/// ```
 #[must_use]
 pub struct GroupListing {
     /// The endpoints that have more pages. The first is being read.
