@@ -51,7 +51,8 @@ fn described(error: reqwest::Error) -> Error {
     }
     let advice = match &cause {
         text if text.contains("certificate") => {
-            "; for a private CA or the emulator, add its root certificate"
+            "; for a private CA or the emulator, add its root certificate with \
+             HttpClient::with_root_certificates, or with the command's --ca-file"
         }
         text if text.contains("scheme is not http") => {
             "; turn on the `rustls` feature, or pass your own HTTP client"

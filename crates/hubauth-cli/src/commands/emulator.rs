@@ -83,9 +83,10 @@ fn describe(emulator: &Emulator) -> Report {
     let row = |report: Report, (label, path)| {
         report.optional(label, json.pointer(path).and_then(|value| value.as_str()))
     };
-    rows.into_iter()
-        .fold(Report::new(json.clone()), row)
-        .next_step("export the first four; refusals are explained here; Ctrl-C stops")
+    rows.into_iter().fold(Report::new(json.clone()), row).next_step(
+        "export the first four; only this command reads HUBAUTH_CA_FILE, so on Linux give \
+             your backend that file as SSL_CERT_FILE; refusals are explained here; Ctrl-C stops",
+    )
 }
 
 /// The handlers are in place once this returns, so the CA's file is always cleaned up.

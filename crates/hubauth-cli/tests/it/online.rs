@@ -79,10 +79,20 @@ fn doctor_tells_the_failures_apart() {
         );
     }
     let untrusted = hubauth("doctor").with(&by_key).json(1);
-    assert!(
-        untrusted["checks"][3]["detail"].to_string().contains("root certificate"),
-        "{untrusted}"
-    );
+    let detail = untrusted["checks"][3]["detail"].to_string();
+    for advice in ["root certificate", "HttpClient::with_root_certificates", "--ca-file"] {
+        assert!(detail.contains(advice), "{detail}");
+    }
+}
+
+/// With no CA file of its own, the command has the HTTP client that a backend has by default.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_default_http_client_trusts_the_emulator_through_ssl_cert_file() {
+    let azure = Emulator::start().unwrap();
+    let by_key = azure.signalr().connection_string().unwrap();
+    let doctor = hubauth("doctor").env("SSL_CERT_FILE", azure.ca_file());
+    assert_eq!(doctor.with(by_key.expose_secret()).json(0)["ok"], true);
 }
 
 #[test]
