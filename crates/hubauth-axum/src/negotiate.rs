@@ -31,6 +31,23 @@ impl<C: HubClient> Negotiate<C> {
 
     /// The route. `access` takes one axum extractor, or a tuple of them, and says what this caller
     /// gets, or with which status they are refused.
+    ///
+    /// ```
+    /// use hubauth_axum::Negotiate;
+    /// use hubauth_axum::axum::{Extension, Router, http::StatusCode};
+    /// use hubauth_axum::signalr::{Access, Client};
+    ///
+    /// #[derive(Clone)]
+    /// struct User(String); // Your own sign-in puts this on the request.
+    ///
+    /// fn app(signalr: &Client) -> Router {
+    ///     let access = async |user: Option<Extension<User>>| match user {
+    ///         Some(Extension(User(id))) => Ok(Access::hub("chat").user(id)),
+    ///         None => Err(StatusCode::UNAUTHORIZED),
+    ///     };
+    ///     Router::new().route("/chat/negotiate", Negotiate::new(signalr).route(access))
+    /// }
+    /// ```
     pub fn route<E, F, S>(
         self,
         access: impl Fn(E) -> F + Clone + Send + Sync + 'static,

@@ -48,7 +48,7 @@ pub struct VerifiedUpstream {
 
 impl UpstreamLayer {
     /// Requires a signature by either key of any of `client`'s endpoints, as they are at the time of
-    /// the call. A client without keys refuses every call.
+    /// the call. A client that signs in by Entra ID has no keys, and so refuses every call.
     ///
     /// The signature covers only the connection id: not the body, the user or the time.
     pub fn signature<C: HubClient>(client: &C) -> Self {
@@ -61,6 +61,18 @@ impl UpstreamLayer {
 
     /// Requires an Entra token from the resource's managed identity. Name that identity in
     /// `Requirements::callers`, or else any app of the tenant can call.
+    ///
+    /// `validator` must expect the audience that is set for the upstream in Azure.
+    ///
+    /// ```
+    /// use hubauth_axum::entra::{Error, Options, Requirements, TokenValidator};
+    /// use hubauth_axum::{UpstreamLayer, signalr::Client};
+    ///
+    /// fn guard(signalr: &Client, tenant_id: &str, audience: &str, identity_id: &str) -> Result<UpstreamLayer, Error> {
+    ///     let requirements = Requirements::new(tenant_id, audience).callers([identity_id]);
+    ///     Ok(UpstreamLayer::managed_identity(signalr, TokenValidator::new(requirements, &Options::new())?))
+    /// }
+    /// ```
     pub fn managed_identity<C: HubClient>(client: &C, validator: TokenValidator) -> Self {
         Self::new(client, Proof::Token(validator))
     }

@@ -28,6 +28,19 @@ pub struct Builder {
 
 impl Emulator {
     /// Starts with the defaults, on free ports.
+    ///
+    /// ```
+    /// use hubauth_emulator::{Emulator, signalr};
+    ///
+    /// let azure = Emulator::start()?;
+    /// let builder = signalr::Builder::new(azure.signalr().connection_string()?);
+    /// let client = builder.options(azure.options()).client()?;
+    /// # Ok::<(), hubauth_emulator::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`Builder::start`].
     pub fn start() -> Result<Self, Error> {
         Self::builder().start()
     }
@@ -70,6 +83,10 @@ impl Builder {
     }
 
     /// Starts the emulator on a thread of its own, so it needs no runtime.
+    ///
+    /// # Errors
+    ///
+    /// The configuration is refused, a port is taken, or the CA's file cannot be written.
     pub fn start(self) -> Result<Emulator, Error> {
         let config = Config::load(self.toml.as_ref().map_or("", Secret::expose_secret))?;
         let tls = certificates::new_tls()?;

@@ -51,12 +51,20 @@ impl Emulator {
     }
 
     /// A resource by its name in the configuration.
+    ///
+    /// # Errors
+    ///
+    /// No resource has this name.
     pub fn resource(&self, name: &str) -> Result<Resource, Error> {
         self.shared.lock().resource(name)?;
         Ok(Resource::new(&self.shared, name))
     }
 
     /// An app or a managed identity by its name.
+    ///
+    /// # Errors
+    ///
+    /// No app or managed identity has this name.
     pub fn app(&self, name: &str) -> Result<App, Error> {
         App::new(&self.shared, name)
     }
@@ -93,6 +101,8 @@ impl Emulator {
 
     /// Options that point a service client here: they trust the CA, follow this clock, and have
     /// [`environment`](Self::environment) in place of the process's.
+    ///
+    /// Always pass them. Without them, a client that signs in by Entra ID goes to the real one.
     pub fn options(&self) -> Options {
         Options::new()
             .clock(self.clock())

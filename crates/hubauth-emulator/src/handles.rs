@@ -61,22 +61,38 @@ impl Resource {
         self.with(|resource| Ok(resource.tenant_id.clone())).unwrap_or_default()
     }
 
-    /// The connection string with the primary key. It fails while local authentication is off.
+    /// The connection string with the primary key.
+    ///
+    /// # Errors
+    ///
+    /// Local authentication is off, so the resource has no keys.
     pub fn connection_string(&self) -> Result<Secret, Error> {
         self.connection_string_of(KeySlot::Primary)
     }
 
     /// The connection string with either key.
+    ///
+    /// # Errors
+    ///
+    /// As for [`connection_string`](Self::connection_string).
     pub fn connection_string_of(&self, slot: KeySlot) -> Result<Secret, Error> {
         self.with(|resource| resource.key_string(None, Rule::ROOT, slot))
     }
 
     /// The connection string of a Service Bus rule on this namespace or entity.
+    ///
+    /// # Errors
+    ///
+    /// It has no such rule, or local authentication is off.
     pub fn rule_connection_string(&self, rule: &str) -> Result<Secret, Error> {
         self.with(|resource| resource.key_string(self.entity.as_deref(), rule, KeySlot::Primary))
     }
 
     /// A connection string that signs in as the app or managed identity `name`, in this resource's tenant.
+    ///
+    /// # Errors
+    ///
+    /// No app or managed identity has this name.
     pub fn entra_connection_string(&self, name: &str) -> Result<Secret, Error> {
         let App { client_id, secret, .. } = App::new(&self.shared, name)?;
         self.connection_string_for(match secret {
@@ -98,6 +114,10 @@ impl Resource {
     }
 
     /// Replaces an access key, or a key of Service Bus's root rule. Its tokens fail at once.
+    ///
+    /// # Errors
+    ///
+    /// Local authentication is off.
     pub fn regenerate(&self, slot: KeySlot) -> Result<(), Error> {
         self.with(|resource| resource.regenerate(Rule::ROOT, slot))
     }
@@ -123,6 +143,16 @@ impl Resource {
 
     /// Gives an app, a managed identity or a group a role here, by the role's name or GUID. It counts
     /// after the configured propagation delay, which by default is none.
+    ///
+    /// ```
+    /// let azure = hubauth_emulator::Emulator::start()?;
+    /// azure.servicebus().entity("orders").assign("nobody", "Azure Service Bus Data Sender")?;
+    /// # Ok::<(), hubauth_emulator::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The emulator does not know `app` or `role`.
     pub fn assign(&self, app: &str, role: &str) -> Result<(), Error> {
         self.set_assigned(app, role, true, None)
     }
@@ -158,6 +188,10 @@ impl Resource {
     }
 
     /// Stores a secret in a key vault.
+    ///
+    /// # Errors
+    ///
+    /// The resource is not a key vault, or `name` is not that of a secret.
     pub fn set_secret(&self, name: &str, value: impl Into<Secret>) -> Result<(), Error> {
         self.with(|resource| secrets::store(resource, name, value.into()))
     }

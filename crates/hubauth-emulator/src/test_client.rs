@@ -27,7 +27,11 @@ pub struct TestClient {
 }
 
 impl Emulator {
-    /// Connects as a SignalR client would. A refusal's error has its HTTP status.
+    /// Connects as a SignalR client would, with the JSON protocol.
+    ///
+    /// # Errors
+    ///
+    /// The connection is refused, and the error has the HTTP status. [`requests`](Self::requests) has the reason.
     pub async fn connect_signalr(
         &self,
         reply: &signalr_auth::NegotiateReply,
@@ -41,6 +45,12 @@ impl Emulator {
     }
 
     /// Connects as a Web PubSub client would, with the JSON subprotocol.
+    ///
+    /// It reads the service's `connected` frame, so the next frame is a message or an acknowledgement.
+    ///
+    /// # Errors
+    ///
+    /// The token or your event handler keeps the client out, and the error has the HTTP status.
     pub async fn connect_webpubsub(
         &self,
         reply: &webpubsub_auth::NegotiateReply,
@@ -97,12 +107,26 @@ impl Emulator {
 }
 
 impl TestClient {
-    /// Sends one frame.
+    /// Sends one frame of the service's own protocol.
+    ///
+    /// | To | Frame |
+    /// |-|-|
+    /// | Invoke a SignalR method | `{"type": 1, "invocationId": "1", "target": "shout", "arguments": ["hi"]}` |
+    /// | Send a Web PubSub event | `{"type": "event", "event": "say", "dataType": "text", "data": "hi"}` |
+    ///
+    /// # Errors
+    ///
+    /// The connection is closed.
     pub async fn send(&mut self, frame: &Value) -> Result<(), Error> {
         self.socket.send(Message::text(format!("{frame}{}", self.terminator))).await.map_err(failed)
     }
 
-    /// The next frame that is not a ping. It waits for ten seconds at most.
+    /// The next frame that is not a ping. A SignalR message has `target` and `arguments`, and one of
+    /// Web PubSub has `data`.
+    ///
+    /// # Errors
+    ///
+    /// The connection is closed, or no frame comes in ten seconds.
     pub async fn next(&mut self) -> Result<Value, Error> {
         let read = async {
             loop {

@@ -104,6 +104,17 @@ impl Client {
     }
 
     /// A provider that keeps one token, and renews it before it expires or when the key is replaced.
+    ///
+    /// ```
+    /// use servicebus_auth::{Access, Client};
+    ///
+    /// # pollster::block_on(async {
+    /// let bus = Client::new("Endpoint=sb://demo.servicebus.windows.net/;SharedAccessKeyName=send;SharedAccessKey=made-up")?;
+    /// let tokens = bus.provider(Access::entity("orders"));
+    /// let token = tokens.token().await?; // Ask again at `renew_at`.
+    /// assert!(token.renew_at() < token.valid_until());
+    /// # Ok::<(), servicebus_auth::Error>(()) }).unwrap();
+    /// ```
     pub fn provider(&self, access: Access<'static>) -> TokenProvider<Self> {
         TokenProvider::new(self.clone(), access)
     }

@@ -32,6 +32,17 @@ enum Piece {
 
 impl GroupPattern {
     /// The groups that start with exactly `prefix` and go on as the pattern `rest` says.
+    ///
+    /// ```
+    /// let pattern = webpubsub_auth::GroupPattern::with_prefix("contoso", ".**")?;
+    /// assert!(pattern.matches("contoso.orders.eu") && !pattern.matches("fabrikam.orders"));
+    /// # Ok::<(), webpubsub_auth::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `prefix` is empty, `rest` has a bad escape or more than five `*`, or the pattern has over 1,024
+    /// characters.
     pub fn with_prefix(prefix: &str, rest: &str) -> Result<Self, Error> {
         if prefix.is_empty() {
             return Err(invalid_input(

@@ -55,6 +55,10 @@ impl ClientRole {
     }
 
     /// The permission on exactly the group `name`, whatever characters that has.
+    ///
+    /// # Errors
+    ///
+    /// `name` is blank, or has over 1,024 characters.
     pub fn group(permission: Permission, name: impl Into<String>) -> Result<Self, Error> {
         let name = name.into();
         check_group_name(&name)?;

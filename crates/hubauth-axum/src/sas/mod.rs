@@ -30,6 +30,19 @@ type Policy = dyn Fn(SasRequest) -> Pin<Box<dyn Future<Output = bool> + Send>> +
 /// It takes `POST` with `{"entity": "orders", "right": "send"}` or `"listen"`, and answers
 /// `{"token", "expiresOn"}`. Only listed entities are served, Manage never is, and a token is signed by
 /// a rule that has exactly the right which was granted.
+///
+/// ```
+/// use hubauth_axum::axum::Router;
+/// use hubauth_axum::entra::TokenValidator;
+/// use hubauth_axum::servicebus::{Client, Error, rules::Rights};
+/// use hubauth_axum::{Entity, SasIssuer, SasRequest};
+///
+/// fn tokens(validator: TokenValidator, send_rule: &Client) -> Result<Router, Error> {
+///     let policy = async |request: SasRequest| request.caller.object_id() == "OBJECT_ID";
+///     let issuer = SasIssuer::new(validator, policy).entity(Entity::queue("orders")).rule(Rights::SEND, send_rule);
+///     Ok(Router::new().route("/tokens", issuer.route()?))
+/// }
+/// ```
 #[must_use]
 pub struct SasIssuer {
     validator: TokenValidator,

@@ -45,6 +45,12 @@ impl Rules {
     }
 
     /// The namespace at `host` as Azure creates it: with [`Rule::ROOT`], which has every right.
+    ///
+    /// Needs the feature `new-keys`.
+    ///
+    /// # Errors
+    ///
+    /// The system gives no random bytes.
     #[cfg(feature = "new-keys")]
     pub fn with_root_rule(host: impl Into<String>) -> Result<Self, Error> {
         let mut rules = Self::new(host);
@@ -52,7 +58,11 @@ impl Rules {
         Ok(rules)
     }
 
-    /// Adds a rule. A level holds at most 12, with distinct names, and a subscription holds none.
+    /// Adds a rule.
+    ///
+    /// # Errors
+    ///
+    /// `level` is a subscription or has a bad name, or it already has 12 rules or one of this name.
     pub fn add(&mut self, level: Level<'_>, rule: Rule) -> Result<(), Error> {
         let key = level.key();
         if level != Level::Namespace
@@ -106,7 +116,12 @@ impl Rules {
         self.local_auth = enabled;
     }
 
-    /// Whether `token` may do `operation` on the entity at `path`, with the reason either way.
+    /// Whether `token` may do `operation` on the entity at `path`. The [module](super) has an example.
+    ///
+    /// # Errors
+    ///
+    /// A [`Problem`] says why not: keys are turned off, no rule signed the token, it has expired or is for
+    /// another path, or its rule lacks the right.
     pub fn authorize(
         &self,
         token: &str,

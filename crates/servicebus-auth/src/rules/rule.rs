@@ -27,6 +27,10 @@ impl Rule {
     pub const ROOT: &str = "RootManageSharedAccessKey";
 
     /// A rule with the given keys.
+    ///
+    /// # Errors
+    ///
+    /// A name must have 1 to 50 letters, digits or any of `._-`, with a letter or digit at both ends.
     pub fn new(
         name: impl Into<String>,
         rights: Rights,
@@ -44,6 +48,12 @@ impl Rule {
     }
 
     /// A rule with two new random keys.
+    ///
+    /// Needs the feature `new-keys`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new), or the system gives no random bytes.
     #[cfg(feature = "new-keys")]
     pub fn generate(name: impl Into<String>, rights: Rights) -> Result<Self, Error> {
         Self::new(name, rights, token_signing::generate_key()?, token_signing::generate_key()?)
@@ -76,6 +86,12 @@ impl Rule {
     }
 
     /// Replaces a key with a new random one.
+    ///
+    /// Needs the feature `new-keys`.
+    ///
+    /// # Errors
+    ///
+    /// The system gives no random bytes.
     #[cfg(feature = "new-keys")]
     pub fn regenerate(&mut self, slot: KeySlot) -> Result<(), Error> {
         self.set_key(slot, token_signing::generate_key()?);
@@ -84,6 +100,12 @@ impl Rule {
 
     /// Makes the primary key the secondary, and a new random key the primary. Clients keep working;
     /// once they have moved, regenerate the secondary.
+    ///
+    /// Needs the feature `new-keys`.
+    ///
+    /// # Errors
+    ///
+    /// The system gives no random bytes.
     #[cfg(feature = "new-keys")]
     pub fn rotate(&mut self) -> Result<(), Error> {
         self.secondary = std::mem::replace(&mut self.primary, token_signing::generate_key()?);

@@ -60,7 +60,8 @@ impl Event {
     ///
     /// # Errors
     ///
-    /// 401 without a good signature, 413 past [`MAX_BODY`], and another 4xx for a malformed call.
+    /// 401 without a good signature, 413 past [`MAX_BODY`], and another 4xx for a malformed call. A
+    /// client that signs in by Entra ID has no key, so with it every call gets a 401.
     pub fn from_signed(
         client: &Client,
         request: &http::Request<impl AsRef<[u8]>>,
