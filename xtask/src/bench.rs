@@ -1,20 +1,20 @@
 //! Runs the programs of xtask/bench, and holds their figures against the targets.
 
-use std::process::Command;
-use std::time::Duration;
-
-use anyhow::{Context, Result};
-use serde_json::{Map, Value};
+use anyhow::Result;
+use serde_json::Value;
 use xshell::{Shell, cmd};
 
 use crate::interop;
-use crate::process::Server;
+use crate::load::{self, Figures};
 use crate::workspace::target_dir;
 
-type Figures = Map<String, Value>;
-
 /// A figure, and the least and the most that it should be.
-const TARGETS: [(&str, f64, f64); 12] = [
+const TARGETS: [(&str, f64, f64); 17] = [
+    ("sign_vs_faster_peer", 1.8, f64::INFINITY),
+    ("sign_claims_vs_jsonwebtoken", 2.0, f64::INFINITY),
+    ("verify_vs_faster_peer", 2.5, f64::INFINITY),
+    ("entra_vs_jsonwebtoken", 1.0, f64::INFINITY),
+    ("entra_again_vs_jsonwebtoken", 10.0, f64::INFINITY),
     ("sign_vs_jsonwebtoken", 2.0, f64::INFINITY),
     ("verify_vs_jsonwebtoken", 2.5, f64::INFINITY),
     ("sas_over_hmac", 0.0, 2.5),
@@ -37,7 +37,7 @@ pub(crate) fn run(shell: &Shell, as_json: bool, is_full: bool) -> Result<()> {
     }
     if is_full {
         figures.append(&mut official_sdks(shell)?);
-        figures.append(&mut under_load(shell, Command::new(programs.join("negotiate_server")))?);
+        figures.append(&mut load::measure(shell, &programs.join("routes"))?);
     }
     let is_missed = |&&(name, least, most): &&(&str, f64, f64)| {
         !figures
@@ -53,7 +53,7 @@ pub(crate) fn run(shell: &Shell, as_json: bool, is_full: bool) -> Result<()> {
     }
     for (name, value) in &figures {
         let mark = if missed.contains(&name.as_str()) { "  misses its target" } else { "" };
-        println!("{name:28} {:12.2}{mark}", value.as_f64().unwrap_or(f64::NAN));
+        println!("{name:48} {:12.2}{mark}", value.as_f64().unwrap_or(f64::NAN));
     }
     Ok(())
 }
@@ -72,31 +72,4 @@ fn official_sdks(shell: &Shell) -> Result<Figures> {
         Ok((name.to_owned(), command.env("CONNECTION_STRING", text).read()?.parse()?))
     };
     commands.into_iter().map(time).collect()
-}
-
-/// One minute of wrk on loopback, with the server's resident memory near the start and at the end.
-fn under_load(shell: &Shell, mut server: Command) -> Result<Figures> {
-    let (server, url) = Server::start(&mut server)?;
-    let status = format!("/proc/{}/status", server.id());
-    let resident_kib = || -> Result<Value> {
-        let status = std::fs::read_to_string(&status)?;
-        let line =
-            status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
-        Ok(line.trim_end_matches("kB").trim().parse()?)
-    };
-    let (report, early) = std::thread::scope(|scope| {
-        let early = scope.spawn(|| {
-            std::thread::sleep(Duration::from_secs(5));
-            resident_kib()
-        });
-        (cmd!(shell, "wrk --threads 1 --connections 64 --duration 60s --script xtask/bench/negotiate.lua {url}").read(), early.join())
-    });
-    let mut figures: Figures =
-        serde_json::from_str(report?.lines().last().context("wrk printed nothing")?)?;
-    figures.insert(
-        "axum_resident_kib_at_5s".into(),
-        early.ok().context("reading the memory failed")??,
-    );
-    figures.insert("axum_resident_kib_at_60s".into(), resident_kib()?);
-    Ok(figures)
 }

@@ -12,6 +12,7 @@ mod interop;
 mod interop_amqp;
 mod layering;
 mod libraries;
+mod load;
 mod process;
 mod release;
 mod tables;
@@ -39,7 +40,7 @@ enum Task {
         /// Print one JSON object
         #[arg(long)]
         json: bool,
-        /// Also time Microsoft's SDKs, and run wrk for a minute
+        /// Also time Microsoft's SDKs, and put the routes under wrk for about three minutes
         #[arg(long)]
         full: bool,
     },

@@ -1,40 +1,63 @@
-//! Signing and verifying, ours and the peers', on the same claims.
+//! Our jobs with an access key, and the bare HMAC that they cannot do without.
 
 use std::hint::black_box;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use hmac::{Hmac, KeyInit, Mac};
-use serde::{Deserialize, Serialize};
 use sha2::Sha256;
-use signalr_auth::{Access, Clock, Secret};
+use signalr_auth::{Access, Clock, Error, NegotiateReply, Secret, Signer};
 use token_signing::{Key, jwt};
+
+use crate::checked;
 
 /// A made-up key of the portal's length.
 pub const KEY: &str = "bWFkZS11cC1rZXktMDEyMzQ1Njc4OWFiY2RlZmdoaWo=";
 /// The SignalR endpoint that tokens are for.
 pub const ENDPOINT: &str = "https://demo.service.signalr.net";
-const AUDIENCE: &str = "https://demo.service.signalr.net/client/?hub=chat";
+/// The Web PubSub endpoint that tokens are for.
+pub const WEB_PUBSUB_ENDPOINT: &str = "https://demo.webpubsub.azure.com";
+pub(crate) const AUDIENCE: &str = "https://demo.service.signalr.net/client/?hub=chat";
+pub(crate) const USER: &str = "alice";
+pub(crate) const ROLES: [&str; 3] = ["member", "moderator", "billing"];
+pub(crate) const EMAIL: &str = "alice@example.com";
+pub(crate) const TENANT: &str = "11111111-2222-4333-8444-555555555555";
+pub(crate) const PLAN: &str = "premium";
 
-#[derive(Serialize, Deserialize)]
-struct Claims<S> {
-    aud: S,
-    exp: u64,
-    nbf: u64,
-    iat: u64,
-    #[serde(rename = "asrs.s.uid")]
-    uid: S,
-    nameid: S,
+/// What a SignalR workload asks for.
+pub fn access() -> Access<'static> {
+    Access::hub(black_box("chat")).user(black_box(USER))
 }
 
-/// What every SignalR workload asks for.
-pub fn access() -> Access<'static> {
-    Access::hub(black_box("chat")).user(black_box("alice"))
+/// What a Web PubSub workload asks for: a user and a role.
+pub fn web_pubsub_access() -> webpubsub_auth::Access<'static> {
+    use webpubsub_auth::{Access, ClientRole, Permission};
+    Access::hub(black_box("chat")).user(USER).role(ClientRole::any_group(Permission::Send))
+}
+
+fn signer() -> Result<Signer> {
+    Ok(Signer::new(format!("Endpoint={ENDPOINT};AccessKey={KEY}"))?)
 }
 
 /// A whole negotiate reply, clock and checks included.
-pub fn sign() -> Result<impl Fn() -> Result<signalr_auth::NegotiateReply, signalr_auth::Error>> {
-    let signer = signalr_auth::Signer::new(format!("Endpoint={ENDPOINT};AccessKey={KEY}"))?;
+pub fn sign() -> Result<impl Fn() -> Result<NegotiateReply, Error>> {
+    let signer = signer()?;
     Ok(move || signer.negotiate(&access()))
+}
+
+/// The same with six claims of the application's own, three of them roles.
+pub fn sign_claims() -> Result<impl Fn() -> Result<NegotiateReply, Error>> {
+    let signer = signer()?;
+    Ok(move || {
+        let [first, second, third] = black_box(ROLES);
+        let access = access()
+            .claim("email", black_box(EMAIL))
+            .claim("tenant", black_box(TENANT))
+            .claim("plan", black_box(PLAN))
+            .claim("role", first)
+            .claim("role", second)
+            .claim("role", third);
+        signer.negotiate(&access)
+    })
 }
 
 /// The token that is verified.
@@ -42,37 +65,13 @@ pub fn token() -> Result<Secret> {
     Ok(sign()?()?.token().clone())
 }
 
-/// The same claims, signed by jsonwebtoken with its key and header prepared.
-pub fn sign_jsonwebtoken() -> Result<impl Fn() -> jsonwebtoken::errors::Result<String>> {
-    let (key, header) =
-        (jsonwebtoken::EncodingKey::from_secret(KEY.as_bytes())?, jsonwebtoken::Header::default());
-    let sign = move || {
-        let (now, user) = (Clock::system().now().as_secs(), black_box("alice"));
-        let claims =
-            Claims { aud: AUDIENCE, exp: now + 3600, nbf: now, iat: now, uid: user, nameid: user };
-        jsonwebtoken::encode(&header, &claims, &key)
-    };
-    ensure!(sign()?.len() == token()?.expose_secret().len(), "the two tokens differ in length");
-    Ok(sign)
-}
-
-/// Signature, times and audience. Each claim is parsed, but turned into a value only on demand.
-pub fn verify() -> Result<impl Fn() -> bool> {
+/// Checks signature, times and audience, and reads the user.
+pub fn verify() -> Result<impl FnMut() -> bool> {
     let (verifier, token) = (jwt::Verifier::new([Key::new(KEY)]), token()?);
     checked(move || {
-        verifier.verify(black_box(token.expose_secret()), AUDIENCE, Clock::system().now()).is_ok()
-    })
-}
-
-/// The same checks by jsonwebtoken, into a struct.
-pub fn verify_jsonwebtoken() -> Result<impl Fn() -> bool> {
-    let (key, token) = (jsonwebtoken::DecodingKey::from_secret(KEY.as_bytes())?, token()?);
-    let mut validation = jsonwebtoken::Validation::default();
-    validation.set_audience(&[AUDIENCE]);
-    validation.validate_nbf = true;
-    checked(move || {
-        jsonwebtoken::decode::<Claims<String>>(black_box(token.expose_secret()), &key, &validation)
-            .is_ok()
+        let now = Clock::system().now();
+        let payload = verifier.verify(black_box(token.expose_secret()), AUDIENCE, now);
+        payload.is_ok_and(|payload| payload.text("nameid") == Some(USER))
     })
 }
 
@@ -96,20 +95,17 @@ pub fn sas_hmac() -> Result<impl Fn() -> [u8; 32]> {
     hmac("https%3A%2F%2Fdemo.servicebus.windows.net%2Forders\n1800000000".to_owned())
 }
 
-/// A Web PubSub client URL with a user and a role.
-pub fn web_pubsub_url() -> Result<impl Fn() -> bool> {
-    use webpubsub_auth::{Access, ClientRole, Permission, Signer};
-    let signer = Signer::new(format!("Endpoint=https://demo.webpubsub.azure.com;AccessKey={KEY}"))?;
+/// A Web PubSub client URL.
+pub fn web_pubsub_url() -> Result<impl FnMut() -> bool> {
+    let text = format!("Endpoint={WEB_PUBSUB_ENDPOINT};AccessKey={KEY}");
+    let signer = webpubsub_auth::Signer::new(text)?;
     checked(move || {
-        let access = Access::hub(black_box("chat"))
-            .user("alice")
-            .role(ClientRole::any_group(Permission::Send));
-        signer.negotiate(&access).map(|reply| black_box(reply.url())).is_ok()
+        signer.negotiate(&web_pubsub_access()).map(|reply| black_box(reply.url())).is_ok()
     })
 }
 
 /// Parsing a connection string as the portal gives it.
-pub fn parse() -> Result<impl Fn() -> bool> {
+pub fn parse() -> Result<impl FnMut() -> bool> {
     let text = format!("Endpoint={ENDPOINT};AccessKey={KEY};Version=1.0;");
     checked(move || black_box(&text).parse::<connstr_parse::ConnectionString>().is_ok())
 }
@@ -117,9 +113,4 @@ pub fn parse() -> Result<impl Fn() -> bool> {
 fn hmac(message: String) -> Result<impl Fn() -> [u8; 32] + Sync> {
     let mac = Hmac::<Sha256>::new_from_slice(KEY.as_bytes())?;
     Ok(move || mac.clone().chain_update(black_box(&message)).finalize().into_bytes().into())
-}
-
-fn checked<F: Fn() -> bool>(workload: F) -> Result<F> {
-    ensure!(workload(), "a workload fails, so its time would mean nothing");
-    Ok(workload)
 }

@@ -25,6 +25,8 @@ pub fn race<const N: usize>(contenders: [Contender<'_>; N]) -> [f64; N] {
     });
     for _ in 0..TURNS {
         for (contender, times, samples) in &mut lanes {
+            // The other contenders have had the CPU's caches meanwhile.
+            contender(*times);
             samples.push(nanoseconds(|| contender(*times)) / f64::from(*times));
         }
     }

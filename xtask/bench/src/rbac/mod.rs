@@ -1,0 +1,8 @@
+//! Role decisions and imports, in a seeded tenant.
+
+mod decisions;
+mod estate;
+mod exports;
+
+pub use decisions::{beside_denied_group, load};
+pub use estate::{Estate, FEW_QUESTIONS, MANY_QUESTIONS};
