@@ -1,5 +1,6 @@
 //! The input is a header, a line break and a payload. Unsigned it is never accepted. Once signed, the
-//! verifier, the diagnosis and jsonwebtoken agree, and any changed byte is refused.
+//! verifier, the diagnosis and jsonwebtoken agree, single claims are those of the whole, and any changed
+//! byte is refused.
 #![no_main]
 
 use base64::Engine;
@@ -29,6 +30,12 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let ours = verify(&token);
     assert_eq!(ours.is_ok(), diagnose(&token));
     let Ok(ours) = ours else { return };
+
+    for (name, value) in ours.claims() {
+        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let texts: Vec<_> = values.iter().filter_map(|value| value.as_str()).collect();
+        assert_eq!((ours.text(name), ours.list(name)), (value.as_str(), texts));
+    }
 
     let mut changed = token.clone().into_bytes();
     changed[text.bytes().map(usize::from).sum::<usize>() % token.len()] ^= 1;

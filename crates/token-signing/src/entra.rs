@@ -2,6 +2,8 @@
 //! keys as well, use `entra_credential::TokenValidator`.
 
 use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use base64::Engine;
@@ -48,6 +50,33 @@ fn signing_key(jwk: &Value) -> Option<(String, PublicKey)> {
         return None;
     }
     Some((text("kid")?.to_owned(), PublicKey::new(number("n")?, number("e")?)))
+}
+
+/// A token of which only the header has been read, to learn which key it needs.
+#[doc(hidden)]
+pub struct Presented<'a> {
+    parts: Parts<'a>,
+    header: Header,
+}
+
+impl<'a> Presented<'a> {
+    /// Checks the length, and the form of the header.
+    pub fn parse(token: &'a str) -> Result<Self, Problem> {
+        let parts = Parts::split(token)?;
+        let header = Header::parse(parts.header)?;
+        Ok(Self { parts, header })
+    }
+
+    /// `kid`.
+    pub fn key_id(&self) -> Option<&str> {
+        self.header.text("kid")
+    }
+}
+
+impl fmt::Debug for Presented<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Presented").finish_non_exhaustive()
+    }
 }
 
 /// What a token must say to be accepted.
@@ -120,18 +149,43 @@ impl Requirements {
 
     /// Checks the RS256 signature, times, audience, issuer, tenant and caller, and that this is an
     /// access token rather than an ID token.
+    ///
+    /// # Errors
+    ///
+    /// The first of those checks that fails, as a [`Problem`] whose kind names it.
     pub fn validate(&self, token: &str, keys: &KeySet, now: UnixTime) -> Result<Caller, Problem> {
-        let header = Header::parse(Parts::split(token)?.header)?;
-        if header.algorithm() != Algorithm::Rs256.as_str() {
-            return Err(header.unsupported(Algorithm::Rs256.as_str()));
-        }
-        let key = header.text("kid").and_then(|id| keys.0.get(id)).ok_or_else(|| {
+        self.validate_presented(&Presented::parse(token)?, keys, now)
+    }
+
+    /// Checks the times of a token that was validated earlier.
+    #[doc(hidden)]
+    pub fn check_times(&self, caller: &Caller, now: UnixTime) -> Result<(), Problem> {
+        caller.0.check_times(now, self.leeway)
+    }
+
+    /// Like [`validate`](Self::validate), without reading the header again.
+    #[doc(hidden)]
+    pub fn validate_presented(
+        &self,
+        token: &Presented<'_>,
+        keys: &KeySet,
+        now: UnixTime,
+    ) -> Result<Caller, Problem> {
+        token.header.require(Algorithm::Rs256.as_str())?;
+        let key = token.key_id().and_then(|id| keys.0.get(id)).ok_or_else(|| {
             let message = "the token's kid names none of the tenant's signing keys";
             Problem::new(ProblemKind::BadSignature, message)
         })?;
+        key.check_signature(Algorithm::Rs256, &token.parts)?;
         let audiences = |found: &[&str]| self.check_audiences(found);
-        let caller = Caller(key.verify(Algorithm::Rs256, token, now, self.leeway, audiences)?);
+        let payload = Payload::accept(token.parts.payload, now, self.leeway, audiences)?;
+        let caller = Caller(Arc::new(payload));
+        self.check_issuer(&caller)?;
+        self.check_caller(&caller)?;
+        Ok(caller)
+    }
 
+    fn check_issuer(&self, caller: &Caller) -> Result<(), Problem> {
         let issuer = caller.0.text("iss").unwrap_or("none");
         if !self.issuers.iter().any(|known| known == issuer) || caller.tenant_id() != self.tenant_id
         {
@@ -144,26 +198,28 @@ impl Requirements {
             );
             return Err(Problem::new(ProblemKind::WrongIssuer, message));
         }
-        if caller.object_id().is_empty() {
+        Ok(())
+    }
+
+    fn check_caller(&self, caller: &Caller) -> Result<(), Problem> {
+        let object_id = caller.object_id();
+        let client_id = caller.client_id().unwrap_or_default();
+        if object_id.is_empty() {
             return Err(Problem::malformed("the token names no caller in oid"));
         }
-        if !caller.has_access_token() {
+        if client_id.is_empty() || caller.is_of_sign_in() {
             return Err(Problem::malformed(
                 "expected an access token, which names its app in appid or azp; this looks like an \
                  ID token, which only shows that somebody signed in",
             ));
         }
-        let is_caller = |id: &String| {
-            [Some(caller.object_id()), caller.client_id()]
-                .iter()
-                .flatten()
-                .any(|own| own.eq_ignore_ascii_case(id))
-        };
+        let is_caller =
+            |id: &String| id.eq_ignore_ascii_case(object_id) || id.eq_ignore_ascii_case(client_id);
         if self.callers.as_ref().is_some_and(|allowed| !allowed.iter().any(is_caller)) {
-            let message = format!("object {} is not among the allowed callers", caller.object_id());
+            let message = format!("object {object_id} is not among the allowed callers");
             return Err(Problem::new(ProblemKind::WrongCaller, message));
         }
-        Ok(caller)
+        Ok(())
     }
 
     fn check_audiences(&self, found: &[&str]) -> Result<(), Problem> {
@@ -176,19 +232,17 @@ impl Requirements {
     }
 }
 
-/// Who a validated token stands for.
+/// Who a validated token stands for. Clones are cheap.
 #[derive(Debug, Clone)]
-pub struct Caller(Payload);
+pub struct Caller(Arc<Payload>);
 
 impl Caller {
     /// An ID token has the same signer and issuer, and for an app that is its own API the same
     /// audience. `scp` and `roles` do not tell them apart: a managed identity may have neither.
-    fn has_access_token(&self) -> bool {
-        let has = |claim| self.0.claims().contains_key(claim);
-        let names_app = self.client_id().is_some_and(|id| !id.is_empty());
-        // OpenID Connect lets an ID token have `azp`, so its own claims are looked for too.
-        let is_of_sign_in = has("at_hash") || has("c_hash") || (has("nonce") && !has("scp"));
-        names_app && !is_of_sign_in
+    /// OpenID Connect lets an ID token have `azp` too, so its own claims are looked for.
+    fn is_of_sign_in(&self) -> bool {
+        let has = |claim| self.0.has(claim);
+        has("at_hash") || has("c_hash") || (has("nonce") && !has("scp"))
     }
 
     /// `tid`.

@@ -116,17 +116,22 @@ impl PublicKey {
         check_audiences: impl FnOnce(&[&str]) -> Result<(), Problem>,
     ) -> Result<Payload, Problem> {
         let parts = Parts::split(token)?;
-        let header = Header::parse(parts.header)?;
-        if header.algorithm() != algorithm.as_str() {
-            return Err(header.unsupported(algorithm.as_str()));
-        }
+        Header::parse(parts.header)?.require(algorithm.as_str())?;
+        self.check_signature(algorithm, &parts)?;
+        Payload::accept(parts.payload, now, leeway, check_audiences)
+    }
+
+    pub(crate) fn check_signature(
+        &self,
+        algorithm: Algorithm,
+        parts: &Parts<'_>,
+    ) -> Result<(), Problem> {
         let parameters = match algorithm {
             Algorithm::Rs256 => &signature::RSA_PKCS1_2048_8192_SHA256,
             Algorithm::Ps256 => &signature::RSA_PSS_2048_8192_SHA256,
         };
         RsaPublicKeyComponents { n: &self.modulus, e: &self.exponent }
             .verify(parameters, parts.signed.as_bytes(), parts.signature(&mut [0; 1024])?)
-            .map_err(|_| Problem::bad_signature())?;
-        Payload::accept(parts.payload, now, leeway, check_audiences)
+            .map_err(|_| Problem::bad_signature())
     }
 }

@@ -19,12 +19,9 @@ pub(super) fn examine(
     })?;
     diagnosis.kind = TokenKind::Jwt;
     let header = diagnosis.note(Header::parse(parts.header));
-    let payload = Payload::decode(parts.payload, |registered| {
-        diagnosis.note(registered.check_expiry(now, Duration::ZERO));
-        diagnosis.note(registered.check_start(now, Duration::ZERO));
-        Ok(())
-    });
-    if let Some(payload) = diagnosis.note(payload) {
+    if let Some(payload) = diagnosis.note(Payload::decode(parts.payload)) {
+        diagnosis.note(payload.check_expiry(now, Duration::ZERO));
+        diagnosis.note(payload.check_start(now, Duration::ZERO));
         diagnosis.claims = payload.claims().clone();
     }
 

@@ -83,7 +83,11 @@ impl Diagnosis {
 
     /// What the token says it is for: `aud`, or `sr`.
     pub fn audiences(&self) -> Vec<&str> {
-        crate::jwt::strings(self.claims.get(if self.kind == TokenKind::Sas { "sr" } else { "aud" }))
+        let name = if self.kind == TokenKind::Sas { "sr" } else { "aud" };
+        match self.claims.get(name) {
+            Some(Value::Array(values)) => values.iter().filter_map(Value::as_str).collect(),
+            value => value.and_then(Value::as_str).into_iter().collect(),
+        }
     }
 
     /// Every problem found.

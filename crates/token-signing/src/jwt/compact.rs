@@ -29,8 +29,11 @@ impl<'a> Parts<'a> {
     #[inline]
     pub(crate) fn split(token: &'a str) -> Result<Self, Problem> {
         check_length(token)?;
-        let parts = token.rsplit_once('.').and_then(|(signed, signature)| {
-            let (header, payload) = signed.split_once('.')?;
+        // `memchr` is several times as quick as `split_once` on parts of this length.
+        let around = |text: &'a str, dot: usize| Some((text.get(..dot)?, text.get(dot + 1..)?));
+        let parts = memchr::memrchr(b'.', token.as_bytes()).and_then(|last_dot| {
+            let (signed, signature) = around(token, last_dot)?;
+            let (header, payload) = around(signed, memchr::memchr(b'.', signed.as_bytes())?)?;
             Some(Self { signed, header, payload, signature })
         });
         parts.ok_or_else(|| Problem::malformed("expected a JWT: three parts joined by dots"))
@@ -50,7 +53,9 @@ impl<'a> Parts<'a> {
 /// Decodes the part called `name`. The decoder's own error would quote a byte of the token.
 #[inline]
 pub(crate) fn decode_text(part: &str, name: &str) -> Result<String, Problem> {
-    let text = BASE64URL.decode(part).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+    let mut bytes = Vec::new();
+    let decoded = BASE64URL.decode_vec(part, &mut bytes).ok();
+    let text = decoded.and_then(|()| String::from_utf8(bytes).ok());
     text.ok_or_else(|| {
         Problem::malformed(format!("the JWT's {name} is not UTF-8 in base64url without padding"))
     })

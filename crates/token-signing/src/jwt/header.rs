@@ -1,21 +1,17 @@
 use base64::Engine;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use super::compact::{self, BASE64URL};
-use super::strict_json;
+use super::strict_json::Object;
 use crate::{Problem, ProblemKind};
 
-pub(crate) struct Header(Map<String, Value>);
+pub(crate) struct Header(Object);
 
 impl Header {
     pub(crate) fn parse(encoded: &str) -> Result<Self, Problem> {
-        let json = compact::decode_text(encoded, "header")?;
-        strict_json::scan(&json).map_err(|fault| fault.problem("header"))?;
-        let header = Self(serde_json::from_str(&json).unwrap_or_default());
+        let header = Self(Object::parse(compact::decode_text(encoded, "header")?, "header")?);
         // Each of these changes how the payload is to be read, so ignoring one would misread it.
-        if let Some(name) =
-            ["crit", "b64", "enc", "zip"].iter().find(|n| header.0.contains_key(**n))
-        {
+        if let Some(name) = ["crit", "b64", "enc", "zip"].iter().find(|n| header.0.has(n)) {
             return Err(Problem::malformed(format!(
                 "the JWT's header has `{name}`, and no extension is known"
             )));
@@ -27,11 +23,16 @@ impl Header {
     }
 
     pub(crate) fn text(&self, name: &str) -> Option<&str> {
-        self.0.get(name)?.as_str()
+        self.0.text(name)
     }
 
     pub(crate) fn algorithm(&self) -> &str {
         self.text("alg").unwrap_or_default()
+    }
+
+    #[cfg(feature = "ring")]
+    pub(crate) fn require(&self, algorithm: &str) -> Result<(), Problem> {
+        if self.algorithm() == algorithm { Ok(()) } else { Err(self.unsupported(algorithm)) }
     }
 
     pub(crate) fn unsupported(&self, expected: &str) -> Problem {

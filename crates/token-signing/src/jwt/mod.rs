@@ -2,21 +2,39 @@
 
 mod claims;
 pub(crate) mod compact;
+mod escapes;
 pub(crate) mod header;
+mod names;
 mod payload;
-pub(crate) mod strict_json;
+mod strict_json;
 mod verify;
 
 pub use claims::Claims;
 use hmac::Mac;
 pub use payload::Payload;
-pub(crate) use payload::strings;
 pub use verify::{Unverified, Verifier};
 
 use crate::key::fed;
 use crate::{Algorithm, Key, Secret, SignError};
 
 /// Signs `claims` with the key's algorithm and id.
+///
+/// ```
+/// use token_signing::jwt::{self, Claims, Verifier};
+/// use token_signing::{Key, UnixTime};
+///
+/// let key = Key::new("made-up");
+/// let token = jwt::sign(&key, Claims::new("chat", UnixTime::from_secs(2000)).text("sub", "alice"))?;
+///
+/// let payload = Verifier::new([key]).verify(token.expose_secret(), "chat", UnixTime::from_secs(1000))?;
+/// assert_eq!(payload.text("sub"), Some("alice"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// The key is empty, a name is given twice, the expiry is past the year 9999, or the token would be
+/// longer than [`MAX_TOKEN_LENGTH`](crate::MAX_TOKEN_LENGTH).
 pub fn sign(key: &Key, claims: &Claims) -> Result<Secret, SignError> {
     match key.algorithm() {
         Algorithm::Hs256 => sign_with(key.sha256(), key, claims),

@@ -6,27 +6,24 @@ use serde_json::{Map, Value};
 use smallvec::SmallVec;
 
 use super::compact;
-use super::strict_json::{self, Registered};
+use super::strict_json::Object;
 use crate::problem::{check_expiry, check_start};
 use crate::{Problem, UnixTime};
 
-/// The claims of a JWT. They are turned into values only when one is asked for.
+/// The claims of a JWT.
 #[derive(Clone)]
 pub struct Payload {
-    json: String,
+    object: Object,
+    /// Built only for a caller who asks for every claim.
     claims: OnceLock<Map<String, Value>>,
 }
 
 impl Payload {
-    /// Decodes a payload, and lets `check` judge its registered claims.
+    /// Decodes a payload, and checks nothing but its form.
     #[inline]
-    pub(crate) fn decode(
-        encoded: &str,
-        check: impl FnOnce(&Registered<'_>) -> Result<(), Problem>,
-    ) -> Result<Self, Problem> {
-        let json = compact::decode_text(encoded, "payload")?;
-        check(&strict_json::scan(&json).map_err(|fault| fault.problem("payload"))?)?;
-        Ok(Self { json, claims: OnceLock::new() })
+    pub(crate) fn decode(encoded: &str) -> Result<Self, Problem> {
+        let object = Object::parse(compact::decode_text(encoded, "payload")?, "payload")?;
+        Ok(Self { object, claims: OnceLock::new() })
     }
 
     /// Decodes the payload of a token whose signature is good, and checks its times and audience.
@@ -37,57 +34,58 @@ impl Payload {
         leeway: Duration,
         check_audiences: impl FnOnce(&[&str]) -> Result<(), Problem>,
     ) -> Result<Self, Problem> {
-        Self::decode(encoded, |registered| {
-            registered.check_expiry(now, leeway)?;
-            registered.check_start(now, leeway)?;
-            match registered.audiences.as_slice() {
-                [audience] => check_audiences(&[audience]),
-                all => {
-                    check_audiences(&all.iter().map(AsRef::as_ref).collect::<SmallVec<[_; 4]>>())
-                }
-            }
-        })
+        let payload = Self::decode(encoded)?;
+        payload.check_times(now, leeway)?;
+        check_audiences(&payload.object.texts("aud").collect::<SmallVec<[_; 4]>>())?;
+        Ok(payload)
     }
 
-    /// Every claim.
+    /// Every claim. For one string or a list of them, [`text`](Self::text) and [`list`](Self::list)
+    /// are quicker.
     pub fn claims(&self) -> &Map<String, Value> {
-        self.claims.get_or_init(|| serde_json::from_str(&self.json).unwrap_or_default())
+        self.claims.get_or_init(|| serde_json::from_str(self.object.json()).unwrap_or_default())
     }
 
     /// The claim `name`, if it is a string.
+    #[inline]
     pub fn text(&self, name: &str) -> Option<&str> {
-        self.claims().get(name)?.as_str()
+        self.object.text(name)
     }
 
     /// The strings of the claim `name`, be it one string or an array.
     pub fn list(&self, name: &str) -> Vec<&str> {
-        strings(self.claims().get(name))
+        self.object.texts(name).collect()
     }
 
     /// `exp`, if it is a time.
     pub fn expires_at(&self) -> Option<UnixTime> {
-        strict_json::scan(&self.json).ok()?.expires_at?
+        self.object.time("exp")
     }
-}
 
-pub(crate) fn strings(claim: Option<&Value>) -> Vec<&str> {
-    match claim {
-        Some(Value::Array(values)) => values.iter().filter_map(Value::as_str).collect(),
-        value => value.and_then(Value::as_str).into_iter().collect(),
+    #[inline]
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.object.has(name)
     }
-}
 
-impl Registered<'_> {
+    #[inline]
+    pub(crate) fn check_times(&self, now: UnixTime, leeway: Duration) -> Result<(), Problem> {
+        self.check_expiry(now, leeway)?;
+        self.check_start(now, leeway)
+    }
+
     #[inline]
     pub(crate) fn check_expiry(&self, now: UnixTime, leeway: Duration) -> Result<(), Problem> {
-        let expiry = self.expires_at.flatten().ok_or_else(|| Problem::bad_expiry("exp"))?;
+        let expiry = self.object.time("exp").ok_or_else(|| Problem::bad_expiry("exp"))?;
         check_expiry(expiry, now, leeway)
     }
 
     #[inline]
     pub(crate) fn check_start(&self, now: UnixTime, leeway: Duration) -> Result<(), Problem> {
-        let Some(start) = self.not_before else { return Ok(()) };
-        check_start(start.ok_or_else(|| Problem::bad_expiry("nbf"))?, now, leeway)
+        match self.object.time("nbf") {
+            Some(start) => check_start(start, now, leeway),
+            None if self.has("nbf") => Err(Problem::bad_expiry("nbf")),
+            None => Ok(()),
+        }
     }
 }
 

@@ -28,7 +28,12 @@ impl Verifier {
         Self { leeway, ..self }
     }
 
-    /// Checks the signature, the times, and that `audience` is among the token's.
+    /// Checks the signature, the times, and that `audience` is among the token's. [`sign`](super::sign)
+    /// has an example.
+    ///
+    /// # Errors
+    ///
+    /// The first of those checks that fails, as a [`Problem`] whose kind names it.
     pub fn verify(&self, token: &str, audience: &str, now: UnixTime) -> Result<Payload, Problem> {
         self.verify_with(token, now, |found| match found.contains(&audience) {
             true => Ok(()),
@@ -92,7 +97,7 @@ impl Unverified {
     pub fn parse(token: &str) -> Result<Self, Problem> {
         let parts = Parts::split(token)?;
         let header = Header::parse(parts.header)?;
-        Ok(Self { header, payload: Payload::decode(parts.payload, |_| Ok(()))? })
+        Ok(Self { header, payload: Payload::decode(parts.payload)? })
     }
 
     /// A string of the header, such as `alg` or `kid`.

@@ -11,6 +11,20 @@ use crate::{Key, MAX_TOKEN_LENGTH, Secret, SignError, UnixTime};
 ///
 /// The bytes are those of Microsoft's JavaScript AMQP signer: the URI as given, upper-case hex, and
 /// `sr` first, which .NET's parser insists on.
+///
+/// ```
+/// use token_signing::{Key, UnixTime, sas};
+///
+/// let queue = "https://demo.servicebus.windows.net/orders";
+/// let token = sas::sign(&Key::new("made-up"), "send", queue, UnixTime::from_secs(1_900_000_000))?;
+/// assert!(token.expose_secret().ends_with("&se=1900000000&skn=send"));
+/// # Ok::<(), token_signing::SignError>(())
+/// ```
+///
+/// # Errors
+///
+/// The key, its name or the resource is empty, the expiry is past the year 9999, or the token would
+/// be longer than [`MAX_TOKEN_LENGTH`].
 pub fn sign(
     key: &Key,
     key_name: &str,

@@ -74,6 +74,31 @@ fn well_signed_but_unsafe_tokens_are_refused() {
 }
 
 #[test]
+fn a_claim_is_never_taken_from_within_another() {
+    let payload = r#"{"x":{"sub":"inner","role":["inner"]},"y":"\"sub\":\"quoted\"","aud":"a",
+        "r\u006fle":["one",["nested"],{"k":"nested"},7,"t\u0077o"],"exp":1900000000,"none":[]}"#;
+    let token = forge(HEADER, payload, KEY.as_bytes());
+    let payload = Verifier::new([Key::new(KEY)]).verify(&token, "a", NOW).unwrap();
+    assert_eq!(payload.list("role"), ["one", "two"]);
+    assert_eq!(payload.list("aud"), ["a"]);
+    for name in ["sub", "x", "k", "none", "exp"] {
+        assert_eq!((payload.text(name), payload.list(name)), (None, vec![]), "{name}");
+    }
+}
+
+#[test]
+fn names_that_look_alike_are_told_apart_and_a_repeat_among_them_is_found() {
+    let mut claims = Claims::new("a", LATER);
+    for number in 100..400 {
+        claims.list(&format!("n{number}-padding"), [""; 0]);
+    }
+    let token = jwt::sign(&Key::new(KEY), &claims).unwrap();
+    assert_eq!(refusal(token.expose_secret()), None);
+    claims.text("n250-padding", "again");
+    assert_eq!(jwt::sign(&Key::new(KEY), &claims), Err(SignError::DuplicateClaim));
+}
+
+#[test]
 fn a_signature_has_one_spelling() {
     let token = forge(HEADER, PAYLOAD, KEY.as_bytes());
     for cut in 1..=43 {
@@ -150,6 +175,10 @@ proptest! {
         prop_assert_eq!(read.header.kid, id);
         let payload = Verifier::new([key]).verify(token.expose_secret(), "a", NOW).unwrap();
         prop_assert_eq!(payload.claims(), expected.as_object().unwrap());
+        prop_assert_eq!(payload.list("list"), ["\"", ""]);
+        for (name, value) in &claims {
+            prop_assert_eq!(payload.text(name), Some(value.as_str()));
+        }
     }
 
     #[test]
