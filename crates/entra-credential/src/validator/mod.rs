@@ -1,12 +1,14 @@
+mod accepted;
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use hubauth_http::{Repeat, failure_kind, http};
-use hubauth_refresh::{Fetched, Refreshing};
+use hubauth_refresh::{Fetched, Lease, Refreshing};
 use token_signing::ProblemKind;
-use token_signing::entra::KeySet;
-use token_signing::jwt::Unverified;
+use token_signing::entra::{KeySet, Presented};
 
+use self::accepted::{AcceptedTokens, Fingerprint};
 use crate::{Caller, Clock, Cloud, Error, ErrorKind, Options, Requirements, misconfigured};
 
 const RENEW_AFTER: Duration = Duration::from_secs(3600);
@@ -18,18 +20,43 @@ const MIN_REFETCH_INTERVAL: Duration = Duration::from_secs(300);
 ///
 /// Keys that are over an hour old are renewed before they are used, and also on an unknown key id, at
 /// most every five minutes. While Entra ID is down they are kept for a day. Clones share them.
+///
+/// A token that was accepted before is not verified again: the validator remembers up to 1,024 of them,
+/// by their SHA-256 hashes, until the keys are next renewed. Its times are still checked on every call.
+///
+/// ```no_run
+/// use entra_credential::{Options, Requirements, TokenValidator};
+///
+/// # async fn run(tenant_id: &str, bearer: &str) -> Result<(), entra_credential::Error> {
+/// let requirements = Requirements::new(tenant_id, "api://my-backend");
+/// let validator = TokenValidator::new(requirements, &Options::new())?; // Make one and clone it.
+/// let caller = validator.validate(bearer).await?;
+/// println!("called by {}", caller.object_id());
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Debug, Clone)]
 pub struct TokenValidator(Arc<Inner>);
 
 #[derive(Debug)]
 struct Inner {
     requirements: Requirements,
-    keys: Refreshing<KeySet>,
+    keys: Refreshing<Keys>,
     clock: Clock,
+}
+
+/// What one fetch published. The memory ends with it, so no token outlives a key that is withdrawn.
+struct Keys {
+    published: KeySet,
+    accepted: AcceptedTokens<Caller>,
 }
 
 impl TokenValidator {
     /// A validator for the cloud that `options` select. Nothing is contacted yet.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Configuration`] if the tenant is not given by its GUID, or the authority is unusable.
     pub fn new(requirements: Requirements, options: &Options) -> Result<Self, Error> {
         let ((authority, cloud), tenant) = (options.resolve_authority()?, requirements.tenant_id());
         if !hubauth_text::is_guid(tenant) {
@@ -56,18 +83,39 @@ impl TokenValidator {
         })))
     }
 
-    /// Who `token` stands for. A bad token is [`ErrorKind::Unauthorized`], and a caller who is not
-    /// allowed [`ErrorKind::Forbidden`]. Any other error means that the keys could not be had.
+    /// Who `token` stands for.
+    ///
+    /// # Errors
+    ///
+    /// A bad token is [`ErrorKind::Unauthorized`], and a caller who is not allowed
+    /// [`ErrorKind::Forbidden`]. Any other error means that the keys could not be had.
     pub async fn validate(&self, token: &str) -> Result<Caller, Error> {
-        let Inner { requirements, keys, clock } = &*self.0;
-        let unverified = Unverified::parse(token).map_err(refused)?;
-        // Stale keys may include one that has been withdrawn since.
-        let mut known = keys.get_fresh().await?;
-        if unverified.header("kid").is_some_and(|id| !known.value().contains(id)) {
-            keys.force(MIN_REFETCH_INTERVAL).await;
-            known = keys.get().await?;
+        let Inner { requirements, clock, .. } = &*self.0;
+        let presented = Presented::parse(token).map_err(refused)?;
+        let keys = self.keys_for(presented.key_id()).await?;
+        let Keys { published, accepted } = keys.value();
+        let now = clock.now();
+
+        let fingerprint = Fingerprint::of(token);
+        if let Some(caller) = accepted.get(fingerprint) {
+            requirements.check_times(&caller, now).map_err(refused)?;
+            return Ok(caller);
         }
-        requirements.validate(token, known.value(), clock.now()).map_err(refused)
+        let caller =
+            requirements.validate_presented(&presented, published, now).map_err(refused)?;
+        accepted.insert(fingerprint, caller.clone());
+        Ok(caller)
+    }
+
+    async fn keys_for(&self, key_id: Option<&str>) -> Result<Lease<Keys>, Error> {
+        let keys = &self.0.keys;
+        // Stale keys may include one that has been withdrawn since.
+        let known = keys.get_fresh().await?;
+        if key_id.is_none_or(|id| known.value().published.contains(id)) {
+            return Ok(known);
+        }
+        keys.force(MIN_REFETCH_INTERVAL).await;
+        keys.get().await
     }
 }
 
@@ -80,7 +128,7 @@ fn refused(problem: token_signing::Problem) -> Error {
     Error::new(kind, problem.to_string())
 }
 
-async fn fetch_keys(url: String, options: Options) -> Result<Fetched<KeySet>, Error> {
+async fn fetch_keys(url: String, options: Options) -> Result<Fetched<Keys>, Error> {
     let request = http::Request::get(&url)
         .body(Vec::new())
         .map_err(|why| misconfigured(format!("the authority: {why}")))?;
@@ -94,6 +142,8 @@ async fn fetch_keys(url: String, options: Options) -> Result<Fetched<KeySet>, Er
         )
         .with_status(status)),
     };
-    let value = keys.map_err(|error| error.context(format_args!("no signing keys from {url}")))?;
+    let published =
+        keys.map_err(|error| error.context(format_args!("no signing keys from {url}")))?;
+    let value = Keys { published, accepted: AcceptedTokens::new() };
     Ok(Fetched { value, renew_after: RENEW_AFTER, life: KEEP_FOR })
 }
