@@ -1,32 +1,15 @@
 //! The claims of SignalR's tokens, and its limit on their length.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
-
-use hubauth_service::invalid_input;
 use token_signing::Key;
 use token_signing::jwt::{self, Claims};
 
+use crate::own_claims::{Claim, NAME_ID, own_claims};
 use crate::{Access, Error, ErrorKind, MAX_TOKEN_LENGTH, Secret, UnixTime};
 
 pub(crate) const USER_ID: &str = "asrs.s.uid";
-pub(crate) const NAME_ID: &str = "nameid";
 const CLOSE_ON_EXPIRY: &str = "asrs.s.coae";
 /// When the connection is closed, in Unix seconds as text.
 pub(crate) const CLOSES_AT: &str = "asrs.s.aeo";
-
-const REGISTERED: [&str; 11] =
-    ["aud", "exp", "iat", "nbf", "iss", "actort", "acr", "azp", "c_hash", "jti", "nonce"];
-
-/// The claim types that .NET shortens when it writes a JWT.
-const SHORT_NAMES: [(&str, &str); 4] = [
-    ("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/nameidentifier", NAME_ID),
-    ("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name", "unique_name"),
-    ("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress", "email"),
-    ("http://schemas.microsoft.com/ws/2008/06/identity/claims/role", "role"),
-];
-
-pub(crate) type Grouped<'a> = BTreeMap<Cow<'a, str>, Vec<&'a str>>;
 
 #[inline]
 pub(crate) fn sign_client(
@@ -45,14 +28,14 @@ pub(crate) fn sign_client(
     if access.closes_on_expiry {
         claims.text(CLOSE_ON_EXPIRY, "true").text(CLOSES_AT, &expires_at.as_secs().to_string());
     }
-    let mut own = Grouped::new();
-    if !access.claims.is_empty() {
-        own = group(access)?;
-        add_all(&mut claims, &own);
-    }
+    let own = own_claims(access)?;
+    add_all(&mut claims, &own);
     let length = jwt::signed_length(key, &claims);
     if length > MAX_TOKEN_LENGTH {
-        own.extend(access.user.as_deref().map(|user| ("the user id".into(), vec![user, user])));
+        let mut own = own.into_owned();
+        if let Some(user) = &access.user {
+            own.extend([user, user].map(|id| ("the user id".into(), id.clone())));
+        }
         return Err(too_long(length, &own));
     }
     Ok(jwt::sign(key, &claims)?)
@@ -74,8 +57,8 @@ pub(crate) fn listed(
         add(CLOSE_ON_EXPIRY, "true");
         add(CLOSES_AT, &expires_at.as_secs().to_string());
     }
-    for (name, values) in group(access)? {
-        values.into_iter().for_each(|value| add(&name, value));
+    for (name, value) in own_claims(access)?.iter() {
+        add(name, value);
     }
     Ok(listed)
 }
@@ -85,7 +68,7 @@ pub(crate) fn listed(
 pub(crate) fn sign_returned(
     key: &Key,
     audience: &str,
-    returned: &Grouped<'_>,
+    returned: &[Claim<'_>],
     now: UnixTime,
     expires_at: UnixTime,
 ) -> Result<Secret, Error> {
@@ -114,56 +97,36 @@ pub(crate) fn sign_server(
     }
     let length = jwt::signed_length(key, &claims);
     if length > MAX_TOKEN_LENGTH {
-        let parts = [("aud".into(), vec![audience]), (NAME_ID.into(), Vec::from_iter(server_id))];
-        return Err(too_long(length, &parts.into()));
+        let mut parts = vec![("aud".into(), audience.into())];
+        parts.extend(server_id.map(|id| (NAME_ID.into(), id.into())));
+        return Err(too_long(length, &parts));
     }
     Ok(jwt::sign(key, &claims)?)
 }
 
-fn add_all(claims: &mut Claims, grouped: &Grouped<'_>) {
-    for (name, values) in grouped {
-        match values.as_slice() {
-            [value] => claims.text(name, value),
-            values => claims.list(name, values),
+/// The values of one name must stand together.
+#[inline]
+fn add_all(claims: &mut Claims, list: &[Claim<'_>]) {
+    for (name, values) in by_name(list) {
+        match values {
+            [(_, value)] => claims.text(name, value),
+            several => claims.list(name, several.iter().map(|(_, value)| value)),
         };
     }
 }
 
-/// A claim's name as a JWT has it.
-pub(crate) fn short_name(name: &str) -> &str {
-    let short = SHORT_NAMES.iter().find(|(long, _)| long.eq_ignore_ascii_case(name));
-    short.map_or(name, |(_, short)| short)
-}
-
-fn group<'a>(access: &'a Access<'_>) -> Result<Grouped<'a>, Error> {
-    let mut grouped = Grouped::new();
-    for (name, value) in &access.claims {
-        let name = short_name(name);
-        // .NET looks claims up without regard to case.
-        let lower = name.to_ascii_lowercase();
-        if lower.is_empty() || lower.starts_with("asrs.s.") {
-            let message =
-                "a claim's name is empty or starts with asrs.s., which the service reserves";
-            return Err(invalid_input(message));
-        }
-        let is_taken = match lower.as_str() {
-            NAME_ID => access.user.is_some() || grouped.contains_key(name),
-            "sub" => grouped.contains_key(name),
-            other => REGISTERED.contains(&other),
-        };
-        let name = if is_taken { format!("asrs.u.{name}").into() } else { name.into() };
-        grouped.entry(name).or_default().push(value);
-    }
-    Ok(grouped)
+fn by_name<'a, 'b>(list: &'a [Claim<'b>]) -> impl Iterator<Item = (&'a str, &'a [Claim<'b>])> {
+    let runs = list.chunk_by(|(one, _), (next, _)| one == next);
+    runs.filter_map(|run| Some((run.first()?.0.as_ref(), run)))
 }
 
 #[cold]
-fn too_long(length: usize, claims: &Grouped<'_>) -> Error {
-    let size = |name: &str, values: &[&str]| {
-        name.len() + values.iter().map(|v| v.len() + 3).sum::<usize>()
+fn too_long(length: usize, claims: &[Claim<'_>]) -> Error {
+    let size = |name: &str, values: &[Claim<'_>]| {
+        name.len() + values.iter().map(|(_, value)| value.len() + 3).sum::<usize>()
     };
     let mut sizes: Vec<_> =
-        claims.iter().map(|(name, values)| (size(name, values), name)).collect();
+        by_name(claims).map(|(name, values)| (size(name, values), name)).collect();
     sizes.sort_by_key(|&(size, _)| std::cmp::Reverse(size));
     let largest: Vec<_> =
         sizes.iter().take(3).map(|(size, name)| format!("{name:.60} ({size} bytes)")).collect();

@@ -10,6 +10,7 @@ mod diagnose;
 mod doctor;
 #[cfg(feature = "entra")]
 mod entra;
+mod own_claims;
 mod protocol;
 #[cfg(feature = "http")]
 mod refresh;

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 use token_signing::Key;
 
-use crate::claims::{self, CLOSES_AT, Grouped, NAME_ID, USER_ID};
+use crate::claims::{self, CLOSES_AT, USER_ID};
 use crate::http::Method;
+use crate::own_claims::{self, Claim, NAME_ID};
 use crate::protocol::SignalR;
 use crate::{Access, Error, ErrorKind, Secret, UnixTime, requests};
 
@@ -47,7 +48,7 @@ impl Serialize for RefreshReply {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Claim {
+struct WireClaim {
     #[serde(alias = "Type")]
     r#type: String,
     #[serde(alias = "Value")]
@@ -57,7 +58,7 @@ struct Claim {
 #[derive(Deserialize)]
 struct InForce {
     #[serde(alias = "Claims")]
-    claims: Vec<Claim>,
+    claims: Vec<WireClaim>,
 }
 
 pub(crate) async fn refresh(
@@ -82,7 +83,7 @@ pub(crate) async fn refresh(
     let body = json!({
         "connectionToken": connection_token,
         "expireTime": expires_at.to_string(),
-        "claims": Vec::from_iter(listed.map(|(r#type, value)| Claim { r#type, value })),
+        "claims": Vec::from_iter(listed.map(|(r#type, value)| WireClaim { r#type, value })),
     });
     let request = requests::route(Method::POST, &access.hub, "/connections/:refreshAuth", &[], &[])
         .query("api-version", "2026-07-01")
@@ -92,40 +93,50 @@ pub(crate) async fn refresh(
     let in_force: InForce = serde_json::from_slice(response.body()).map_err(|_| {
         Error::new(ErrorKind::BadReply, "expected the connection's claims in the reply")
     })?;
-    let returned = grouped(&in_force.claims);
+    let returned = lasting(&in_force.claims);
     check_user(&returned, user)?;
-    let closes_at = returned.get(CLOSES_AT).and_then(|values| values.first()?.parse().ok());
+    let closes_at = values_of(&returned, CLOSES_AT).first().and_then(|text| text.parse().ok());
     let expires_at =
         closes_at.map_or(expires_at, |seconds| expires_at.min(UnixTime::from_secs(seconds)));
     sign(&owner, &access.hub, &returned, expires_at).await
 }
 
 /// The audience and the times belong to the old token.
-fn grouped(in_force: &[Claim]) -> Grouped<'_> {
-    let mut grouped = Grouped::new();
-    for Claim { r#type, value } in in_force {
-        let name = claims::short_name(r#type);
+fn lasting(in_force: &[WireClaim]) -> Vec<Claim<'_>> {
+    let mut lasting = Vec::new();
+    for WireClaim { r#type, value } in in_force {
+        let name = own_claims::short_name(r#type);
         if !["aud", "exp", "iat", "nbf"].contains(&name) {
-            grouped.entry(name.into()).or_default().push(value);
+            lasting.push((name.into(), value.into()));
         }
     }
-    grouped
+    own_claims::sort(&mut lasting);
+    lasting
+}
+
+fn values_of<'a>(claims: &'a [Claim<'_>], name: &str) -> Vec<&'a str> {
+    claims.iter().filter(|(own, _)| own == name).map(|(_, value)| value.as_ref()).collect()
 }
 
 /// The service has compared the users. This keeps a token for someone else from ever being signed.
-fn check_user(returned: &Grouped<'_>, user: &str) -> Result<(), Error> {
-    let named = returned.get(USER_ID).or_else(|| returned.get(NAME_ID));
-    match named {
-        Some(names) if names.iter().all(|name| *name == user) => Ok(()),
-        Some(_) => Err(Error::new(ErrorKind::Forbidden, "the connection is another user's")),
-        None => Err(Error::new(ErrorKind::BadReply, "the reply's claims name no user")),
+fn check_user(returned: &[Claim<'_>], user: &str) -> Result<(), Error> {
+    let mut named = values_of(returned, USER_ID);
+    if named.is_empty() {
+        named = values_of(returned, NAME_ID);
     }
+    if named.is_empty() {
+        return Err(Error::new(ErrorKind::BadReply, "the reply's claims name no user"));
+    }
+    if named.iter().any(|name| *name != user) {
+        return Err(Error::new(ErrorKind::Forbidden, "the connection is another user's"));
+    }
+    Ok(())
 }
 
 async fn sign(
     owner: &ServiceEndpoint<SignalR>,
     hub: &str,
-    returned: &Grouped<'_>,
+    returned: &[Claim<'_>],
     expires_at: UnixTime,
 ) -> Result<RefreshReply, Error> {
     let sign_with = |key: &Key, key_ends: UnixTime| {

@@ -146,7 +146,41 @@ fn a_token_over_4096_characters_is_refused_with_its_size_and_largest_claims() {
     assert_eq!((2800..3000).filter_map(|n| length(n).ok()).max(), Some(4096));
 }
 
+/// Names that stay, that are shortened, and that are moved aside, with the name that each gets.
+const NAMES: [(&str, &str); 8] = [
+    ("role", "role"),
+    ("Role", "Role"),
+    ("plan", "plan"),
+    ("http://schemas.microsoft.com/ws/2008/06/identity/claims/ROLE", "role"),
+    ("aud", "asrs.u.aud"),
+    ("EXP", "asrs.u.EXP"),
+    ("asrs.u.aud", "asrs.u.aud"),
+    ("NameId", "asrs.u.NameId"),
+];
+
 proptest! {
+    #[test]
+    fn each_name_keeps_its_values_in_order_however_they_are_mixed(
+        given in prop_oneof![
+            prop::collection::vec(prop::sample::select(&NAMES[..3]), 0..6),
+            prop::collection::vec(prop::sample::select(&NAMES[..]), 0..4),
+            prop::collection::vec(prop::sample::select(&NAMES[..]), 30..40),
+        ],
+    ) {
+        let mut access = Access::hub("chat").user("alice");
+        let mut expected = std::collections::BTreeMap::<_, Vec<_>>::new();
+        for (number, (name, in_token)) in given.into_iter().enumerate() {
+            access = access.claim(name, number.to_string());
+            expected.entry(in_token).or_default().push(number.to_string());
+        }
+        let claims = claims(builder("").signer().unwrap().negotiate(&access).unwrap().token());
+        prop_assert_eq!(claims.as_object().unwrap().len(), 6 + expected.len());
+        for (name, values) in expected {
+            let value = if values.len() == 1 { json!(values[0]) } else { json!(values) };
+            prop_assert_eq!(&claims[name], &value);
+        }
+    }
+
     #[test]
     fn any_user_and_claim_stay_data(user in "(?s:.){1,30}", name in "x(?s:.){0,10}", value: String) {
         let access = Access::hub("chat").user(&user).claim(&name, &value);
