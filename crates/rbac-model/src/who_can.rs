@@ -12,7 +12,7 @@ use crate::tenant::places::Lineage;
 use crate::tenant::principals::{List, Subject, UNKNOWN};
 use crate::tenant::table::Id;
 use crate::truth::Truth;
-use crate::{Action, Plane, Query, Scope, Tenant};
+use crate::{Action, Operation, Plane, Query, Scope, Tenant, Verdict};
 
 /// Who may do an action at a scope. Groups are listed, and so are their known members.
 #[derive(Debug, Clone, Serialize)]
@@ -103,6 +103,33 @@ impl Tenant {
     /// # Ok::<(), rbac_model::Error>(())
     /// ```
     pub fn who_can(&self, action: &Action, scope: &Scope) -> WhoCan {
+        self.with_key_holders(self.holders_on_any_plane(action, scope), action, scope)
+    }
+
+    /// Lists who has every action that `operation` needs at `scope`. A holder's
+    /// [`via`](Holder::via) is for the first of them.
+    pub fn who_can_operation(&self, operation: Operation, scope: &Scope) -> WhoCan {
+        let mut actions = operation.actions();
+        let first = actions.remove(0);
+        let mut holders = self.holders(&first, scope);
+        for other in &actions {
+            holders.retain_mut(|(truth, holder)| {
+                // Nothing more can be asked about those who cannot be named.
+                if holder.id == UNKNOWN {
+                    return true;
+                }
+                match self.check(&Query::new(&holder.id, other.clone(), scope)).verdict() {
+                    Verdict::Allowed => {}
+                    Verdict::Undetermined => *truth = Truth::Unknown,
+                    Verdict::NotAllowed | Verdict::Denied => return false,
+                }
+                true
+            });
+        }
+        self.with_key_holders(holders, &first, scope)
+    }
+
+    fn with_key_holders(&self, by_role: Holders, action: &Action, scope: &Scope) -> WhoCan {
         let mut lists: [BTreeMap<_, _>; 3] = Default::default();
         let mut add = |is_key: bool, truth: Truth, holder: Holder| {
             let [principals, through_keys, undetermined] = &mut lists;
@@ -113,7 +140,7 @@ impl Tenant {
             };
             list.entry(holder.key()).or_insert(holder);
         };
-        for (truth, holder) in self.holders_on_any_plane(action, scope) {
+        for (truth, holder) in by_role {
             add(false, truth, holder);
         }
         let product = action.product().filter(|_| action.plane() == Plane::Data);

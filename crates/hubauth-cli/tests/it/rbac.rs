@@ -31,6 +31,37 @@ fn the_labelled_cases_pass_from_a_folder_of_exports() {
 }
 
 #[test]
+fn an_operation_needs_all_of_its_actions_in_every_command() {
+    let pubsub = "/subscriptions/s/resourceGroups/g/providers/Microsoft.SignalRService/WebPubSub/w";
+    let [token, write] = ["generateToken/action", "write"]
+        .map(|end| format!("Microsoft.SignalRService/WebPubSub/clientConnection/{end}"));
+    let role = |id: &str, action: &str| json!({ "name": id, "roleName": id, "roleType": "CustomRole", "permissions": [{ "dataActions": [action] }] });
+    let grant = |to: &str, role: &str| json!({ "principalId": to, "principalType": "User", "roleDefinitionId": role, "scope": pubsub });
+    let [first, second, unknown] =
+        [1, 2, 3].map(|n| format!("00000000-0000-4000-8000-00000000000{n}"));
+    let export = json!([
+        role(&first, &token),
+        role(&second, &write),
+        grant("half", &first),
+        grant("other-half", &second),
+        grant("both", &first),
+        grant("both", &second),
+        grant("perhaps", &first),
+        grant("perhaps", &unknown),
+    ]);
+    let run = |command: &str| {
+        hubauth(&format!("rbac {command} --from - --scope {pubsub} --action webpubsub.negotiate"))
+            .stdin(export.to_string())
+            .json(0)
+    };
+    let who = run("who-can");
+    let ids = |list: &str| Vec::from_iter(who[list].as_array().unwrap().iter().map(|it| &it["id"]));
+    assert_eq!(ids("principals"), ["both"]);
+    assert_eq!(ids("undetermined"), ["perhaps"]);
+    assert_eq!(run("suggest")["custom_role"]["DataActions"], json!([token, write]));
+}
+
+#[test]
 fn check_suggest_and_who_can() {
     let export = format!(
         "Scope;ObjectId;RoleDefinitionName\n{BUS};team;Azure Service Bus Data Sender\n{BUS};alice;Owner\n"

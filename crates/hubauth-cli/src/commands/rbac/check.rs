@@ -2,12 +2,12 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use hubauth_core::Error;
-use rbac_model::{Decision, MAX_EXPORT_LENGTH, Operation, Plane, Query, Tenant, Verdict};
+use rbac_model::{Decision, MAX_EXPORT_LENGTH, Plane, Query, Tenant, Verdict};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::exports::Exports;
-use super::question::{action, bad_input, id_of_name};
+use super::question::{Asked, bad_input, id_of_name};
 use crate::arguments::Global;
 use crate::input::{read, unreadable};
 use crate::report::{BAD, DOUBT, GOOD, Report};
@@ -58,9 +58,9 @@ impl Case {
             self.plane.as_deref().map(str::parse::<Plane>).transpose().map_err(bad_input)?;
         let found = id_of_name(tenant, &self.principal)?;
         let principal = found.as_deref().unwrap_or(&self.principal);
-        let query = match self.action.parse::<Operation>() {
-            Ok(operation) => Query::operation(principal, operation, &scope),
-            Err(_) => Query::new(principal, action(tenant, &self.action, plane)?, &scope),
+        let query = match Asked::parse(tenant, &self.action, plane)? {
+            Asked::Operation(operation) => Query::operation(principal, operation, &scope),
+            Asked::Action(action) => Query::new(principal, action, &scope),
         };
         let mut groups = Vec::new();
         for group in &self.member_of {

@@ -32,14 +32,22 @@ pub(super) fn id_of_name(tenant: &Tenant, text: &str) -> Result<Option<String>, 
     }
 }
 
-/// One action. A name without a slash is an operation's, which stands for its REST call's action.
-pub(super) fn action(tenant: &Tenant, name: &str, plane: Option<Plane>) -> Result<Action, Error> {
-    if name.contains('*') {
-        return Err(bad_input("expected one action, found a pattern with `*`"));
+/// What `--action` names.
+pub(super) enum Asked {
+    Action(Action),
+    Operation(Operation),
+}
+
+impl Asked {
+    /// A name without a slash is an operation's.
+    pub(super) fn parse(tenant: &Tenant, name: &str, plane: Option<Plane>) -> Result<Self, Error> {
+        if name.contains('*') {
+            return Err(bad_input("expected one action, found a pattern with `*`"));
+        }
+        if !name.contains('/') {
+            return name.parse().map(Self::Operation).map_err(bad_input);
+        }
+        let action = plane.map_or_else(|| tenant.action(name), |plane| Action::new(name, plane));
+        Ok(Self::Action(action))
     }
-    if !name.contains('/') {
-        let actions = name.parse::<Operation>().map_err(bad_input)?.actions();
-        return actions.into_iter().next().ok_or_else(|| bad_input("the operation has no action"));
-    }
-    Ok(plane.map_or_else(|| tenant.action(name), |plane| Action::new(name, plane)))
 }

@@ -4,7 +4,7 @@ use rbac_model::{Action, Operation, Plane};
 use serde_json::json;
 
 use super::exports::Exports;
-use super::question::{action, bad_input, id_of_name};
+use super::question::{Asked, bad_input, id_of_name};
 use crate::arguments::Global;
 use crate::report::{self, BAD, Report};
 
@@ -35,11 +35,13 @@ pub(crate) struct Suggest {
 impl Suggest {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
         let (scope, tenant) = (self.scope.parse().map_err(bad_input)?, self.exports.load(global)?);
-        let named: Vec<_> = self
-            .action
-            .iter()
-            .map(|name| action(&tenant, name, self.plane))
-            .collect::<Result<_, _>>()?;
+        let mut named = Vec::new();
+        for name in &self.action {
+            match Asked::parse(&tenant, name, self.plane)? {
+                Asked::Action(action) => named.push(action),
+                Asked::Operation(operation) => named.extend(operation.actions()),
+            }
+        }
         named.iter().filter_map(Action::doubt).for_each(report::warn);
         // The default is a placeholder, and a new identity is in no export.
         let is_known = !tenant.find_principals(&self.principal).is_empty();

@@ -4,7 +4,7 @@ use rbac_model::{Holder, Plane};
 use serde_json::json;
 
 use super::exports::Exports;
-use super::question::{action, bad_input};
+use super::question::{Asked, bad_input};
 use crate::arguments::Global;
 use crate::report::{self, Report};
 
@@ -12,7 +12,7 @@ use crate::report::{self, Report};
 pub(crate) struct WhoCan {
     #[command(flatten)]
     exports: Exports,
-    /// An action such as Microsoft.ServiceBus/namespaces/messages/send/action, or an operation, which stands for its first action
+    /// An action such as Microsoft.ServiceBus/namespaces/messages/send/action, or an operation such as servicebus.send
     #[arg(long)]
     action: String,
     /// The resource's id
@@ -30,9 +30,13 @@ impl WhoCan {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
         let (scope, tenant) =
             (self.scope.parse().map_err(bad_input)?, self.exports.load_some(global)?);
-        let action = action(&tenant, &self.action, self.plane)?;
-        action.doubt().into_iter().for_each(report::warn);
-        let who = tenant.who_can(&action, &scope);
+        let who = match Asked::parse(&tenant, &self.action, self.plane)? {
+            Asked::Operation(operation) => tenant.who_can_operation(operation, &scope),
+            Asked::Action(action) => {
+                action.doubt().into_iter().for_each(report::warn);
+                tenant.who_can(&action, &scope)
+            }
+        };
         if self.mermaid {
             let (chart, mut json) = (who.to_mermaid(), json!(who));
             if let Some(fields) = json.as_object_mut() {
