@@ -161,6 +161,9 @@ impl Pattern {
 
     pub(crate) fn matches(&self, action: &Action) -> bool {
         let Some((first, last)) = self.stars else { return *self.lower == action.lower };
+        if self.lower.len() == "*".len() {
+            return true;
+        }
         let part = |range| self.lower.get(range).unwrap_or_default();
         let (start, end) = (part(0..first), part(last + 1..self.lower.len()));
         let Some(middle) = action.lower.strip_prefix(start).and_then(|rest| rest.strip_suffix(end))

@@ -122,6 +122,9 @@ impl<'a> Evaluation<'a> {
     pub(super) fn denies(&self, action: &Action) -> impl Iterator<Item = (&'a Deny, Truth)> {
         self.tenant.denies_of(action, &self.lineage).map(|(deny, truth)| {
             let named = if deny.for_everyone { Truth::Yes } else { self.is_among(deny.subjects) };
+            if named == Truth::No {
+                return (deny, Truth::No);
+            }
             (deny, truth.min(named).min(!self.is_among(deny.excluded)))
         })
     }

@@ -86,6 +86,20 @@ pub enum Verdict {
 
 impl Tenant {
     /// Decides a query, in a time that does not grow with the number of assignments.
+    ///
+    /// ```
+    /// use rbac_model::{Assignment, Operation, Query, Scope, Tenant, Verdict, roles};
+    ///
+    /// let group: Scope = "/subscriptions/s/resourceGroups/g".parse()?;
+    /// let mut tenant = Tenant::new();
+    /// tenant.assign(Assignment::new("worker", roles::SERVICE_BUS_DATA_SENDER, group.clone()))?;
+    ///
+    /// let send = Query::operation("worker", Operation::ServiceBusSend, &group);
+    /// assert!(tenant.check(&send).is_allowed());
+    /// let receive = Query::operation("worker", Operation::ServiceBusReceive, &group);
+    /// assert_eq!(tenant.check(&receive).verdict(), Verdict::NotAllowed);
+    /// # Ok::<(), rbac_model::Error>(())
+    /// ```
     pub fn check<'a>(&'a self, query: &'a Query) -> Decision<'a> {
         let evaluation = Evaluation::new(self, query);
         let verdict = query.actions.iter().map(|action| evaluation.verdict(action)).max();
@@ -132,6 +146,10 @@ impl Verdict {
     }
 
     /// Whether it is what `expectation` names: a verdict, `allow`, or `deny` for either refusal.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::UnknownName`] for any other word.
     pub fn meets(self, expectation: &str) -> Result<bool, Error> {
         match expectation.trim().to_ascii_lowercase().as_str() {
             "allow" => Ok(self == Self::Allowed),
