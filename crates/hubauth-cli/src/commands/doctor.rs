@@ -49,5 +49,5 @@ async fn examine(in_use: InUse) -> Vec<Value> {
 }
 
 fn failed(error: &Error) -> Value {
-    json!({ "name": "string", "ok": false, "detail": error.to_string() })
+    json!({ "endpoint": "", "name": "string", "ok": false, "detail": error.to_string() })
 }

@@ -75,6 +75,7 @@ fn describe(emulator: &Emulator) -> Report {
         ("Web PubSub", "/webpubsub/connection_string"),
         ("Service Bus", "/servicebus/connection_string"),
         ("Key Vault", "/key_vault/endpoint"),
+        ("App Configuration", "/app_configuration/connection_string"),
         ("HUBAUTH_MANAGEMENT_ENDPOINT", "/management/endpoint"),
         ("HUBAUTH_GRAPH_ENDPOINT", "/graph/endpoint"),
         ("control", "/control/url"),
