@@ -35,7 +35,7 @@ pub(crate) fn run(shell: &Shell, version: &str, publish: bool) -> Result<()> {
         "Cargo.toml",
         with_version(&shell.read_file("Cargo.toml")?, &workspace.cli()?.version, version),
     )?;
-    for manifest in ["Cargo.toml", "fuzz/Cargo.toml"] {
+    for manifest in ["Cargo.toml", "fuzz/Cargo.toml", "xtask/interop/rust/Cargo.toml"] {
         cmd!(shell, "cargo update --workspace --manifest-path {manifest}").run()?;
     }
     let selection: Vec<_> =
