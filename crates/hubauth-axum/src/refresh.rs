@@ -22,7 +22,7 @@ impl Negotiate<Client> {
     /// use hubauth_axum::signalr::{Access, Client};
     ///
     /// #[derive(Clone)]
-    /// struct User(String);
+    /// struct User(String); // Your own sign-in puts this on the request, or answers 401 itself.
     ///
     /// fn app(signalr: &Client) -> Router {
     ///     let access = async |Extension(User(id))| Ok(Access::hub("chat").user(id).close_on_expiry().refreshable());
