@@ -1,6 +1,8 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
+use crate::own_claims::can_follow;
+
 pub(crate) const DEFAULT_TTL: Duration = Duration::from_secs(3600);
 
 /// What a client's token is for: the hub, the user and the claims.
@@ -10,6 +12,8 @@ pub struct Access<'a> {
     pub(crate) hub: Cow<'a, str>,
     pub(crate) user: Option<Cow<'a, str>>,
     pub(crate) claims: Vec<(Cow<'a, str>, Cow<'a, str>)>,
+    /// Whether they need no renaming and no sorting.
+    pub(crate) are_claims_ready: bool,
     pub(crate) ttl: Duration,
     pub(crate) closes_on_expiry: bool,
     pub(crate) is_refreshable: bool,
@@ -23,6 +27,7 @@ impl<'a> Access<'a> {
             hub: name.into(),
             user: None,
             claims: Vec::new(),
+            are_claims_ready: true,
             ttl: DEFAULT_TTL,
             closes_on_expiry: false,
             is_refreshable: false,
@@ -39,14 +44,16 @@ impl<'a> Access<'a> {
     ///
     /// A name that repeats becomes an array. Registered names such as `aud` and `exp` get the prefix
     /// `asrs.u.`, as in Microsoft's SDK. Names that start with `asrs.s.` are refused.
-    #[inline]
+    #[inline(always)]
     pub fn claim(mut self, name: impl Into<Cow<'a, str>>, value: impl Into<Cow<'a, str>>) -> Self {
+        let name = name.into();
+        self.are_claims_ready &= can_follow(&name, &self.claims);
         if self.claims.is_empty() {
             // One allocation for the usual number of claims.
             self.claims.reserve(8);
         }
         // Built in its place, which is measurably quicker than moving it there by `push`.
-        self.claims.extend(std::iter::once_with(|| (name.into(), value.into())));
+        self.claims.extend(std::iter::once_with(|| (name, value.into())));
         self
     }
 

@@ -9,12 +9,6 @@ use crate::{Access, Error};
 
 pub(crate) const NAME_ID: &str = "nameid";
 
-const REGISTERED: [&str; 11] =
-    ["aud", "exp", "iat", "nbf", "iss", "actort", "acr", "azp", "c_hash", "jti", "nonce"];
-
-/// These have one value at most.
-const SINGLE: [&str; 2] = [NAME_ID, "sub"];
-
 /// The claim types that .NET shortens when it writes a JWT.
 const SHORT_NAMES: [(&str, &str); 4] = [
     ("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/nameidentifier", NAME_ID),
@@ -32,7 +26,7 @@ pub(crate) fn sort(list: &mut [Claim<'_>]) {
 }
 
 /// A claim's name as a JWT has it.
-#[inline]
+#[inline(always)]
 pub(crate) fn short_name(name: &str) -> &str {
     let short = SHORT_NAMES.iter().find(|(long, _)| long.eq_ignore_ascii_case(name));
     short.map_or(name, |(_, short)| short)
@@ -41,7 +35,7 @@ pub(crate) fn short_name(name: &str) -> &str {
 /// The caller's claims under the names that they get in the token, with each name's values together.
 #[inline]
 pub(crate) fn own_claims<'a>(access: &'a Access<'_>) -> Result<Cow<'a, [Claim<'a>]>, Error> {
-    if are_ready(&access.claims) {
+    if access.are_claims_ready {
         return Ok(Cow::Borrowed(&access.claims));
     }
     let mut own = renamed(access)?;
@@ -49,63 +43,79 @@ pub(crate) fn own_claims<'a>(access: &'a Access<'_>) -> Result<Cow<'a, [Claim<'a
     Ok(Cow::Owned(own))
 }
 
-/// Whether they can be written as they stand, as is usual.
-#[inline]
-fn are_ready(claims: &[Claim<'_>]) -> bool {
-    // Each name is compared with all before it, which is quick only for a few.
+/// Whether a claim of this name can be written as it stands after `earlier`, as is usual. Inlining
+/// lets the compiler do most of this for a constant name.
+#[inline(always)]
+pub(crate) fn can_follow(name: &str, earlier: &[Claim<'_>]) -> bool {
+    // The name is compared with all before it, which is quick only for a few.
     const FEW: usize = 32;
-    if claims.len() > FEW {
-        return false;
+    let has_name = |(other, _): &Claim<'_>| other == name;
+    // It is then as fit as the one before it.
+    if earlier.last().is_some_and(has_name) {
+        return true;
     }
-    let mut unchecked = claims;
-    while let [earlier @ .., (name, _)] = unchecked {
-        let has_name = |(other, _): &Claim<'_>| other == name;
-        let is_first_of_run = !earlier.last().is_some_and(has_name);
-        if is_first_of_run && (!is_ordinary(name) || earlier.iter().any(has_name)) {
-            return false;
-        }
-        unchecked = earlier;
-    }
-    true
+    is_ordinary(name) && earlier.len() < FEW && !earlier.iter().any(has_name)
 }
 
 /// Whether [`renamed`] would leave the name alone, whatever else there is.
-#[inline]
+#[inline(always)]
 fn is_ordinary(name: &str) -> bool {
-    let is_shortened = short_name(name).len() != name.len();
-    !(is_shortened || is_reserved(name) || is_among(name, &REGISTERED) || is_among(name, &SINGLE))
-}
-
-#[inline]
-fn is_reserved(name: &str) -> bool {
-    name.is_empty() || strip_prefix_any_case(name, "asrs.s.").is_some()
-}
-
-/// .NET looks claims up without regard to case.
-#[inline]
-fn is_among(name: &str, known: &[&str]) -> bool {
-    known.iter().any(|known| name.eq_ignore_ascii_case(known))
+    matches!(kind_of(name), Kind::Ordinary) && short_name(name).len() == name.len()
 }
 
 fn renamed<'a>(access: &'a Access<'_>) -> Result<Vec<Claim<'a>>, Error> {
-    let mut renamed = Vec::new();
+    let mut renamed = Vec::with_capacity(access.claims.len());
     // The names that may have only one value, and have it.
     let mut filled = Vec::new();
     for (name, value) in &access.claims {
         let name = short_name(name);
-        if is_reserved(name) {
-            let message =
-                "a claim's name is empty or starts with asrs.s., which the service reserves";
-            return Err(invalid_input(message));
-        }
-        let is_taken = is_among(name, &REGISTERED)
-            || (is_among(name, &[NAME_ID]) && access.user.is_some())
-            || filled.contains(&name);
-        if !is_taken && is_among(name, &SINGLE) {
-            filled.push(name);
-        }
+        let is_taken = match kind_of(name) {
+            Kind::Reserved => {
+                return Err(invalid_input(
+                    "a claim's name is empty or starts with asrs.s., which the service reserves",
+                ));
+            }
+            Kind::Ordinary => false,
+            Kind::Registered => true,
+            Kind::NameId if access.user.is_some() => true,
+            Kind::NameId | Kind::Subject if filled.contains(&name) => true,
+            Kind::NameId | Kind::Subject => {
+                filled.push(name);
+                false
+            }
+        };
         let name = if is_taken { format!("asrs.u.{name}").into() } else { name.into() };
         renamed.push((name, value.as_ref().into()));
     }
     Ok(renamed)
+}
+
+enum Kind {
+    Ordinary,
+    /// The service's own, or empty.
+    Reserved,
+    /// It has a meaning in every JWT.
+    Registered,
+    NameId,
+    Subject,
+}
+
+/// .NET looks claims up without regard to case.
+#[inline(always)]
+fn kind_of(name: &str) -> Kind {
+    if name.is_empty() || strip_prefix_any_case(name, "asrs.s.").is_some() {
+        return Kind::Reserved;
+    }
+    // Room for the longest of the names below.
+    let mut buffer = [0; 6];
+    let Some(lower) = buffer.get_mut(..name.len()) else { return Kind::Ordinary };
+    lower.copy_from_slice(name.as_bytes());
+    lower.make_ascii_lowercase();
+    match &*lower {
+        b"aud" | b"exp" | b"iat" | b"nbf" | b"iss" | b"jti" => Kind::Registered,
+        b"actort" | b"acr" | b"azp" | b"c_hash" | b"nonce" => Kind::Registered,
+        b"nameid" => Kind::NameId,
+        b"sub" => Kind::Subject,
+        _ => Kind::Ordinary,
+    }
 }

@@ -109,6 +109,20 @@ fn callers_claims_cannot_replace_the_tokens_own() {
 }
 
 #[test]
+fn each_registered_name_is_moved_aside_also_when_it_is_the_only_claim() {
+    let signer = builder("").signer().unwrap();
+    for lower in "aud exp iat nbf iss actort acr azp c_hash jti nonce nameid".split(' ') {
+        for name in [lower.to_owned(), lower.to_uppercase()] {
+            // The user may be named last.
+            let access = Access::hub("chat").claim(&name, "mine").user("alice");
+            let claims = claims(signer.negotiate(&access).unwrap().token());
+            assert_eq!(claims[format!("asrs.u.{name}")], "mine", "{name}");
+            assert_ne!(claims[&name], "mine", "{name}");
+        }
+    }
+}
+
+#[test]
 fn bad_names_and_lifetimes_are_refused() {
     let signer = builder("").signer().unwrap();
     let hubs = ["", "my-hub", "1st", "a&hub=b", "é", &"h".repeat(129)]
