@@ -26,7 +26,7 @@ pub(crate) struct Parts<'a> {
 }
 
 impl<'a> Parts<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn split(token: &'a str) -> Result<Self, Problem> {
         check_length(token)?;
         // `memchr` is several times as quick as `split_once` on parts of this length.

@@ -10,10 +10,11 @@ pub(super) struct NamesSeen {
 impl NamesSeen {
     #[inline(always)]
     pub(super) fn add(&mut self, name: &[u8]) {
-        let byte = |at: usize| name.get(at).copied().unwrap_or(0);
+        let byte = |at: usize| u64::from(name.get(at).copied().unwrap_or(0));
         let length = name.len();
-        let sample = [byte(0), byte(length / 2), byte(length.wrapping_sub(1)), length as u8];
-        let mut hash = u64::from(u32::from_le_bytes(sample)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let ends = byte(0) | byte(length.wrapping_sub(1)) << 16;
+        let sample = ends | byte(length / 2) << 8 | (length as u64) << 24;
+        let mut hash = sample.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let mut is_known = true;
         for bits in &mut self.bits {
             let bit = 1 << (hash >> 58);

@@ -3,7 +3,6 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use serde_json::{Map, Value};
-use smallvec::SmallVec;
 
 use super::compact;
 use super::strict_json::Object;
@@ -20,7 +19,7 @@ pub struct Payload {
 
 impl Payload {
     /// Decodes a payload, and checks nothing but its form.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decode(encoded: &str) -> Result<Self, Problem> {
         let object = Object::parse(compact::decode_text(encoded, "payload")?, "payload")?;
         Ok(Self { object, claims: OnceLock::new() })
@@ -36,7 +35,10 @@ impl Payload {
     ) -> Result<Self, Problem> {
         let payload = Self::decode(encoded)?;
         payload.check_times(now, leeway)?;
-        check_audiences(&payload.object.texts("aud").collect::<SmallVec<[_; 4]>>())?;
+        match payload.text("aud") {
+            Some(only) => check_audiences(&[only])?,
+            None => check_audiences(&payload.list("aud"))?,
+        }
         Ok(payload)
     }
 

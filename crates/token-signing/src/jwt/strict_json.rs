@@ -52,7 +52,9 @@ impl Object {
         }
         let Scan { members, elements, unescaped, .. } = scan;
         let json_length = json.len();
-        json.push_str(&unescaped);
+        if !unescaped.is_empty() {
+            json.push_str(&unescaped);
+        }
         let object = Self { text: json, json_length, members, elements };
         if object.has_repeats() {
             return Err(refuse("gives one name twice"));
@@ -64,13 +66,13 @@ impl Object {
         self.text.get(..self.json_length).unwrap_or_default()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has(&self, name: &str) -> bool {
         self.member(name).is_some()
     }
 
     /// The member `name`, if it is a string.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn text(&self, name: &str) -> Option<&str> {
         let &Item::Text(span) = self.member(name)? else { return None };
         self.text.get(span.range())
@@ -88,7 +90,7 @@ impl Object {
     }
 
     /// The member `name`, if it is a time.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn time(&self, name: &str) -> Option<UnixTime> {
         let &Item::Seconds(seconds) = self.member(name)? else { return None };
         Some(UnixTime::from_secs(seconds)).filter(|&time| time <= UnixTime::LATEST)
