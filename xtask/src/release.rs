@@ -19,7 +19,9 @@ pub(crate) fn run(shell: &Shell, version: &str, publish: bool) -> Result<()> {
         "CHANGELOG.md has nothing under `## {version}`"
     );
 
-    let scratch = shell.create_temp_dir()?;
+    // Cargo keeps the packages that it unpacks under a hash of this path. With a name that an earlier
+    // run had, it would verify against that run's sources.
+    let scratch = tempfile::tempdir()?;
     let (root, clone) = (shell.current_dir(), scratch.path().join("clone"));
     if !publish {
         cmd!(shell, "git clone --quiet {root} {clone}").run()?;
