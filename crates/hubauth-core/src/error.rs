@@ -1,9 +1,14 @@
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
+use std::time::Duration;
 
 use token_signing::SignError;
 
 /// The error of every hubauth client. Its message is complete, holds no secret and is safe to print.
+///
+/// Decide by its methods, since the wording may change. Its [`source`](std::error::Error::source) is the
+/// typed cause, such as an `io::Error`, unless that could hold a secret.
 ///
 /// ```
 /// # use hubauth_core::{Error, ErrorKind};
@@ -15,12 +20,20 @@ use token_signing::SignError;
 #[derive(Clone)]
 pub struct Error(Arc<Details>);
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 struct Details {
     kind: ErrorKind,
     message: String,
     status: Option<u16>,
+    retry_after: Option<Duration>,
+    is_absent: bool,
+    is_partly_sent: bool,
+    is_lasting: bool,
+    source: Option<Arc<Cause>>,
 }
+
+/// A cause is only ever read, so a panic cannot leave it half changed.
+type Cause = AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>;
 
 /// What went wrong, grouped by who can mend it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -63,22 +76,30 @@ impl Error {
     /// An error with `message`, in which control characters are escaped.
     pub fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
         let message = hubauth_text::printable(message.as_ref()).into_owned();
-        Self(Arc::new(Details { kind, message, status: None }))
+        Self(Arc::new(Details {
+            kind,
+            message,
+            status: None,
+            retry_after: None,
+            is_absent: false,
+            is_partly_sent: kind == ErrorKind::PartlySent,
+            is_lasting: false,
+            source: None,
+        }))
     }
 
     /// Records the HTTP status that caused it.
     #[must_use]
-    pub fn with_status(mut self, status: u16) -> Self {
-        Arc::make_mut(&mut self.0).status = Some(status);
-        self
+    pub fn with_status(self, status: u16) -> Self {
+        self.change(|details| details.status = Some(status))
     }
 
     /// Puts `context` and a colon before the message.
     #[must_use]
     pub fn context(self, context: impl fmt::Display) -> Self {
-        let mut error = Self::new(self.kind(), format!("{context}: {self}"));
-        Arc::make_mut(&mut error.0).status = self.status();
-        error
+        let message = format!("{context}: {self}");
+        let kind = self.kind();
+        self.reworded(kind, message)
     }
 
     /// What went wrong.
@@ -95,7 +116,87 @@ impl Error {
     /// these but [`ErrorKind::Unreachable`] may deliver it twice.
     pub fn is_retryable(&self) -> bool {
         use ErrorKind::{BadReply, ServiceFailure, Timeout, Unreachable};
-        matches!(self.kind(), Unreachable | Timeout | ServiceFailure | BadReply)
+        let may_pass = matches!(self.kind(), Unreachable | Timeout | ServiceFailure | BadReply);
+        may_pass && !self.0.is_lasting
+    }
+
+    /// How long the service asked the caller to wait before another try, if it did.
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.0.retry_after
+    }
+
+    /// Whether the service itself said that it has no such connection, user, group, entity or secret.
+    /// A 404 that a gateway may have given does not count.
+    pub fn is_absent(&self) -> bool {
+        self.0.is_absent
+    }
+
+    /// Whether one of several endpoints took the call, so that repeating a message would deliver it
+    /// twice. The [`kind`](Self::kind) may be that of another endpoint's refusal.
+    pub fn is_partly_sent(&self) -> bool {
+        self.0.is_partly_sent
+    }
+
+    fn change(mut self, change: impl FnOnce(&mut Details)) -> Self {
+        change(Arc::make_mut(&mut self.0));
+        self
+    }
+}
+
+/// How hubauth's crates record what the methods of [`Error`] report.
+pub trait Annotate: Sized {
+    /// Keeps the cause, whose `Display`, `Debug` and own causes must hold no secret.
+    #[must_use]
+    fn caused_by(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self;
+
+    /// Gives it another kind and message, and keeps its other facts and its cause.
+    #[must_use]
+    fn reworded(self, kind: ErrorKind, message: impl AsRef<str>) -> Self;
+
+    /// Sets [`Error::retry_after`].
+    #[must_use]
+    fn with_retry_after(self, wait: Option<Duration>) -> Self;
+
+    /// Sets [`Error::is_absent`].
+    #[must_use]
+    fn absent(self) -> Self;
+
+    /// Sets [`Error::is_partly_sent`].
+    #[must_use]
+    fn partly_sent(self) -> Self;
+
+    /// Clears [`Error::is_retryable`], where another try would get the same reply.
+    #[must_use]
+    fn lasting(self) -> Self;
+}
+
+impl Annotate for Error {
+    fn caused_by(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+        let cause: Cause = AssertUnwindSafe(Box::new(cause));
+        self.change(|details| details.source = Some(Arc::new(cause)))
+    }
+
+    fn reworded(self, kind: ErrorKind, message: impl AsRef<str>) -> Self {
+        self.change(|details| {
+            details.kind = kind;
+            details.message = hubauth_text::printable(message.as_ref()).into_owned();
+        })
+    }
+
+    fn with_retry_after(self, wait: Option<Duration>) -> Self {
+        self.change(|details| details.retry_after = wait)
+    }
+
+    fn absent(self) -> Self {
+        self.change(|details| details.is_absent = true)
+    }
+
+    fn partly_sent(self) -> Self {
+        self.change(|details| details.is_partly_sent = true)
+    }
+
+    fn lasting(self) -> Self {
+        self.change(|details| details.is_lasting = true)
     }
 }
 
@@ -130,17 +231,22 @@ impl fmt::Display for Error {
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { kind, message, status } = &*self.0;
+        let Details { kind, message, status, .. } = &*self.0;
         let mut error = f.debug_struct("Error");
         error.field("kind", kind).field("message", message).field("status", status).finish()
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        let AssertUnwindSafe(cause) = self.0.source.as_deref()?;
+        Some(cause.as_ref())
+    }
+}
 
 impl From<connstr_parse::Error> for Error {
     fn from(error: connstr_parse::Error) -> Self {
-        Self::new(ErrorKind::ConnectionString(error.kind()), error.to_string())
+        Self::new(ErrorKind::ConnectionString(error.kind()), error.to_string()).caused_by(error)
     }
 }
 
@@ -153,6 +259,6 @@ impl From<SignError> for Error {
             }
             _ => ErrorKind::Configuration,
         };
-        Self::new(kind, error.to_string())
+        Self::new(kind, error.to_string()).caused_by(error)
     }
 }

@@ -11,3 +11,9 @@ pub use endpoint::{EndpointKind, IntoEndpoints, NamedEndpoint};
 pub use environment::Environment;
 pub use error::{Error, ErrorKind};
 pub use token_signing::UnixTime;
+
+/// For hubauth's own crates. Nothing here is promised.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::error::Annotate;
+}
