@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod activity;
 #[cfg(feature = "amqp")]
 mod amqp;
 mod builder;
@@ -11,6 +12,7 @@ mod http;
 mod ids;
 mod listeners;
 mod log;
+mod probe;
 mod server;
 mod services;
 mod store_handle;

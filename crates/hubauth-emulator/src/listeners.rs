@@ -46,8 +46,9 @@ pub(crate) fn new_contents(resource: &config::Resource) -> Result<Box<dyn Conten
 }
 
 pub(crate) fn router(shared: Shared, listener: Listener) -> Router {
-    Router::new().fallback(async move |request: Request| {
-        let (mut call, read) = Call::read(request).await;
+    Router::new().fallback(async move |mut request: Request| {
+        let probe = shared.lock().probes.take(request.headers_mut());
+        let (mut call, read) = Call::read(request, probe.unwrap_or_default()).await;
         let response = respond(&shared, &listener, &mut call, read);
         match call.later {
             Some(later) => later.await,
@@ -137,5 +138,8 @@ fn record(log: &mut Log, service: &str, call: &Call, answer: &Answer) {
         Ok(response) => (response.status().as_u16(), None),
         Err(refusal) => (refusal.status, Some(refusal.reason.as_str())),
     };
+    if let Some(reason) = reason {
+        call.probe.note_refusal(reason);
+    }
     log.record(service, call.method(), call.path(), status, reason);
 }

@@ -1,3 +1,4 @@
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
@@ -12,6 +13,8 @@ use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use token_signing::Problem;
 
+use crate::probe::Probe;
+
 /// The size of a body or a WebSocket message.
 const MAX_BODY: usize = hubauth_text::MIB;
 const BODY_DEADLINE: Duration = Duration::from_secs(10);
@@ -23,6 +26,7 @@ pub(crate) struct Call {
     upgrade: Option<WebSocketUpgrade>,
     /// The true answer, where that has to wait for something without holding the world's lock.
     pub(crate) later: Option<BoxFuture<'static, Response>>,
+    pub(crate) probe: Arc<Probe>,
 }
 
 pub(crate) type Answer = Result<Response, Refusal>;
@@ -38,7 +42,7 @@ pub(crate) struct Refusal {
 
 impl Call {
     /// The call is there even if its body was refused, so that it can be logged.
-    pub(crate) async fn read(request: Request) -> (Self, Result<(), Refusal>) {
+    pub(crate) async fn read(request: Request, probe: Arc<Probe>) -> (Self, Result<(), Refusal>) {
         let (mut parts, body) = request.into_parts();
         let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await.ok();
         let (body, outcome) =
@@ -56,7 +60,7 @@ impl Call {
                     Err(Refusal::new(408, "the body did not arrive within 10 seconds")),
                 ),
             };
-        (Self { parts, body, upgrade, later: None }, outcome)
+        (Self { parts, body, upgrade, later: None, probe }, outcome)
     }
 
     pub(crate) fn method(&self) -> &str {

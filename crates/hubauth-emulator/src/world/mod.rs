@@ -17,9 +17,11 @@ use self::directory::Directory;
 use self::grants::{Grant, Grants};
 use self::resource::ResourceState;
 use self::time::Time;
+use crate::activity::Activity;
 use crate::config::{self, Config};
 use crate::error::bad_config;
 use crate::log::Log;
+use crate::probe::Probes;
 
 pub(crate) struct World {
     pub(crate) time: Time,
@@ -27,6 +29,8 @@ pub(crate) struct World {
     pub(crate) grants: Grants,
     pub(crate) resources: Vec<ResourceState>,
     pub(crate) log: Log,
+    pub(crate) activity: Activity,
+    pub(crate) probes: Probes,
     pub(crate) control_token: Secret,
 }
 
@@ -59,6 +63,8 @@ impl World {
             resources,
             directory,
             log: Log::default(),
+            activity: Activity::default(),
+            probes: Probes::default(),
             control_token: token_signing::generate_key()?,
         };
         for assignment in &config.assignments {

@@ -1,5 +1,6 @@
 //! A socket task's side of a connection.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::ws::{Message, WebSocket};
@@ -9,6 +10,7 @@ use super::connections::{Client, Connection, Mailbox};
 use super::state::Hubs;
 use super::upstream::Origin;
 use crate::http::Refusal;
+use crate::probe::Probe;
 use crate::world::resource::ResourceState;
 
 const SEND_DEADLINE: Duration = Duration::from_secs(10);
@@ -17,6 +19,7 @@ const SEND_DEADLINE: Duration = Duration::from_secs(10);
 pub(crate) struct Session {
     pub(crate) origin: Origin,
     pub(crate) mailbox: Mailbox,
+    pub(crate) probe: Arc<Probe>,
 }
 
 impl Session {
@@ -26,6 +29,7 @@ impl Session {
         origin: Origin,
         client: Client,
         groups: &[String],
+        probe: Arc<Probe>,
     ) -> Result<Self, Refusal> {
         let client = Client {
             id: origin.connection_id.clone(),
@@ -34,7 +38,7 @@ impl Session {
             ..client
         };
         let mailbox = resource.contents_mut::<Hubs>()?.connections.open(client, groups)?;
-        Ok(Self { origin, mailbox })
+        Ok(Self { origin, mailbox, probe })
     }
 
     /// Reads the connection and the time. `None` if the service has closed it.

@@ -1,6 +1,7 @@
 //! Calls from a hub service to the backend. They go only to loopback.
 
 use std::collections::HashSet;
+use std::fmt;
 use std::time::Duration;
 
 use axum::http::{HeaderName, HeaderValue, Method, Uri};
@@ -11,6 +12,7 @@ use servicebus_auth::rules::{KeySlot, Level, Rule};
 use token_signing::Key;
 
 use super::state::{Hubs, Upstream};
+use crate::activity::Work;
 use crate::error::bad_config;
 use crate::services::visit::Visit;
 use crate::world::directory::SYSTEM_IDENTITY;
@@ -79,6 +81,7 @@ pub(crate) struct UpstreamCall {
     event: String,
     origin: Origin,
     http: HttpClient,
+    _work: Work,
 }
 
 impl Origin {
@@ -119,6 +122,7 @@ impl Origin {
         event: &str,
     ) -> Result<Option<UpstreamCall>, Error> {
         let now = world.now();
+        let work = world.activity.begin();
         let resource = world.resource(&self.resource)?;
         let Some(upstream) = &resource.contents::<Hubs>()?.upstream else { return Ok(None) };
         let mut request = Request::default();
@@ -130,6 +134,7 @@ impl Origin {
             event: event.to_owned(),
             origin: self.clone(),
             http: upstream.http.clone(),
+            _work: work,
         };
         if let Some(audience) = upstream.audience.clone() {
             let tenant_id = resource.tenant_id.clone();
@@ -189,7 +194,7 @@ impl UpstreamCall {
         let (response, reason) = match outcome {
             Ok(response) if response.status().is_success() => (response, None),
             Ok(response) => (response, Some("the backend did not answer with 2xx".to_owned())),
-            Err(error) => (failure(), Some(error.to_string())),
+            Err(error) => (failure(&error), Some(error.to_string())),
         };
         self.origin.log("UPSTREAM", &self.event, response.status().as_u16(), reason.as_deref());
         response
@@ -197,8 +202,20 @@ impl UpstreamCall {
 }
 
 /// What stands for the reply of a call that could not be made.
-pub(crate) fn failure() -> Response {
+pub(crate) fn failure(why: impl fmt::Display) -> Response {
     let mut response = Response::default();
     *response.status_mut() = axum::http::StatusCode::INTERNAL_SERVER_ERROR;
+    response.extensions_mut().insert(NoReply(why.to_string()));
     response
 }
+
+/// Why `reply` is no success. It leaves out the body, so that it can be logged.
+pub(crate) fn why_failed(reply: &Response) -> String {
+    match reply.extensions().get() {
+        Some(NoReply(why)) => why.clone(),
+        None => format!("the backend answered {}", reply.status().as_u16()),
+    }
+}
+
+#[derive(Clone)]
+struct NoReply(String);

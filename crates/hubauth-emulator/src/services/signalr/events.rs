@@ -67,10 +67,13 @@ impl Events {
         content_type: &str,
         body: Vec<u8>,
     ) -> Option<Response> {
-        let Ok(mut call) = self.origin.prepare(category, event)? else { return Some(failure()) };
+        let mut call = match self.origin.prepare(category, event)? {
+            Ok(call) => call,
+            Err(error) => return Some(failure(error)),
+        };
         if let Err(error) = self.describe(&mut call, [category, event, content_type]) {
             self.origin.log("UPSTREAM", event, 500, Some(&error.to_string()));
-            return Some(failure());
+            return Some(failure(error));
         }
         *call.request.body_mut() = body;
         Some(call.send().await)

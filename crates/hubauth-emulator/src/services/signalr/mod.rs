@@ -122,7 +122,8 @@ fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
     let user_groups = &visit.resource.contents::<Hubs>()?.user_groups;
     let groups = origin.user.as_ref().map(|user| user_groups.of_user(&hub, user, visit.now));
     let client = Client { token, claims, ..Client::default() };
-    let session = Session::open(visit.resource, origin, client, &groups.unwrap_or_default())?;
+    let groups = groups.unwrap_or_default();
+    let session = Session::open(visit.resource, origin, client, &groups, call.probe.clone())?;
     let query = call.raw_query().to_owned();
     Ok(upgrade.on_upgrade(async |socket| socket::run(socket, session, query).await))
 }

@@ -47,10 +47,11 @@ type End = Option<String>;
 
 pub(super) async fn run(mut socket: WebSocket, session: Session, query: String) {
     let Some(wire) = shake_hands(&mut socket).await else { return };
+    session.probe.note_read();
     let claims = session.look(|connection, _| connection.client.claims.clone()).unwrap_or_default();
     let events = Events { origin: session.origin.clone(), claims, query };
-    let call = Some(Box::pin(events.clone().connected()) as _);
-    let mut peer = Peer { socket, session, wire, events, call, unread: VecDeque::new() };
+    let mut peer = Peer { socket, session, wire, events, call: None, unread: VecDeque::new() };
+    peer.start(peer.events.clone().connected());
     let end = peer.serve().await;
 
     // The connection is gone before the backend hears of it.
@@ -76,32 +77,35 @@ impl Peer {
         let mut expiry_checks = interval(EXPIRY_CHECK);
         let lost = || Some("the connection was lost".to_owned());
         loop {
+            if self.has_expired() {
+                return self
+                    .close(Some("the connection's token has expired".to_owned()), true)
+                    .await;
+            }
             let is_idle = self.call.is_none();
             let next_frame = if is_idle { self.unread.pop_front() } else { None };
             let outgoing = match next_frame {
                 Some(Incoming::Close) => return None,
                 Some(frame) => self.take(frame),
                 None => tokio::select! {
+                    // In this order, so that what was sent to the client comes before a reply or a pong.
+                    biased;
                     _ = pings.tick() => Some(self.wire.ping()),
-                    _ = expiry_checks.tick() => {
-                        if self.has_expired() {
-                            return self.close(Some("the connection's token has expired".to_owned()), true).await;
-                        }
-                        None
-                    }
-                    Some(reply) = OptionFuture::from(self.call.as_mut()) => {
-                        self.call = None;
-                        reply
-                    }
+                    _ = expiry_checks.tick() => None,
                     delivery = self.session.mailbox.inbox.recv() => match delivery.as_deref() {
                         Some(Delivery { content: Content::Json(json), .. }) => Some(self.wire.invocation(json)),
                         _ => return self.close(self.session.close_reason(), false).await,
                     },
+                    Some(reply) = OptionFuture::from(self.call.as_mut()) => {
+                        self.call = None;
+                        reply
+                    }
                     message = self.socket.recv(), if is_idle => match message {
                         Some(Ok(Message::Close(_))) => return None,
                         Some(Ok(Message::Ping(_) | Message::Pong(_))) => None,
                         Some(Ok(message)) => match self.wire.read(&message.into_data()) {
                             Some(frames) => {
+                                self.session.probe.note_read();
                                 self.unread.extend(frames);
                                 None
                             }
@@ -129,7 +133,7 @@ impl Peer {
                 {
                     self.events.claims = claims;
                 }
-                self.call = Some(Box::pin(self.events.clone().invoke(self.wire, id, target, body)));
+                self.start(self.events.clone().invoke(self.wire, id, target, body));
                 None
             }
             Incoming::Stream { id } => {
@@ -137,6 +141,15 @@ impl Peer {
             }
             Incoming::Close | Incoming::Other => None,
         }
+    }
+
+    /// The call counts as work from now on, although it is made only once the inbox is empty.
+    fn start(&mut self, call: impl Future<Output = Option<Message>> + Send + 'static) {
+        let work = self.session.origin.shared.lock().activity.begin();
+        self.call = Some(Box::pin(async move {
+            let _work = work;
+            call.await
+        }));
     }
 
     fn has_expired(&self) -> bool {

@@ -1,6 +1,7 @@
 //! A Web PubSub client's connect: its token first, and then the event handler's word.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::WebSocketUpgrade;
@@ -14,10 +15,11 @@ use super::frames::Dialect;
 use super::socket;
 use crate::http::{Answer, Call, Refusal, borrowed, empty};
 use crate::ids::new_guid;
+use crate::probe::Probe;
 use crate::services::hubs::connections::Client;
 use crate::services::hubs::permissions::Permissions;
 use crate::services::hubs::session::Session;
-use crate::services::hubs::upstream::Origin;
+use crate::services::hubs::upstream::{Origin, why_failed};
 use crate::services::hubs::{field, keys, refusals};
 use crate::services::visit::Visit;
 
@@ -28,6 +30,7 @@ struct Applicant {
     offered: Vec<String>,
     roles: Vec<String>,
     groups: Vec<String>,
+    probe: Arc<Probe>,
 }
 
 pub(super) fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
@@ -64,6 +67,7 @@ pub(super) fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
         offered,
         roles: list("role"),
         groups: list("webpubsub.group"),
+        probe: call.probe.clone(),
     };
     let path = call.path().to_owned();
     call.later = Some(Box::pin(async move {
@@ -107,19 +111,31 @@ impl Applicant {
         if let Some(event) = self.events.next("sys", "connect", "application/json", body) {
             let reply = event.send().await;
             if !reply.status().is_success() {
-                let refusal = empty(reply.status().as_u16()).map(|_| Body::from(reply.into_body()));
-                return (refusal, Some("the event handler did not admit the client".to_owned()));
+                return self.pass_on_refusal(reply);
             }
             self.events.take_state_from(&reply);
             outcome = self.apply(reply.body());
         }
+        let probe = self.probe.clone();
         match outcome.and_then(|()| self.admit()) {
             Ok(response) => (response, None),
             Err(refusal) => {
                 let reason = refusal.reason.clone();
+                probe.note_refusal(&reason);
                 (refusals::refuse(refusal), Some(reason))
             }
         }
+    }
+
+    /// The client gets the handler's own words, but the log holds no body.
+    fn pass_on_refusal(&self, reply: hubauth_http::Response) -> (Response, Option<String>) {
+        let reason = format!("the event handler did not admit the client: {}", why_failed(&reply));
+        match String::from_utf8_lossy(reply.body()).trim() {
+            "" => self.probe.note_refusal(&reason),
+            words => self.probe.note_refusal(&format!("{reason}: {words}")),
+        }
+        let refusal = empty(reply.status().as_u16()).map(|_| Body::from(reply.into_body()));
+        (refusal, Some(reason))
     }
 
     /// What the handler's reply sets replaces what the token says.
@@ -170,7 +186,13 @@ impl Applicant {
             Client { permissions: Permissions::of_roles(&self.roles), ..Client::default() };
         let session = {
             let mut world = origin.shared.lock();
-            Session::open(world.resource(&origin.resource)?, origin.clone(), client, &self.groups)?
+            Session::open(
+                world.resource(&origin.resource)?,
+                origin.clone(),
+                client,
+                &self.groups,
+                self.probe,
+            )?
         };
         self.events.subprotocol.clone_from(&subprotocol);
         let upgrade = self.upgrade.protocols(subprotocol);

@@ -6,7 +6,8 @@ use axum::http::Method;
 use hubauth_core::Error;
 use hubauth_http::Response;
 
-use crate::services::hubs::upstream::{Origin, UpstreamCall, failure};
+use crate::error::bad_config;
+use crate::services::hubs::upstream::{Origin, UpstreamCall, failure, why_failed};
 
 /// The host that the service says it is.
 const HOST: &str = "localhost";
@@ -91,9 +92,12 @@ impl Events {
 
 impl Event {
     pub(super) async fn send(self) -> Response {
-        let Ok(call) = self.call else { return failure() };
-        if !passes_handshake(&self.origin).await {
-            return failure();
+        let call = match self.call {
+            Ok(call) => call,
+            Err(error) => return failure(error),
+        };
+        if let Err(error) = shake_hands(&self.origin).await {
+            return failure(error.context("the OPTIONS handshake failed"));
         }
         for pause in PAUSES {
             let reply = call.send().await;
@@ -107,17 +111,20 @@ impl Event {
 }
 
 /// Asks the backend, once, whether it wants this service's calls.
-async fn passes_handshake(origin: &Origin) -> bool {
-    let Some(Ok(mut call)) = origin.prepare("sys", "validate") else { return false };
+async fn shake_hands(origin: &Origin) -> Result<(), Error> {
+    let call = origin.prepare("sys", "validate");
+    let mut call = call.ok_or_else(|| bad_config("the upstream was removed"))??;
     let url = call.request.uri().clone();
     if origin.is_validated(&url, false) {
-        return true;
+        return Ok(());
     }
     *call.request.method_mut() = Method::OPTIONS;
-    if call.set("webhook-request-origin", HOST).and(call.set("ce-awpsversion", "1.0")).is_err() {
-        return false;
-    }
+    call.set("webhook-request-origin", HOST)?;
+    call.set("ce-awpsversion", "1.0")?;
     let reply = call.send().await;
+    if !reply.status().is_success() {
+        return Err(bad_config(why_failed(&reply)));
+    }
     // Microsoft's express handler names an endpoint with its port, which only an emulator's has.
     let with_port = origin.endpoint.rsplit('/').next().unwrap_or(HOST);
     let mut allowed = reply.headers().get_all("webhook-allowed-origin").iter();
@@ -126,13 +133,11 @@ async fn passes_handshake(origin: &Origin) -> bool {
             .iter()
             .any(|own| host.as_bytes().eq_ignore_ascii_case(own.as_bytes()))
     });
-    if reply.status().is_success() && !is_allowed {
-        origin.log(
-            "UPSTREAM",
-            "validate",
-            500,
-            Some("WebHook-Allowed-Origin is neither * nor localhost"),
-        );
+    if !is_allowed {
+        let reason = "WebHook-Allowed-Origin is neither * nor localhost";
+        origin.log("UPSTREAM", "validate", 500, Some(reason));
+        return Err(bad_config(reason));
     }
-    origin.is_validated(&url, reply.status().is_success() && is_allowed)
+    origin.is_validated(&url, true);
+    Ok(())
 }

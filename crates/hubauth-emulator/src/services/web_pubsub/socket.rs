@@ -85,7 +85,7 @@ impl Peer {
         let is_idle = self.call.is_none();
         let mailbox = &mut self.session.mailbox;
         tokio::select! {
-            // In this order, so that what a handler has sent reaches the client before its reply does.
+            // In this order, so that what a handler has sent reaches the client before its reply or a pong.
             biased;
             delivery = mailbox.inbox.recv() => match delivery {
                 Some(delivery) => Ok(vec![self.render(&delivery)]),
@@ -128,6 +128,7 @@ impl Peer {
 
     /// `content` is the whole message, which for a client without a subprotocol is an event's data.
     fn receive(&mut self, content: Content, bytes: &[u8]) -> Step {
+        self.session.probe.note_read();
         if self.dialect == Dialect::Plain {
             let started = self.start_user_event("message", content, None);
             return started.map(|()| Vec::new()).map_err(|refusal| End::ByService(refusal.reason));
