@@ -19,7 +19,10 @@ mod target;
 
 pub use endpoint::ServiceEndpoint;
 pub use inquiry::{Inquiry, entra_resource};
-pub use names::{check_group_name, check_hub_name, expiry, invalid_input, misconfigured};
+pub use names::{
+    check_group_name, check_group_to_join, check_hub_name, check_user_id, expiry, invalid_input,
+    misconfigured,
+};
 pub use options::Options;
 pub use protocol::Protocol;
 pub use request::Request;

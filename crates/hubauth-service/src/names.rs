@@ -46,6 +46,40 @@ pub fn check_group_name(group: &str) -> Result<(), Error> {
     Ok(())
 }
 
+/// A group that a client is put in. Calls must be able to name it later, to send to it or to close it.
+pub fn check_group_to_join(group: &str) -> Result<(), Error> {
+    check_group_name(group)?;
+    check_fits_a_path("group name", group)
+}
+
+/// A user id must reach the backend as it is, in a header, and must name that user in a call's path.
+/// Otherwise one user would pass for another, or could never be closed.
+#[inline]
+pub fn check_user_id(user: &str) -> Result<(), Error> {
+    if user.starts_with(char::is_whitespace) || user.ends_with(char::is_whitespace) {
+        return Err(invalid_input(
+            "the user id starts or ends with a blank, which HTTP would trim, so that it named another user",
+        ));
+    }
+    if user.bytes().any(|byte| byte.is_ascii_control() && byte != b'\t') {
+        return Err(invalid_input(
+            "the user id has a control character, which an upstream call's header cannot carry",
+        ));
+    }
+    check_fits_a_path("user id", user)
+}
+
+/// No escape keeps these from being read as a step up or as no segment at all.
+#[inline]
+pub(crate) fn check_fits_a_path(what: &str, name: &str) -> Result<(), Error> {
+    if matches!(name, "" | "." | "..") {
+        return Err(invalid_input(format!(
+            "the {what} is empty, `.` or `..`, which a URL cannot carry"
+        )));
+    }
+    Ok(())
+}
+
 /// The end of a lifetime that starts `now`.
 #[inline]
 pub fn expiry(now: UnixTime, ttl: Duration) -> Result<UnixTime, Error> {

@@ -6,6 +6,7 @@ use http::{HeaderName, HeaderValue, Method};
 use hubauth_core::{Error, Secret};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use crate::names::check_fits_a_path;
 use crate::{Target, invalid_input};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -66,14 +67,10 @@ impl Request {
     /// Puts `value`, percent-encoded, in the place of `{name}`.
     pub fn param(mut self, name: &str, value: &str) -> Self {
         let place = format!("{{{name}}}");
-        let check = if !self.target.contains(&place) {
-            Err(invalid_input(format!("the path has no {place}")))
-        } else if matches!(value, "" | "." | "..") {
-            Err(invalid_input(format!(
-                "the {name} is empty, `.` or `..`, which a URL cannot carry"
-            )))
+        let check = if self.target.contains(&place) {
+            check_fits_a_path(name, value)
         } else {
-            Ok(())
+            Err(invalid_input(format!("the path has no {place}")))
         };
         self.target = self.target.replace(&place, &encode(value));
         self.require(check)

@@ -1,7 +1,10 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use crate::own_claims::can_follow;
+use hubauth_service::{check_user_id, invalid_input};
+
+use crate::Error;
+use crate::own_claims::{can_follow, names_the_user};
 
 pub(crate) const DEFAULT_TTL: Duration = Duration::from_secs(3600);
 
@@ -35,6 +38,10 @@ impl<'a> Access<'a> {
     }
 
     /// Names the user, so that messages can be sent to them. An empty id counts as none.
+    ///
+    /// No token is made for an id that would not reach your backend as it is, or by which the user could
+    /// not be closed: one with a blank at either end or a control character, `.`, `..`, or one of over
+    /// 1,024 characters.
     #[inline]
     pub fn user(self, id: impl Into<Cow<'a, str>>) -> Self {
         Self { user: Some(id.into()).filter(|id| !id.is_empty()), ..self }
@@ -79,4 +86,33 @@ impl<'a> Access<'a> {
     pub fn is_anonymous(&self) -> bool {
         self.user.is_none()
     }
+
+    /// Checks each text that the service may take for the user. Without a user, a claim can name one.
+    #[inline]
+    pub(crate) fn check_user(&self) -> Result<(), Error> {
+        if let Some(user) = &self.user {
+            return check_user(user);
+        }
+        for (name, value) in &self.claims {
+            if names_the_user(name) && !value.is_empty() {
+                check_user(value)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The call that closes a user's connections takes no longer id.
+const MAX_USER_LENGTH: usize = 1024;
+
+#[inline]
+fn check_user(user: &str) -> Result<(), Error> {
+    check_user_id(user)?;
+    // The service counts as .NET does, which never gives more than the count of bytes.
+    if user.len() > MAX_USER_LENGTH && user.encode_utf16().count() > MAX_USER_LENGTH {
+        return Err(invalid_input(
+            "the user id has over 1,024 characters, so its connections could not be closed",
+        ));
+    }
+    Ok(())
 }

@@ -38,6 +38,7 @@ pub(crate) fn sign_client(
         }
         return Err(too_long(length, &own));
     }
+    access.check_user()?;
     Ok(jwt::sign(key, &claims)?)
 }
 

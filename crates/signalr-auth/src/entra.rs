@@ -78,6 +78,7 @@ impl SignalR {
                  leave them out, or use a temporary key",
             ));
         }
+        access.check_user()?;
         let mut request = self.generate_token_request(&access.hub);
         if let Some(user) = &access.user {
             request = request.query("userId", user);

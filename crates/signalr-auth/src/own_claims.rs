@@ -32,6 +32,11 @@ pub(crate) fn short_name(name: &str) -> &str {
     short.map_or(name, |(_, short)| short)
 }
 
+/// Whether the service takes this claim for the user, in a token that has no other.
+pub(crate) fn names_the_user(name: &str) -> bool {
+    matches!(kind_of(short_name(name)), Kind::NameId | Kind::Subject)
+}
+
 /// The caller's claims under the names that they get in the token, with each name's values together.
 #[inline]
 pub(crate) fn own_claims<'a>(access: &'a Access<'_>) -> Result<Cow<'a, [Claim<'a>]>, Error> {

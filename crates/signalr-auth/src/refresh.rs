@@ -70,6 +70,7 @@ pub(crate) async fn refresh(
     let Some(user) = access.user.as_deref() else {
         return Err(invalid_input("a refresh needs the caller's user id"));
     };
+    access.check_user()?;
     if connection_token.is_empty() {
         return Err(invalid_input("the connection token is empty"));
     }

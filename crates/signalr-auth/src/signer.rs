@@ -25,7 +25,7 @@ impl Signer {
     ///
     /// # Errors
     ///
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a bad hub name, claim name or lifetime, and
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a bad hub name, user id, claim name or lifetime, and
     /// [`TokenTooLong`](crate::ErrorKind::TokenTooLong) past [`MAX_TOKEN_LENGTH`](crate::MAX_TOKEN_LENGTH).
     #[inline]
     pub fn negotiate(&self, access: &Access<'_>) -> Result<NegotiateReply, Error> {

@@ -1,7 +1,7 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use hubauth_service::{check_group_name, check_hub_name};
+use hubauth_service::{check_group_to_join, check_hub_name, check_user_id};
 
 use crate::{ClientRole, Error, role};
 
@@ -46,6 +46,9 @@ impl<'a> Access<'a> {
     }
 
     /// Names the user, so that messages can be sent to them. An empty id counts as none.
+    ///
+    /// No token is made for an id that would not reach your backend as it is, or by which the user could
+    /// not be closed: one with a blank at either end or a control character, `.` or `..`.
     pub fn user(self, id: impl Into<Cow<'a, str>>) -> Self {
         Self { user: Some(id.into()).filter(|id| !id.is_empty()), ..self }
     }
@@ -79,7 +82,12 @@ impl<'a> Access<'a> {
 
     pub(crate) fn check(&self) -> Result<(), Error> {
         check_hub_name(&self.hub)?;
-        self.groups.iter().try_for_each(|group| check_group_name(group))?;
+        if let Some(user) = &self.user {
+            check_user_id(user)?;
+        }
+        for group in &self.groups {
+            check_group_to_join(group)?;
+        }
         role::check_counts(&self.roles)
     }
 }

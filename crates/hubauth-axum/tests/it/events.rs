@@ -12,14 +12,14 @@ use tokio::net::TcpListener;
 
 use crate::call;
 
-async fn listen(app: Router) -> String {
+pub(crate) async fn listen(app: Router) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}/", listener.local_addr().unwrap());
     tokio::spawn(async { serve(listener, app).await });
     url
 }
 
-fn clients(azure: &Emulator) -> (signalr::Client, webpubsub::Client) {
+pub(crate) fn clients(azure: &Emulator) -> (signalr::Client, webpubsub::Client) {
     let signalr = signalr::Builder::new(azure.signalr().connection_string().unwrap());
     let pubsub = webpubsub::Builder::new(azure.webpubsub().connection_string().unwrap());
     (

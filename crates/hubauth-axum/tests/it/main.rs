@@ -3,6 +3,7 @@
 
 mod directory;
 mod events;
+mod names;
 mod negotiate;
 mod sas;
 mod sas_reach;

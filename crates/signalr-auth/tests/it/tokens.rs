@@ -196,7 +196,7 @@ proptest! {
     }
 
     #[test]
-    fn any_user_and_claim_stay_data(user in "(?s:.){1,30}", name in "x(?s:.){0,10}", value: String) {
+    fn any_user_and_claim_stay_data(user in r"u[^\x00-\x1f\x7f]{0,30}u", name in "x(?s:.){0,10}", value: String) {
         let access = Access::hub("chat").user(&user).claim(&name, &value);
         let claims = claims(builder("").signer().unwrap().negotiate(&access).unwrap().token());
         prop_assert_eq!((&claims["nameid"], &claims[&name]), (&json!(user), &json!(value)));

@@ -1,7 +1,7 @@
 //! The replies to a connect.
 
-use hubauth_service::check_group_name;
 use hubauth_service::hub::upstream::{Reply, UpstreamError, cannot_reply, reply};
+use hubauth_service::{check_group_to_join, check_user_id};
 use serde::Serialize;
 use serde_json::{Map, json};
 
@@ -86,19 +86,18 @@ impl<'a> Admission<'a> {
     ///
     /// # Errors
     ///
-    /// 500, which keeps the client out, for an empty user id, a bad group name, more roles than the
-    /// service keeps, a subprotocol that was not offered, or a state that does not serialize.
+    /// 500, which keeps the client out, for a user id that is empty or that [`Access::user`](crate::Access::user)
+    /// refuses, a bad group name, more roles than the service keeps,
+    /// a subprotocol that was not offered, or a state that does not serialize.
     pub fn finish(self) -> Result<Reply, UpstreamError> {
         let mut body = Map::new();
         if let Some(user) = self.user {
-            // The service would keep the token's user, who is not the one that was meant.
-            if user.is_empty() {
-                return Err(cannot_reply("the user id is empty"));
-            }
+            // That refuses an empty id too, for which the service would keep the token's user.
+            check_user_id(&user)?;
             body.insert("userId".into(), user.into());
         }
         if !self.groups.is_empty() {
-            self.groups.iter().try_for_each(|group| check_group_name(group))?;
+            self.groups.iter().try_for_each(|group| check_group_to_join(group))?;
             body.insert("groups".into(), self.groups.into());
         }
         if let Some(roles) = self.roles {
