@@ -13,14 +13,11 @@ pub struct TooDeep;
 ///
 /// If it nests deeper than [`MAX_DEPTH`].
 pub fn check_json_depth(json: &[u8]) -> Result<(), TooDeep> {
-    let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
-    for byte in json {
+    let mut depth = 0_usize;
+    for byte in outside_strings(json) {
         match byte {
-            _ if escaped => escaped = false,
-            b'\\' => escaped = in_string,
-            b'"' => in_string = !in_string,
-            b'[' | b'{' if !in_string => depth += 1,
-            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' => depth = depth.saturating_sub(1),
             _ => {}
         }
         if depth > MAX_DEPTH {
@@ -28,6 +25,26 @@ pub fn check_json_depth(json: &[u8]) -> Result<(), TooDeep> {
         }
     }
     Ok(())
+}
+
+/// How many items JSON has in all its arrays and objects, with an empty one counted as an item.
+/// Each costs dozens of bytes once it is parsed, however short it is.
+pub fn count_json_items(json: &[u8]) -> usize {
+    outside_strings(json).filter(|byte| matches!(byte, b',' | b'[' | b'{')).count()
+}
+
+fn outside_strings(json: &[u8]) -> impl Iterator<Item = u8> {
+    let mut in_string = false;
+    let mut is_escaped = false;
+    json.iter().copied().filter(move |byte| {
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'\\' => is_escaped = in_string,
+            b'"' => in_string = !in_string,
+            _ => return !in_string,
+        }
+        false
+    })
 }
 
 #[cfg(test)]

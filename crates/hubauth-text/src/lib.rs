@@ -10,7 +10,7 @@ mod read;
 mod redact;
 
 pub use decode::{DecodeError, decode, decode_lossy};
-pub use depth::{MAX_DEPTH, TooDeep, check_json_depth};
+pub use depth::{MAX_DEPTH, TooDeep, check_json_depth, count_json_items};
 pub use guid::is_guid;
 pub use lines::{line_and_column, lines, with_line_feeds};
 pub use prefix::strip_prefix_any_case;

@@ -3,6 +3,7 @@
 
 mod directory;
 mod events;
+mod large_bodies;
 mod names;
 mod negotiate;
 mod sas;

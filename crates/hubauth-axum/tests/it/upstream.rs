@@ -13,7 +13,8 @@ use serde_json::Value;
 use crate::call;
 
 /// Of the key `key1` and the connection `conn1`, computed independently.
-const SIGNATURE: &str = "sha256=66fc2992802909cc03fdc219e39a21e4d3ba9a72ba10a40982975d55c5548c53";
+pub(crate) const SIGNATURE: &str =
+    "sha256=66fc2992802909cc03fdc219e39a21e4d3ba9a72ba10a40982975d55c5548c53";
 
 fn guarded(layer: UpstreamLayer) -> Router {
     let handler = async |Extension(call): Extension<VerifiedUpstream>| Json(call.connection_id);

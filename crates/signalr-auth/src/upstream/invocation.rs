@@ -1,7 +1,7 @@
 use std::fmt;
 
 use hubauth_service::hub::upstream::{
-    Reply, UpstreamError, bad_request, media_type, unsupported_type,
+    Reply, UpstreamError, bad_request, media_type, unreadable, unsupported_type,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -27,14 +27,16 @@ pub(super) struct Message {
     /// `None` if the client does not wait for the end.
     pub(super) id: Option<String>,
     pub(super) target: String,
-    pub(super) arguments: Arguments,
+    pub(super) encoding: Encoding,
+    pub(super) has_arguments: bool,
+    /// What the encoding's `arguments` reads, once the handler asks.
+    pub(super) encoded: Vec<u8>,
 }
 
-pub(super) enum Arguments {
-    Json(serde_json::Value),
-    /// Still encoded.
+pub(super) enum Encoding {
+    Json,
     #[cfg_attr(not(feature = "messagepack"), expect(dead_code))]
-    MessagePack(Vec<u8>),
+    MessagePack,
 }
 
 impl Message {
@@ -66,15 +68,22 @@ impl Invocation {
         &self.message.target
     }
 
-    /// The arguments, as a tuple or an array: `(String,)` for one text.
+    /// The arguments, as a tuple or an array: `(String,)` for one text, and `()` for none.
+    ///
+    /// They are parsed only now. A `serde_json::Value` can take ninety times the memory of its text, so
+    /// prefer a type of your own.
     ///
     /// # Errors
     ///
     /// 400 if they are not a `T`.
     pub fn arguments<T: DeserializeOwned>(&self) -> Result<T, UpstreamError> {
-        match &self.message.arguments {
-            Arguments::Json(arguments) => json::arguments(arguments),
-            Arguments::MessagePack(bytes) => messagepack::arguments(bytes),
+        let Message { encoding, has_arguments, encoded, .. } = &self.message;
+        if !has_arguments {
+            return no_arguments();
+        }
+        match encoding {
+            Encoding::Json => json::arguments(encoded),
+            Encoding::MessagePack => messagepack::arguments(encoded),
         }
     }
 
@@ -105,11 +114,18 @@ impl Invocation {
 
     fn end_with(&self, outcome: Result<&impl Serialize, &str>) -> Result<Reply, UpstreamError> {
         let Some(id) = &self.message.id else { return Ok(Reply::empty()) };
-        match self.message.arguments {
-            Arguments::Json(_) => json::completion(id, outcome),
-            Arguments::MessagePack(_) => messagepack::completion(id, outcome),
+        match self.message.encoding {
+            Encoding::Json => json::completion(id, outcome),
+            Encoding::MessagePack => messagepack::completion(id, outcome),
         }
     }
+}
+
+/// Rust's empty tuple is serde's unit, which is not read from an empty array.
+fn no_arguments<T: DeserializeOwned>() -> Result<T, UpstreamError> {
+    let empty_array = serde_json::from_str("[]");
+    let either = empty_array.or_else(|why| serde_json::from_str("null").map_err(|_| why));
+    either.map_err(|why| unreadable("the arguments", why))
 }
 
 /// Its arguments may be anything, a password too.

@@ -1,13 +1,12 @@
 //! SignalR's JSON hub protocol, as far as upstream calls use it.
 
 use hubauth_service::hub::upstream::{
-    Reply, UpstreamError, bad_request, cannot_reply, json, reply, unreadable,
+    Reply, UpstreamError, bad_request, cannot_reply, json, reply,
 };
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use super::invocation::{Arguments, COMPLETION, INVOCATION, Message};
+use super::invocation::{COMPLETION, Encoding, INVOCATION, Message};
 use crate::http::StatusCode;
 
 /// It ends each message to a client. The service strips it from those that it sends upstream.
@@ -23,34 +22,45 @@ struct Body {
     invocation_id: Option<String>,
     #[serde(alias = "Target")]
     target: Option<String>,
+    /// Only counted, which takes no memory. A client chooses them, so the handler says what they may be.
     #[serde(alias = "Arguments")]
-    arguments: Option<Vec<Value>>,
+    arguments: Option<Vec<IgnoredAny>>,
     #[serde(alias = "Error")]
     error: Option<String>,
 }
 
-fn read(body: &[u8]) -> Result<Body, UpstreamError> {
-    json("the body", body.strip_suffix(&[RECORD_SEPARATOR]).unwrap_or(body))
+fn read<T: DeserializeOwned>(what: &str, body: &[u8]) -> Result<T, UpstreamError> {
+    json(what, body.strip_suffix(&[RECORD_SEPARATOR]).unwrap_or(body))
 }
 
 pub(super) fn disconnect_error(body: &[u8]) -> Result<Option<String>, UpstreamError> {
-    Ok(read(body)?.error.filter(|error| !error.is_empty()))
+    let body: Body = read("the body", body)?;
+    Ok(body.error.filter(|error| !error.is_empty()))
 }
 
-pub(super) fn invocation(body: &[u8]) -> Result<Option<Message>, UpstreamError> {
-    let body = read(body)?;
+pub(super) fn invocation(bytes: &[u8]) -> Result<Option<Message>, UpstreamError> {
+    let body: Body = read("the body", bytes)?;
     if body.r#type != INVOCATION {
         return Ok(None);
     }
     Ok(Some(Message {
         id: body.invocation_id,
         target: body.target.ok_or_else(|| bad_request("the invocation has no target"))?,
-        arguments: Arguments::Json(body.arguments.unwrap_or_default().into()),
+        encoding: Encoding::Json,
+        has_arguments: body.arguments.is_some_and(|arguments| !arguments.is_empty()),
+        encoded: bytes.to_vec(),
     }))
 }
 
-pub(super) fn arguments<T: DeserializeOwned>(arguments: &Value) -> Result<T, UpstreamError> {
-    T::deserialize(arguments).map_err(|why| unreadable("the arguments", why))
+/// The arguments of the invocation in `body`.
+pub(super) fn arguments<T: DeserializeOwned>(body: &[u8]) -> Result<T, UpstreamError> {
+    #[derive(Deserialize)]
+    struct WithArguments<T> {
+        #[serde(alias = "Arguments")]
+        arguments: T,
+    }
+    let body: WithArguments<T> = read("the arguments", body)?;
+    Ok(body.arguments)
 }
 
 pub(super) fn completion<T: Serialize>(

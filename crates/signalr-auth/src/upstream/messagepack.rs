@@ -10,7 +10,7 @@ use hubauth_service::hub::upstream::{
 use serde::Serialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use super::invocation::{Arguments, COMPLETION, INVOCATION, Message};
+use super::invocation::{COMPLETION, Encoding, INVOCATION, Message};
 use crate::http::StatusCode;
 
 /// What a completion holds.
@@ -32,9 +32,15 @@ pub(super) fn invocation(body: &[u8]) -> Result<Option<Message>, UpstreamError> 
     let id = take("the invocation's id", &mut rest)?;
     let target = take("the target", &mut rest)?;
     let from_arguments = rest;
-    take::<Vec<IgnoredAny>>("the arguments", &mut rest)?;
+    let counted: Vec<IgnoredAny> = take("the arguments", &mut rest)?;
     let (arguments, _) = from_arguments.split_at(from_arguments.len() - rest.len());
-    Ok(Some(Message { id, target, arguments: Arguments::MessagePack(arguments.to_vec()) }))
+    Ok(Some(Message {
+        id,
+        target,
+        encoding: Encoding::MessagePack,
+        has_arguments: !counted.is_empty(),
+        encoded: arguments.to_vec(),
+    }))
 }
 
 pub(super) fn arguments<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<T, UpstreamError> {

@@ -171,3 +171,18 @@ fn arguments_stay_out_of_errors_and_debug() {
     assert_eq!(error.to_string(), "the arguments cannot be read: expected u8");
     assert!(!format!("{call:?}").contains("hunter2"));
 }
+
+#[test]
+fn no_arguments_are_the_empty_tuple() {
+    for body in [r#"{"type":1,"target":"m","arguments":[]}"#, r#"{"type":1,"target":"m"}"#] {
+        let call = invocation(JSON, body);
+        call.arguments::<()>().unwrap();
+        assert_eq!(call.arguments::<Vec<u8>>().unwrap(), [0; 0]);
+        assert_eq!(call.arguments::<(u8,)>().unwrap_err().status(), 400);
+    }
+    #[cfg(feature = "messagepack")]
+    invocation(MESSAGEPACK, [0x95, 0x01, 0x80, 0xc0, 0xa1, b'm', 0x90]).arguments::<()>().unwrap();
+
+    let one = invocation(JSON, r#"{"type":1,"target":"m","arguments":[1]}"#);
+    assert_eq!(one.arguments::<()>().unwrap_err().status(), 400);
+}

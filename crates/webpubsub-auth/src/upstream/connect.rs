@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use hubauth_service::hub::upstream::{Reply, UpstreamError, json};
+use hubauth_service::hub::upstream::{Reply, UpstreamError, service_json};
 use serde::Deserialize;
 
 use super::Connection;
@@ -45,7 +45,7 @@ struct Body {
 
 impl Connect {
     pub(super) fn read(connection: Connection, body: &[u8]) -> Result<Self, UpstreamError> {
-        let body: Body = json("the body", body)?;
+        let body: Body = service_json(body)?;
         Ok(Self {
             connection,
             claims: body.claims.unwrap_or_default(),

@@ -32,7 +32,7 @@ pub use connect::{ClientCertificate, Connect};
 pub use connection::Connection;
 pub use hubauth_service::hub::upstream::{MAX_BODY, Reply, UpstreamError};
 use hubauth_service::hub::upstream::{
-    SignatureHeaders, event_body, json, required_header, verify_signature,
+    SignatureHeaders, event_body, required_header, service_json, verify_signature,
 };
 pub use mqtt::{MqttConnect, MqttDisconnect, UserProperty};
 use serde::Deserialize;
@@ -150,7 +150,7 @@ impl Event {
         let body = event_body(request)?;
         let headers = request.headers();
         let connection = Connection::read(headers)?;
-        let group = || json::<GroupChange>("the body", body).map(|change| change.group);
+        let group = || service_json::<GroupChange>(body).map(|change| change.group);
         // The event's name will not do: a client may give its own event a system event's name.
         let kind = required_header(headers, "ce-type")?.strip_prefix("azure.webpubsub.");
         Ok(match kind.and_then(|kind| kind.split_once('.')) {
@@ -158,7 +158,7 @@ impl Event {
             Some(("sys", "connected")) => Self::Connected(connection),
             Some(("sys", "disconnected")) => {
                 let details: Option<Disconnected> =
-                    if body.is_empty() { None } else { json("the body", body)? };
+                    if body.is_empty() { None } else { service_json(body)? };
                 let Disconnected { reason, mqtt } = details.unwrap_or_default();
                 Self::Disconnected {
                     connection,

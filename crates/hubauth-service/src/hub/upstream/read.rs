@@ -9,6 +9,9 @@ use super::{UpstreamError, bad_request, too_large, unreadable};
 /// The largest body of an upstream call that is read, in bytes. The services limit a client's message to 1 MB.
 pub const MAX_BODY: usize = 2 * hubauth_text::MIB;
 
+/// Far more claims, headers and parameters than a client's request can hold.
+const MAX_ITEMS: usize = 10_000;
+
 /// The body of a call that can be an event.
 pub fn event_body(request: &http::Request<impl AsRef<[u8]>>) -> Result<&[u8], UpstreamError> {
     if request.method() != Method::POST {
@@ -44,6 +47,14 @@ pub fn media_type(headers: &HeaderMap) -> Result<String, UpstreamError> {
     let content_type = header(headers, CONTENT_TYPE.as_str())?.unwrap_or_default();
     let (media_type, _parameters) = content_type.split_once(';').unwrap_or((content_type, ""));
     Ok(media_type.trim().to_ascii_lowercase())
+}
+
+/// Parses a body that the service wrote, all of which is kept before the handler runs.
+pub fn service_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, UpstreamError> {
+    if hubauth_text::count_json_items(body) > MAX_ITEMS {
+        return Err(bad_request(format!("the body has over {MAX_ITEMS} items")));
+    }
+    json("the body", body)
 }
 
 /// Parses JSON that is not nested too deeply. `what` names it in an error.
