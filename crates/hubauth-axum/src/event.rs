@@ -20,8 +20,9 @@ use crate::VerifiedUpstream;
 ///     }
 /// }
 ///
-/// fn app(pubsub: &webpubsub::Client) -> Router {
-///     Router::new().route("/events", post(on_event).layer(UpstreamLayer::signature(pubsub)))
+/// fn app(pubsub: &webpubsub::Client) -> Result<Router, webpubsub::Error> {
+///     let upstream = UpstreamLayer::new(pubsub, ["chat"])?;
+///     Ok(Router::new().route("/events", post(on_event).layer(upstream)))
 /// }
 /// ```
 #[derive(Debug)]

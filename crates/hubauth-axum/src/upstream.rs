@@ -1,15 +1,13 @@
 use std::fmt;
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use axum::http::{HeaderMap, Request};
+use axum::http::Request;
+use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use entra_credential::{Caller, TokenValidator};
-use hubauth_service::hub::upstream::{
-    SignatureHeaders, UpstreamError, handshake, header, verify_identity, verify_signature,
-};
-use signalr_auth::NamedEndpoint;
+use hubauth_service::hub::upstream::{Admitted, Gate, UpstreamError};
+use signalr_auth::Error;
 use tower::{Layer, Service};
 
 use crate::HubClient;
@@ -22,18 +20,7 @@ use crate::reply::refusal;
 /// [`Verified`](crate::Verified).
 #[derive(Clone)]
 pub struct UpstreamLayer {
-    proof: Proof,
-    endpoints: Arc<dyn Fn() -> Vec<NamedEndpoint> + Send + Sync>,
-    headers: SignatureHeaders,
-}
-
-type Verify = dyn Fn(&str, &str) -> Result<(), signalr_auth::Problem> + Send + Sync;
-
-#[derive(Clone)]
-enum Proof {
-    Signature(Arc<Verify>),
-    Token(TokenValidator),
-    Nothing,
+    gate: Gate,
 }
 
 /// What an [`UpstreamLayer`] established about a call.
@@ -47,16 +34,37 @@ pub struct VerifiedUpstream {
 }
 
 impl UpstreamLayer {
+    /// Admits the signed events of `hubs`. SignalR's are named without the application's prefix.
+    ///
+    /// ```
+    /// use hubauth_axum::axum::{Router, routing::post};
+    /// use hubauth_axum::{UpstreamLayer, webpubsub};
+    ///
+    /// fn app(pubsub: &webpubsub::Client) -> Result<Router, webpubsub::Error> {
+    ///     let upstream = UpstreamLayer::new(pubsub, ["chat"])?;
+    ///     Ok(Router::new().route("/events", post(async || "admitted").layer(upstream)))
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// It could not admit an endpoint's calls, since that has no key and no managed identity is named;
+    /// the variables are incomplete; or there is no hub, or one has a bad name.
+    pub fn new<C: HubClient>(
+        client: &C,
+        hubs: impl IntoIterator<Item: AsRef<str>>,
+    ) -> Result<Self, Error> {
+        let gate = client.gate().for_hubs(hubs).checked()?;
+        Ok(Self { gate })
+    }
+
     /// Requires a signature by either key of any of `client`'s endpoints, as they are at the time of
-    /// the call. A client that signs in by Entra ID has no keys, and so refuses every call.
+    /// the call. A client that signs in by Entra ID has no keys, so the layer then logs an error as it
+    /// is made, and refuses every call.
     ///
     /// The signature covers only the connection id: not the body, the user or the time.
     pub fn signature<C: HubClient>(client: &C) -> Self {
-        let keys = client.clone();
-        Self::new(
-            client,
-            Proof::Signature(Arc::new(move |id, signature| keys.verify_upstream(id, signature))),
-        )
+        Self::with_gate(client.gate())
     }
 
     /// Requires an Entra token from the resource's managed identity. Name that identity in
@@ -70,36 +78,47 @@ impl UpstreamLayer {
     ///
     /// fn guard(signalr: &Client, tenant_id: &str, audience: &str, identity_id: &str) -> Result<UpstreamLayer, Error> {
     ///     let requirements = Requirements::new(tenant_id, audience).callers([identity_id]);
-    ///     Ok(UpstreamLayer::managed_identity(signalr, TokenValidator::new(requirements, &Options::new())?))
+    ///     let validator = TokenValidator::new(requirements, &Options::new())?;
+    ///     Ok(UpstreamLayer::managed_identity(signalr, validator).hubs(["chat"]))
     /// }
     /// ```
     pub fn managed_identity<C: HubClient>(client: &C, validator: TokenValidator) -> Self {
-        Self::new(client, Proof::Token(validator))
+        Self::with_gate(client.gate().by_identity(validator))
     }
 
     /// Lets every call through. It is only for a route that is guarded in another way.
     pub fn insecure_skip_verification<C: HubClient>(client: &C) -> Self {
-        Self::new(client, Proof::Nothing)
+        Self::with_gate(client.gate().without_proof())
     }
 
-    fn new<C: HubClient>(client: &C, proof: Proof) -> Self {
-        let client = client.clone();
-        Self {
-            proof,
-            endpoints: Arc::new(move || client.endpoints()),
-            headers: C::UPSTREAM_HEADERS,
-        }
+    /// Refuses the events of any other hub with a 403. A proof shows only which resource calls, and
+    /// other apps may have hubs on that.
+    #[must_use]
+    pub fn hubs(self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        Self::with_gate(self.gate.for_hubs(names))
     }
 
-    async fn verify(&self, headers: &HeaderMap) -> Result<VerifiedUpstream, UpstreamError> {
-        let mut caller = None;
-        match &self.proof {
-            Proof::Signature(verify) => verify_signature(headers, self.headers, verify.as_ref())?,
-            Proof::Token(validator) => caller = Some(verify_identity(headers, validator).await?),
-            Proof::Nothing => {}
+    /// The constructors that come here have no way to fail, so they can only log.
+    fn with_gate(gate: Gate) -> Self {
+        if let Err(error) = gate.check_can_admit() {
+            tracing::error!(%error, "an UpstreamLayer will refuse genuine calls");
         }
-        let connection_id = header(headers, self.headers.connection_id).unwrap_or_default();
-        Ok(VerifiedUpstream { connection_id: connection_id.map(str::to_owned), caller })
+        Self { gate }
+    }
+
+    /// The layer's own answer, or `None` for a request that goes on to the handler.
+    async fn answer(&self, request: &mut Parts) -> Option<Response> {
+        if let Some(answer) = self.gate.handshake(&request.method, &request.headers) {
+            return Some(answer.map_or_else(refuse, IntoResponse::into_response));
+        }
+        match self.gate.admit(&request.headers).await {
+            Ok(Admitted { connection_id, hub, caller }) => {
+                request.extensions.insert(VerifiedUpstream { connection_id, caller });
+                request.extensions.insert(hub);
+                None
+            }
+            Err(error) => Some(refuse(error)),
+        }
     }
 }
 
@@ -148,14 +167,9 @@ where
         let Self { layer, mut inner } = std::mem::replace(self, fresh);
         Box::pin(async move {
             let (mut parts, body) = request.into_parts();
-            if let Some(answer) = handshake(&parts.method, &parts.headers, layer.endpoints.as_ref())
-            {
-                return Ok(answer.map_or_else(refuse, IntoResponse::into_response));
+            if let Some(answer) = layer.answer(&mut parts).await {
+                return Ok(answer);
             }
-            match layer.verify(&parts.headers).await {
-                Ok(verified) => parts.extensions.insert(verified),
-                Err(error) => return Ok(refuse(error)),
-            };
             inner.call(Request::from_parts(parts, body)).await.map(IntoResponse::into_response)
         })
     }

@@ -23,9 +23,17 @@ impl Builder {
         self
     }
 
-    /// Sets the application name, which keeps this app's hubs apart from others on one resource.
+    /// Sets the application name, which keeps this app's hubs apart from others on one resource. Upstream
+    /// events of other applications' hubs are then refused.
     pub fn application(mut self, name: impl Into<String>) -> Self {
         self.0.settings.application = Some(name.into());
+        self
+    }
+
+    /// Admits upstream events of hubs that lack the [`application`](Self::application)'s prefix, for a
+    /// backend that serves several applications. This client's calls do not reach those hubs.
+    pub fn events_of_other_applications(mut self, admit: bool) -> Self {
+        self.0.settings.takes_other_applications = admit;
         self
     }
 

@@ -19,6 +19,7 @@ const API_VERSION: &str = "2022-06-01";
 #[derive(Default)]
 pub(crate) struct Settings {
     pub(crate) application: Option<String>,
+    pub(crate) takes_other_applications: bool,
     pub(crate) algorithm: Algorithm,
     pub(crate) generate_token: bool,
 }

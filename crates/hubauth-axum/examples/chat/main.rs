@@ -49,7 +49,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         .route("/sign-in", post(accounts::sign_in))
         .route("/sign-out", post(accounts::sign_out))
         .route("/chat/negotiate", Negotiate::new(&signalr).route(access))
-        .route("/events", post(rooms::on_event).layer(UpstreamLayer::signature(&signalr)))
+        .route("/events", post(rooms::on_event).layer(UpstreamLayer::new(&signalr, [HUB])?))
         .with_state(App::new(signalr));
 
     println!("Open two tabs at {url}");

@@ -6,6 +6,7 @@ mod events;
 mod large_bodies;
 mod names;
 mod negotiate;
+mod own_hubs;
 mod sas;
 mod sas_reach;
 mod upstream;

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use hubauth_service::hub::upstream::{UpstreamError, header, required_header};
+use hubauth_service::hub::upstream::{UnprefixedHub, UpstreamError, header, required_header};
 
 use crate::Secret;
 use crate::http::HeaderMap;
@@ -10,16 +10,21 @@ use crate::http::HeaderMap;
 pub struct Connection {
     id: String,
     hub: String,
+    unprefixed_hub: Option<UnprefixedHub>,
     user: Option<String>,
     claims: Option<String>,
     query: Option<Secret>,
 }
 
 impl Connection {
-    pub(super) fn read(headers: &HeaderMap) -> Result<Self, UpstreamError> {
+    pub(super) fn read(
+        headers: &HeaderMap,
+        unprefixed_hub: Option<UnprefixedHub>,
+    ) -> Result<Self, UpstreamError> {
         Ok(Self {
             id: required_header(headers, "x-asrs-connection-id")?.to_owned(),
             hub: required_header(headers, "x-asrs-hub")?.to_owned(),
+            unprefixed_hub,
             user: header(headers, "x-asrs-user-id")?.map(str::to_owned),
             claims: header(headers, "x-asrs-user-claims")?.map(str::to_owned),
             query: header(headers, "x-asrs-client-query")?.map(Secret::from),
@@ -31,9 +36,19 @@ impl Connection {
         &self.id
     }
 
-    /// Its hub. With an application name, that is `application_hub`.
+    /// Its hub as the service names it. With an application name, that is `application_hub`, so give a
+    /// client's calls [`unprefixed_hub`](Self::unprefixed_hub).
     pub fn hub(&self) -> &str {
         &self.hub
+    }
+
+    /// Its hub as the client's calls take it: without the prefix of the client's application.
+    ///
+    /// The prefix is known to a [`Guard`](super::Guard), an `UpstreamLayer` and
+    /// [`Event::from_signed`](super::Event::from_signed). The other constructors have no client, and with
+    /// them this is the same as [`hub`](Self::hub).
+    pub fn unprefixed_hub(&self) -> &str {
+        self.unprefixed_hub.as_ref().map_or(&self.hub, |UnprefixedHub(name)| name)
     }
 
     /// The user that its token named, unless it is anonymous.

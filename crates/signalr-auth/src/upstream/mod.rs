@@ -1,11 +1,15 @@
 //! The events that a resource in Serverless mode sends to your backend, on `http` types.
 //!
 //! ```
-//! use signalr_auth::upstream::{Event, Reply, UpstreamError};
-//! use signalr_auth::{Client, http};
+//! use signalr_auth::upstream::{Event, Guard, Reply, UpstreamError};
+//! use signalr_auth::{Client, Error, http};
 //!
-//! fn handle(signalr: &Client, request: &http::Request<Vec<u8>>) -> Result<Reply, UpstreamError> {
-//!     match Event::from_signed(signalr, request)? {
+//! fn at_start(signalr: &Client) -> Result<Guard, Error> {
+//!     Guard::new(signalr, ["chat"])
+//! }
+//!
+//! async fn handle(guard: &Guard, request: &http::Request<Vec<u8>>) -> Result<Reply, UpstreamError> {
+//!     match guard.event(request).await? {
 //!         Event::Invocation(call) if call.target() == "add" => {
 //!             let (a, b): (i32, i32) = call.arguments()?;
 //!             call.complete(&a.saturating_add(b))
@@ -16,21 +20,21 @@
 //! ```
 
 mod connection;
+mod guard;
 mod invocation;
 mod json;
 #[cfg_attr(not(feature = "messagepack"), path = "messagepack_absent.rs")]
 mod messagepack;
 
 pub use connection::Connection;
+pub use guard::Guard;
+use hubauth_service::hub::upstream::{Gated, UnprefixedHub, event_body, required_header};
 pub use hubauth_service::hub::upstream::{MAX_BODY, Reply, UpstreamError};
-use hubauth_service::hub::upstream::{
-    SignatureHeaders, event_body, required_header, verify_signature,
-};
 pub use invocation::Invocation;
 
 use crate::{Client, http};
 
-/// Something that happened on a connection. The only ways to get one are its three constructors.
+/// Something that happened on a connection. It comes from a [`Guard`], or from one of its three constructors.
 ///
 /// A reply to `Connected` cannot refuse the client. Decide at negotiate, or close the connection.
 #[derive(Debug)]
@@ -53,26 +57,28 @@ pub enum Event {
 }
 
 impl Event {
-    /// The event in `request`, if either key of any of `client`'s endpoints signed it.
+    /// The event in `request`, if either key of any of `client`'s endpoints signed it. A [`Guard`] also
+    /// checks the hub's name, and goes on working without a key.
     ///
     /// The signature covers only the connection id, so whoever has seen one call can forge others for
     /// that connection, under any user. Serve these calls over TLS, or use a managed identity.
     ///
     /// # Errors
     ///
-    /// 401 without a good signature, 413 past [`MAX_BODY`], and another 4xx for a malformed call. A
-    /// client that signs in by Entra ID has no key, so with it every call gets a 401.
+    /// 401 without a good signature, 403 for a hub of another application than the client's, 413 past
+    /// [`MAX_BODY`], and another 4xx for a malformed call. A client that signs in by Entra ID has no key, so with it every call gets a 401.
     pub fn from_signed(
         client: &Client,
         request: &http::Request<impl AsRef<[u8]>>,
     ) -> Result<Self, UpstreamError> {
-        let verify = |id: &str, signature: &str| client.verify_upstream(id, signature);
-        verify_signature(request.headers(), SignatureHeaders::SIGNALR, verify)?;
-        Self::insecure_from_unverified(request)
+        let admitted = client.gate().admit_signed(request.headers())?;
+        Self::read(request, Some(admitted.hub))
     }
 
     /// The event in `request`, if it has an Entra token that `validator` accepts. Name the resource's
     /// managed identity in `Requirements::callers`, or else any app of the tenant can call.
+    ///
+    /// It knows no client, so it takes the events of every application. A [`Guard`] does not.
     ///
     /// Needs the feature `entra`.
     ///
@@ -97,9 +103,17 @@ impl Event {
     pub fn insecure_from_unverified(
         request: &http::Request<impl AsRef<[u8]>>,
     ) -> Result<Self, UpstreamError> {
+        // hubauth-axum's layer leaves this on a request that it has admitted.
+        Self::read(request, request.extensions().get().cloned())
+    }
+
+    fn read(
+        request: &http::Request<impl AsRef<[u8]>>,
+        hub: Option<UnprefixedHub>,
+    ) -> Result<Self, UpstreamError> {
         let body = event_body(request)?;
         let headers = request.headers();
-        let connection = Connection::read(headers)?;
+        let connection = Connection::read(headers, hub)?;
         let category = required_header(headers, "x-asrs-category")?.to_ascii_lowercase();
         let name = required_header(headers, "x-asrs-event")?;
         // A client chooses the names of its messages, so one may be called `connected`.

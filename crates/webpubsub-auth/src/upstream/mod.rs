@@ -1,14 +1,18 @@
 //! The events that a hub's event handler gets, and its replies, on `http` types.
 //!
 //! ```
-//! use webpubsub_auth::upstream::{Event, Refusal, Reply, UpstreamError, handshake};
-//! use webpubsub_auth::{Client, http};
+//! use webpubsub_auth::upstream::{Event, Guard, Refusal, Reply, UpstreamError};
+//! use webpubsub_auth::{Client, Error, http};
 //!
-//! fn handle(pubsub: &Client, request: &http::Request<Vec<u8>>) -> Result<Reply, UpstreamError> {
-//!     if let Some(reply) = handshake(pubsub, request) {
+//! fn at_start(pubsub: &Client) -> Result<Guard, Error> {
+//!     Guard::new(pubsub, ["chat"])
+//! }
+//!
+//! async fn handle(guard: &Guard, request: &http::Request<Vec<u8>>) -> Result<Reply, UpstreamError> {
+//!     if let Some(reply) = guard.handshake(request) {
 //!         return reply;
 //!     }
-//!     match Event::from_signed(pubsub, request)? {
+//!     match guard.event(request).await? {
 //!         Event::Connect(connect) if connect.connection().user().is_none() => {
 //!             Ok(connect.refuse(Refusal::NotAuthorized, "sign in first"))
 //!         }
@@ -24,23 +28,23 @@
 mod admission;
 mod connect;
 mod connection;
+mod guard;
 mod mqtt;
 mod user_event;
 
 pub use admission::{Admission, Refusal};
 pub use connect::{ClientCertificate, Connect};
 pub use connection::Connection;
+pub use guard::Guard;
+use hubauth_service::hub::upstream::{Gated, event_body, required_header, service_json};
 pub use hubauth_service::hub::upstream::{MAX_BODY, Reply, UpstreamError};
-use hubauth_service::hub::upstream::{
-    SignatureHeaders, event_body, required_header, service_json, verify_signature,
-};
 pub use mqtt::{MqttConnect, MqttDisconnect, UserProperty};
 use serde::Deserialize;
 pub use user_event::{UserEvent, UserReply};
 
 use crate::{Client, http};
 
-/// Something that happened on a connection. The only ways to get one are its three constructors.
+/// Something that happened on a connection. It comes from a [`Guard`], or from one of its three constructors.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Event {
@@ -86,9 +90,7 @@ pub fn handshake<B>(
     client: &Client,
     request: &http::Request<B>,
 ) -> Option<Result<Reply, UpstreamError>> {
-    hubauth_service::hub::upstream::handshake(request.method(), request.headers(), || {
-        client.endpoints()
-    })
+    client.gate().handshake(request.method(), request.headers())
 }
 
 #[derive(Default, Deserialize)]
@@ -103,7 +105,8 @@ struct GroupChange {
 }
 
 impl Event {
-    /// The event in `request`, if either key of any of `client`'s endpoints signed it.
+    /// The event in `request`, if either key of any of `client`'s endpoints signed it. A [`Guard`] also
+    /// checks the hub's name, and goes on working without a key.
     ///
     /// The signature covers only the connection id, so whoever has seen one call can forge others for
     /// that connection, under any user. Serve these calls over TLS, or use a managed identity.
@@ -116,8 +119,7 @@ impl Event {
         client: &Client,
         request: &http::Request<impl AsRef<[u8]>>,
     ) -> Result<Self, UpstreamError> {
-        let verify = |id: &str, signature: &str| client.verify_upstream(id, signature);
-        verify_signature(request.headers(), SignatureHeaders::WEB_PUBSUB, verify)?;
+        client.gate().admit_signed(request.headers())?;
         Self::insecure_from_unverified(request)
     }
 

@@ -11,11 +11,23 @@ use hubauth_core::Error;
 pub struct UpstreamError {
     status: StatusCode,
     message: String,
+    source: Option<Error>,
 }
 
 impl UpstreamError {
     pub(super) fn new(status: StatusCode, message: impl AsRef<str>) -> Self {
-        Self { status, message: hubauth_text::printable(message.as_ref()).into_owned() }
+        let message = hubauth_text::printable(message.as_ref()).into_owned();
+        Self { status, message, source: None }
+    }
+
+    pub(super) fn caused_by(status: StatusCode, cause: Error) -> Self {
+        Self { status, message: cause.to_string(), source: Some(cause) }
+    }
+
+    /// Adds a second reason for the same refusal.
+    pub(super) fn and(mut self, reason: &impl fmt::Display) -> Self {
+        self.message += &format!("; and {reason}");
+        self
     }
 
     /// 401 or 403 for a call without proof, another 4xx for a malformed one, and a 5xx for a failure
@@ -69,7 +81,7 @@ pub fn unreadable(what: &str, why: impl fmt::Display) -> UpstreamError {
 /// A failure of one of the backend's own calls, while it handles an event.
 impl From<Error> for UpstreamError {
     fn from(error: Error) -> Self {
-        cannot_reply(error.to_string())
+        Self::caused_by(StatusCode::INTERNAL_SERVER_ERROR, error)
     }
 }
 
@@ -79,4 +91,8 @@ impl fmt::Display for UpstreamError {
     }
 }
 
-impl std::error::Error for UpstreamError {}
+impl std::error::Error for UpstreamError {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.source.as_ref().map(|cause| cause as _)
+    }
+}

@@ -1,4 +1,4 @@
-//! The proof that a call comes from the service.
+//! A signature as the proof that a call comes from the service, and Web PubSub's handshake.
 
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use hubauth_core::NamedEndpoint;
@@ -8,27 +8,31 @@ use super::{Reply, UpstreamError, header};
 
 const REQUEST_ORIGIN: &str = "webhook-request-origin";
 
-/// Where a service puts an upstream call's connection id and its signature.
+/// Where a service puts what a [`Gate`](super::Gate) looks at.
 #[derive(Debug, Clone, Copy)]
-pub struct SignatureHeaders {
-    /// The header with the text that is signed.
-    pub connection_id: &'static str,
+pub struct EventHeaders {
+    /// It has the text that is signed.
+    pub(super) connection_id: &'static str,
+    pub(super) hub: &'static str,
     signature: &'static str,
 }
 
-impl SignatureHeaders {
+impl EventHeaders {
     /// SignalR's.
-    pub const SIGNALR: Self =
-        Self { connection_id: "x-asrs-connection-id", signature: "x-asrs-signature" };
+    pub const SIGNALR: Self = Self {
+        connection_id: "x-asrs-connection-id",
+        hub: "x-asrs-hub",
+        signature: "x-asrs-signature",
+    };
     /// Web PubSub's.
     pub const WEB_PUBSUB: Self =
-        Self { connection_id: "ce-connectionid", signature: "ce-signature" };
+        Self { connection_id: "ce-connectionid", hub: "ce-hub", signature: "ce-signature" };
 }
 
 /// Hands the call's connection id and signature to `verify`.
-pub fn verify_signature(
+pub(super) fn verify_signature(
     headers: &HeaderMap,
-    names: SignatureHeaders,
+    names: EventHeaders,
     verify: impl FnOnce(&str, &str) -> Result<(), Problem>,
 ) -> Result<(), UpstreamError> {
     let connection_id = header(headers, names.connection_id).map_err(unauthorized)?;
@@ -36,34 +40,9 @@ pub fn verify_signature(
         .map_err(unauthorized)
 }
 
-/// Who the call's Entra token stands for.
-#[cfg(feature = "entra")]
-pub async fn verify_identity(
-    headers: &HeaderMap,
-    validator: &entra_credential::TokenValidator,
-) -> Result<entra_credential::Caller, UpstreamError> {
-    use hubauth_core::ErrorKind;
-
-    let mut value = header(headers, "authorization").map_err(unauthorized)?;
-    if value.is_none() {
-        // One page of Azure's docs names this header.
-        value = header(headers, "authentication").map_err(unauthorized)?;
-    }
-    let token = value.and_then(|value| hubauth_text::strip_prefix_any_case(value, "Bearer "));
-    let token = token.ok_or_else(|| unauthorized("the call has no bearer token"))?;
-    validator.validate(token.trim()).await.map_err(|error| {
-        let status = match error.kind() {
-            ErrorKind::Unauthorized => StatusCode::UNAUTHORIZED,
-            ErrorKind::Forbidden => StatusCode::FORBIDDEN,
-            _ => StatusCode::SERVICE_UNAVAILABLE,
-        };
-        UpstreamError::new(status, error.to_string())
-    })
-}
-
 /// The answer to Web PubSub's abuse-protection handshake, or `None` if the call is something else.
 /// The service names its host, or several, and expects to hear them back.
-pub fn handshake(
+pub(super) fn handshake(
     method: &Method,
     headers: &HeaderMap,
     endpoints: impl FnOnce() -> Vec<NamedEndpoint>,
@@ -72,16 +51,22 @@ pub fn handshake(
         return None;
     }
     let asked = joined(headers, REQUEST_ORIGIN);
+    let endpoints = endpoints();
+    let own: Vec<_> = endpoints.iter().map(|named| named.connection().endpoint().host()).collect();
     let mut response = http::Response::<Vec<u8>>::default();
-    for endpoint in endpoints() {
-        let host = endpoint.connection().endpoint().host();
+    for &host in &own {
         let is_asked = asked.split(',').any(|origin| origin.trim().eq_ignore_ascii_case(host));
-        if let (true, Ok(value)) = (is_asked, HeaderValue::try_from(host)) {
+        if is_asked && let Ok(value) = HeaderValue::try_from(host) {
             response.headers_mut().append("webhook-allowed-origin", value);
         }
     }
     if response.headers().is_empty() {
-        let message = "the handshake names no host of the client's endpoints";
+        let message = format!(
+            "the handshake's WebHook-Request-Origin is \"{:.300}\", and the client's endpoints are at {}; \
+             it must name one of those hosts",
+            hubauth_text::shown(&asked),
+            own.join(" and "),
+        );
         return Some(Err(UpstreamError::new(StatusCode::FORBIDDEN, message)));
     }
     Some(Ok(response.into()))
@@ -93,6 +78,6 @@ fn joined(headers: &HeaderMap, name: &str) -> String {
     lines.collect::<Vec<_>>().join(",")
 }
 
-fn unauthorized(why: impl std::fmt::Display) -> UpstreamError {
+pub(super) fn unauthorized(why: impl std::fmt::Display) -> UpstreamError {
     UpstreamError::new(StatusCode::UNAUTHORIZED, why.to_string())
 }
