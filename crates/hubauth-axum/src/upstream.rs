@@ -21,6 +21,7 @@ use crate::reply::refusal;
 #[derive(Clone)]
 pub struct UpstreamLayer {
     gate: Gate,
+    is_handshake_only: bool,
 }
 
 /// What an [`UpstreamLayer`] established about a call.
@@ -34,7 +35,12 @@ pub struct VerifiedUpstream {
 }
 
 impl UpstreamLayer {
-    /// Admits the signed events of `hubs`. SignalR's are named without the application's prefix.
+    /// Admits the events of `hubs`, by whichever proof the settings allow.
+    ///
+    /// It takes a signature while `client` has a key. It also takes a token of the resource's managed
+    /// identity once the client's environment names that, so moving to Entra ID changes no code.
+    /// [`Guard`](webpubsub_auth::upstream::Guard) lists the variables. SignalR's hubs are named without
+    /// the application's prefix.
     ///
     /// ```
     /// use hubauth_axum::axum::{Router, routing::post};
@@ -54,8 +60,8 @@ impl UpstreamLayer {
         client: &C,
         hubs: impl IntoIterator<Item: AsRef<str>>,
     ) -> Result<Self, Error> {
-        let gate = client.gate().for_hubs(hubs).checked()?;
-        Ok(Self { gate })
+        let gate = client.gate().for_hubs(hubs).by_settings()?;
+        Ok(Self { gate, is_handshake_only: false })
     }
 
     /// Requires a signature by either key of any of `client`'s endpoints, as they are at the time of
@@ -95,7 +101,29 @@ impl UpstreamLayer {
     /// other apps may have hubs on that.
     #[must_use]
     pub fn hubs(self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        Self::with_gate(self.gate.for_hubs(names))
+        let layer = Self::with_gate(self.gate.for_hubs(names));
+        Self { gate: layer.gate, ..self }
+    }
+
+    /// A layer that answers Web PubSub's handshake, on any path, and **guards nothing**.
+    ///
+    /// The handshake is an `OPTIONS` request. A CORS layer answers those itself, and a method's
+    /// `route_layer` never sees them. Add this as the last layer of the whole router, so that it comes first.
+    ///
+    /// ```
+    /// use hubauth_axum::UpstreamLayer;
+    /// use hubauth_axum::axum::{Router, routing::post};
+    /// use tower_http::cors::CorsLayer;
+    ///
+    /// fn app(upstream: UpstreamLayer, cors: CorsLayer) -> Router {
+    ///     let handshake = upstream.handshake_only();
+    ///     let events = post(async || "admitted").route_layer(upstream);
+    ///     Router::new().route("/events", events).layer(cors).layer(handshake)
+    /// }
+    /// ```
+    #[must_use]
+    pub fn handshake_only(&self) -> Self {
+        Self { gate: self.gate.clone(), is_handshake_only: true }
     }
 
     /// The constructors that come here have no way to fail, so they can only log.
@@ -103,13 +131,16 @@ impl UpstreamLayer {
         if let Err(error) = gate.check_can_admit() {
             tracing::error!(%error, "an UpstreamLayer will refuse genuine calls");
         }
-        Self { gate }
+        Self { gate, is_handshake_only: false }
     }
 
     /// The layer's own answer, or `None` for a request that goes on to the handler.
     async fn answer(&self, request: &mut Parts) -> Option<Response> {
         if let Some(answer) = self.gate.handshake(&request.method, &request.headers) {
             return Some(answer.map_or_else(refuse, IntoResponse::into_response));
+        }
+        if self.is_handshake_only {
+            return None;
         }
         match self.gate.admit(&request.headers).await {
             Ok(Admitted { connection_id, hub, caller }) => {

@@ -14,10 +14,7 @@ pub(crate) struct EntraSignIn(Credential);
 impl EntraSignIn {
     /// `None` for a connection string that does not use Entra ID.
     pub(crate) fn new(connection: &ConnectionString, options: &Options) -> Option<Self> {
-        let entra = (options.entra.clone())
-            .clock(options.clock.clone())
-            .http_client(options.http.clone())
-            .for_host(connection.endpoint().host());
+        let entra = options.for_entra(connection.endpoint().host());
         match (connection.auth(), &options.credential) {
             (Auth::Entra(_) | Auth::None, Some(own)) => {
                 Some(Self(Credential::from_token_credential(own.clone(), &entra)))

@@ -22,7 +22,10 @@ pub struct Options {
     #[cfg(feature = "http")]
     pub(crate) router: Option<Arc<Router>>,
     #[cfg(feature = "entra")]
-    pub(crate) entra: entra_credential::Options,
+    entra: entra_credential::Options,
+    /// `None` stands for the process's.
+    #[cfg(feature = "entra")]
+    pub(crate) environment: Option<hubauth_core::Environment>,
     #[cfg(feature = "entra")]
     pub(crate) credential: Option<Arc<dyn entra_credential::TokenCredential>>,
 }
@@ -99,11 +102,12 @@ impl Options {
         Self { credential: Some(credential), ..self }
     }
 
-    /// Sets the environment variables that credentials read.
+    /// Sets the environment variables that credentials and upstream checks read.
     ///
     /// Needs the feature `entra`.
     pub fn environment(self, environment: hubauth_core::Environment) -> Self {
-        Self { entra: self.entra.environment(environment), ..self }
+        let entra = self.entra.environment(environment.clone());
+        Self { entra, environment: Some(environment), ..self }
     }
 
     /// Sets the cloud, in place of `AZURE_AUTHORITY_HOST` and of what the endpoint's host implies.
@@ -125,6 +129,11 @@ impl Options {
     /// Needs the feature `entra`.
     pub fn certificate_password(self, password: impl Into<hubauth_core::Secret>) -> Self {
         Self { entra: self.entra.certificate_password(password), ..self }
+    }
+
+    /// The options for Microsoft Entra ID, on behalf of the resource at `host`.
+    pub(crate) fn for_entra(&self, host: &str) -> entra_credential::Options {
+        self.entra.clone().clock(self.clock.clone()).http_client(self.http.clone()).for_host(host)
     }
 }
 

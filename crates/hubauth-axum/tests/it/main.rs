@@ -3,7 +3,10 @@
 
 mod directory;
 mod events;
+mod handshake;
 mod large_bodies;
+mod log;
+mod moving_to_entra;
 mod names;
 mod negotiate;
 mod own_hubs;

@@ -15,7 +15,7 @@ use crate::{Options, Protocol, Request, ServiceEndpoint, Setup, Target, misconfi
 /// A client's endpoints. They can be replaced while requests run, and are read without a lock.
 pub struct HubEndpoints<P: Protocol> {
     pub(super) current: ArcSwap<Current<P>>,
-    options: Options,
+    pub(super) options: Options,
     settings: P::Settings,
 }
 

@@ -5,7 +5,14 @@ use crate::{Client, Error, http};
 
 /// Turns upstream calls into events, for any server that gives you an `http::Request` with its body.
 ///
-/// It requires a signature.
+/// It takes a signature while the client has a key. It also takes a token of the resource's managed
+/// identity once the client's environment names that, which needs the feature `entra`:
+///
+/// | Variable | Value |
+/// |-|-|
+/// | `HUBAUTH_UPSTREAM_TENANT_ID` | The GUID of the resource's tenant |
+/// | `HUBAUTH_UPSTREAM_AUDIENCE` | The audience that the upstream has in Azure |
+/// | `HUBAUTH_UPSTREAM_CALLER` | The identity's object id, or several with commas between |
 #[derive(Debug, Clone)]
 pub struct Guard(Gate);
 
@@ -17,7 +24,7 @@ impl Guard {
     /// It could not admit an endpoint's calls, since that has no key and no managed identity is named;
     /// the variables are incomplete; or there is no hub, or one has a bad name.
     pub fn new(client: &Client, hubs: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Error> {
-        client.gate().for_hubs(hubs).checked().map(Self)
+        client.gate().for_hubs(hubs).by_settings().map(Self)
     }
 
     /// Like [`handshake`](super::handshake), for the guard's client. Call it before [`event`](Self::event).

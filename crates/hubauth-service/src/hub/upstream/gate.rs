@@ -11,7 +11,7 @@ use super::identity::{self, Caller, Validator};
 use super::verify::{EventHeaders, handshake, verify_signature};
 use super::{OwnHubs, Reply, UnprefixedHub, UpstreamError, header};
 use crate::hub::HubEndpoints;
-use crate::{Protocol, misconfigured};
+use crate::{Options, Protocol, misconfigured};
 
 /// A hub service's client. This is a trait so that it stays out of that client's public API.
 pub trait Gated {
@@ -34,6 +34,7 @@ pub struct Gate {
 enum Proof {
     Signature,
     Identity(Validator),
+    Either(Validator),
     Nothing,
 }
 
@@ -51,12 +52,17 @@ pub struct Admitted {
 /// [`HubEndpoints`] of either service.
 trait CurrentEndpoints: Send + Sync {
     fn named(&self) -> Vec<NamedEndpoint>;
+    fn options(&self) -> &Options;
     fn verify_upstream(&self, connection_id: &str, signature: &str) -> Result<(), Problem>;
 }
 
 impl<P: Protocol> CurrentEndpoints for HubEndpoints<P> {
     fn named(&self) -> Vec<NamedEndpoint> {
         self.named()
+    }
+
+    fn options(&self) -> &Options {
+        &self.options
     }
 
     fn verify_upstream(&self, connection_id: &str, signature: &str) -> Result<(), Problem> {
@@ -92,8 +98,17 @@ impl Gate {
         Self { proof: Proof::Nothing, ..self }
     }
 
-    /// This gate, unless it would refuse every call.
-    pub fn checked(self) -> Result<Self, Error> {
+    /// Also takes a token of the managed identity that the environment names, if it names one.
+    ///
+    /// # Errors
+    ///
+    /// Those variables are incomplete, or as for [`check_can_admit`](Self::check_can_admit).
+    pub fn by_settings(mut self) -> Result<Self, Error> {
+        let endpoints = self.client.named();
+        let host = endpoints.first().map_or("", |first| first.connection().endpoint().host());
+        if let Some(validator) = identity::from_environment(self.client.options(), host)? {
+            self.proof = Proof::Either(validator);
+        }
         self.check_can_admit()?;
         Ok(self)
     }
@@ -130,6 +145,7 @@ impl Gate {
         let caller = match &self.proof {
             Proof::Signature => return self.admit_signed(headers),
             Proof::Identity(validator) => Some(identity::verify(headers, validator).await?),
+            Proof::Either(validator) => self.check_either(headers, validator).await?,
             Proof::Nothing => None,
         };
         self.check_hub(headers, caller)
@@ -139,6 +155,25 @@ impl Gate {
     pub fn admit_signed(&self, headers: &HeaderMap) -> Result<Admitted, UpstreamError> {
         self.check_signature(headers)?;
         self.check_hub(headers, None)
+    }
+
+    /// The token comes first, so that a fault in its setup is logged while the key still covers for it.
+    async fn check_either(
+        &self,
+        headers: &HeaderMap,
+        validator: &Validator,
+    ) -> Result<Option<Caller>, UpstreamError> {
+        let by_token = match identity::verify(headers, validator).await {
+            Ok(caller) => return Ok(Some(caller)),
+            Err(refusal) => refusal,
+        };
+        match self.check_signature(headers) {
+            Ok(()) => {
+                identity::warn_that_only_the_key_admits(&by_token);
+                Ok(None)
+            }
+            Err(by_signature) => Err(by_token.and(&by_signature)),
+        }
     }
 
     fn check_signature(&self, headers: &HeaderMap) -> Result<(), UpstreamError> {

@@ -1,8 +1,10 @@
 //! Takes the place of `identity.rs` without the feature `entra`.
 
 use http::HeaderMap;
+use hubauth_core::Error;
 
 use super::UpstreamError;
+use crate::Options;
 
 pub(super) const HOW_TO_SET_UP: &str = "Checking a managed identity needs the feature `entra`";
 
@@ -14,6 +16,12 @@ pub(super) enum Validator {}
 #[derive(Debug, Clone)]
 pub enum Caller {}
 
+pub(super) fn from_environment(_: &Options, _host: &str) -> Result<Option<Validator>, Error> {
+    Ok(None)
+}
+
 pub(super) async fn verify(_: &HeaderMap, validator: &Validator) -> Result<Caller, UpstreamError> {
     match *validator {}
 }
+
+pub(super) fn warn_that_only_the_key_admits(_: &UpstreamError) {}
