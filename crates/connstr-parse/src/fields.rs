@@ -54,6 +54,9 @@ impl<'a> Fields<'a> {
         if let Some(first) = self.peek(key) {
             return Err(duplicate(key.name(), first.position, position));
         }
+        if let Some(error) = crate::reference::as_value(value) {
+            return Err(error.at(position));
+        }
         let bracketed = !key.is_secret() && value.contains('<') && value.contains('>');
         if let Some(error) =
             grammar::stand_in(value).or_else(|| bracketed.then(grammar::placeholder))

@@ -7,7 +7,7 @@ use nom::multi::separated_list0;
 use nom::sequence::preceded;
 use nom::{IResult, Offset, Parser};
 
-use crate::{Error, ErrorKind, MAX_LENGTH, Position, Warning, WarningKind};
+use crate::{Error, ErrorKind, MAX_LENGTH, Position, Warning, WarningKind, reference};
 
 pub(crate) struct Pair<'a> {
     pub(crate) name: &'a str,
@@ -25,6 +25,9 @@ pub(crate) fn pairs<'a>(
     }
     let mut position = Position::START;
     let mut body = text.trim_matches(is_blank);
+    if let Some(error) = reference::as_whole_string(body) {
+        return Err(error);
+    }
     if let Some(inner) = unquoted(body) {
         position = position.advanced_to(text, text.offset(body));
         let message =
@@ -99,17 +102,6 @@ fn other_format(text: &str) -> Option<Error> {
 
 /// The error for text that stands in for a value which something else should have supplied.
 pub(crate) fn stand_in(text: &str) -> Option<Error> {
-    if hubauth_text::strip_prefix_any_case(text, "@Microsoft.KeyVault(").is_some() {
-        let message = "found a Key Vault reference that was not resolved; App Service passes it on \
-                       as text when the app's identity may not read the secret, and other hosts \
-                       never resolve it";
-        return Some(Error::new(ErrorKind::KeyVaultReference, message));
-    }
-    if hubauth_text::strip_prefix_any_case(text, "@Microsoft.AppConfiguration(").is_some() {
-        let message = "found an App Configuration reference that was not resolved; App Service \
-                       resolves it only in Azure, and only if the app's identity may read the store";
-        return Some(Error::new(ErrorKind::AppConfigurationReference, message));
-    }
     let wrapped = [("<", ">"), ("${", "}"), ("$(", ")"), ("{{", "}}")]
         .iter()
         .any(|(open, close)| text.starts_with(open) && text.ends_with(close));

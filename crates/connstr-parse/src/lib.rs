@@ -10,6 +10,7 @@ mod grammar;
 mod key;
 mod read;
 mod read_auth;
+mod reference;
 #[cfg(feature = "serde")]
 mod serde_support;
 mod service;
@@ -27,3 +28,9 @@ pub use warning::{Warning, WarningKind};
 
 /// The longest connection string that is read, in bytes.
 pub const MAX_LENGTH: usize = 64 * hubauth_text::KIB;
+
+/// For hubauth's own crates. Nothing here is promised.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::reference::damaged_reference;
+}

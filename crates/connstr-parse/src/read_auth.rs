@@ -78,7 +78,7 @@ fn signature(fields: &mut Fields<'_>, field: Field<'_>) -> Result<Secret, Error>
 fn key(fields: &mut Fields<'_>, field: Field<'_>) -> Secret {
     let complaint = if field.value.contains(' ') {
         Some("holds a blank, as when URL decoding turns a `+` into one")
-    } else if field.value.to_ascii_lowercase().ends_with("%3d") {
+    } else if has_percent_escape(field.value) {
         Some("is percent-encoded; it is used as it stands")
     } else if field.value.len() == 43 && is_base64(field.value) {
         Some("looks like a key that lost its final `=`")
@@ -195,6 +195,14 @@ fn id(fields: &mut Fields<'_>, field: Field<'_>) -> Result<String, Error> {
 fn conflict(field: Field<'_>, other: &str) -> Error {
     let message = format!("{} cannot stand beside {other}; keep one of them", field.key);
     Error::new(ErrorKind::ConflictingAuth, message).at(field.position)
+}
+
+fn has_percent_escape(text: &str) -> bool {
+    let is_escape = |three: &[u8]| match three {
+        [b'%', digits @ ..] => digits.iter().all(u8::is_ascii_hexdigit),
+        _ => false,
+    };
+    text.as_bytes().windows(3).any(is_escape)
 }
 
 fn is_base64(text: &str) -> bool {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use connstr_parse::{Auth, ConnectionString};
+use hubauth_core::internal::FromSetting;
 
 use crate::section::{self, Section};
 use crate::settings::{View, disagreement};
@@ -129,6 +130,7 @@ impl<'a> View<'a> {
         let (connection, kind) = outcome.map_err(|error| error.context(&setting.source))?;
         let endpoint =
             NamedEndpoint::new(*name, connection).with_kind(kind).with_source(&setting.source);
+        let endpoint = endpoint.through_reference(setting.reference.clone());
         Ok(setting.other_key.iter().fold(endpoint, NamedEndpoint::with_other_key))
     }
 

@@ -14,6 +14,8 @@ pub struct Setting {
     pub(crate) key: String,
     pub(crate) value: Secret,
     pub(crate) source: String,
+    /// What `source` was before a reference was resolved, if one was.
+    pub(crate) reference: Option<String>,
     pub(crate) role: Role,
     /// The second key in the output of `az … key list`.
     pub(crate) other_key: Option<Secret>,
@@ -47,7 +49,15 @@ impl Setting {
     }
 
     pub(crate) fn new(key: String, value: Secret, source: String) -> Self {
-        Self { key, value, source, role: Role::Key, other_key: None, stand_in: None }
+        Self {
+            key,
+            value,
+            source,
+            reference: None,
+            role: Role::Key,
+            other_key: None,
+            stand_in: None,
+        }
     }
 
     pub(crate) fn variable(name: &str, value: Secret, source: String) -> Self {
@@ -57,6 +67,13 @@ impl Setting {
     /// Notes what the file has in place of the value, if anything.
     pub(crate) fn standing_in(self, stand_in: Option<String>) -> Self {
         Self { stand_in, ..self }
+    }
+
+    /// Notes that the value is now that of `target`, which a reference led to.
+    #[cfg(feature = "key-vault")]
+    pub(crate) fn resolved_to(&mut self, target: fmt::Arguments<'_>) {
+        self.reference.get_or_insert_with(|| self.source.clone());
+        self.source += &format!(", from {target}");
     }
 
     /// The value without outer blanks, whatever it is.

@@ -1,9 +1,10 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use hubauth_core::internal::unreadable;
 use hubauth_text::{ReadError, shown_path};
 
-use crate::{Environment, Error, MAX_FILE_LENGTH, Settings, misconfigured};
+use crate::{Environment, Error, MAX_FILE_LENGTH, Settings};
 
 /// Where settings come from. Later sources win, key by key. Keep it, and [`load`](Self::load) again
 /// to pick up a changed file.
@@ -138,7 +139,8 @@ impl Source {
                         Ok(Settings::default())
                     }
                     Err(why) => {
-                        Err(misconfigured(format!("cannot read {}: {why}", shown_path(path))))
+                        Err(unreadable(why)
+                            .context(format_args!("cannot read {}", shown_path(path))))
                     }
                 }
             }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use azure_core::credentials::{AccessToken, TokenRequestOptions};
 use azure_core::time::OffsetDateTime;
+use hubauth_http::bad_reply;
 use hubauth_refresh::{Fetched, Refreshing};
 use tracing::Instrument;
 
@@ -153,21 +154,23 @@ async fn fetch(
 
 fn check(token: Token, now: UnixTime) -> Result<Token, Error> {
     let text = token.token.expose_secret();
-    let complaint = if text.is_empty() {
-        "the token is empty".to_owned()
-    } else if text.len() > token_signing::MAX_TOKEN_LENGTH
-        || !text.bytes().all(|byte| byte.is_ascii_graphic())
-    {
-        "the token is longer than 64 KiB, or has a character that no token has".to_owned()
-    } else if token.valid_until <= now {
-        format!(
+    if text.is_empty() {
+        return Err(bad_reply("the token is empty"));
+    }
+    let is_printable = text.bytes().all(|byte| byte.is_ascii_graphic());
+    if text.len() > token_signing::MAX_TOKEN_LENGTH || !is_printable {
+        let complaint = "the token is longer than 64 KiB, or has a character that no token has";
+        return Err(bad_reply(complaint));
+    }
+    if token.valid_until <= now {
+        let complaint = format!(
             "the token expired at {}, and it is now {now}; check this machine's clock",
             token.valid_until
-        )
-    } else {
-        return Ok(Token { valid_until: token.valid_until.min(UnixTime::LATEST), ..token });
-    };
-    Err(Error::new(ErrorKind::BadReply, complaint))
+        );
+        // A host that caches tokens may have a new one at the next try.
+        return Err(Error::new(ErrorKind::BadReply, complaint));
+    }
+    Ok(Token { valid_until: token.valid_until.min(UnixTime::LATEST), ..token })
 }
 
 #[async_trait::async_trait]

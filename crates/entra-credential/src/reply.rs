@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use hubauth_http::{Response, excerpt, failure_kind, json_object};
+use hubauth_core::internal::Annotate;
+use hubauth_http::bad_reply;
+use hubauth_http::{Response, excerpt, failure_kind, json_object, retry_after};
 use serde_json::Value;
 
 use crate::{Error, ErrorKind, Token, UnixTime, expiry};
@@ -23,14 +25,10 @@ pub(crate) fn token(response: Response, asked_at: UnixTime, sent: &[&str]) -> Re
         (Some(Value::String(token)), Some(valid_until)) => {
             Ok(Token { token: token.into(), valid_until })
         }
-        (Some(_), None) if body.contains_key("expires_on") => Err(Error::new(
-            ErrorKind::BadReply,
+        (Some(_), None) if body.contains_key("expires_on") => Err(bad_reply(
             "the reply's expires_on is not a time in Unix seconds, or a date with its zone",
         )),
-        _ => Err(Error::new(
-            ErrorKind::BadReply,
-            "the reply lacks access_token, or expires_in and expires_on",
-        )),
+        _ => Err(bad_reply("the reply lacks access_token, or expires_in and expires_on")),
     }
 }
 
@@ -40,6 +38,15 @@ pub(crate) fn doubtful_ids<'a>(ids: &[&'a str]) -> Vec<&'a str> {
 }
 
 pub(crate) fn refusal(response: &Response, sent: &[&str]) -> Error {
+    refusal_with(response, sent, advice)
+}
+
+/// `advice` says what to do about an `AADSTS` code.
+pub(crate) fn refusal_with(
+    response: &Response,
+    sent: &[&str],
+    advice: fn(u64) -> Option<&'static str>,
+) -> Error {
     let (status, body) = (response.status().as_u16(), json_object(response).unwrap_or_default());
     let words = ["error_description", "message", "Message", "error"]
         .iter()
@@ -76,12 +83,12 @@ pub(crate) fn refusal(response: &Response, sent: &[&str]) -> Error {
         message += &format!(" (correlation id {id})");
     }
     // Without the usual body, something other than Entra ID has answered.
-    let refused = if body.is_empty() && !matches!(status, 400 | 401 | 403) {
-        ErrorKind::BadReply
-    } else {
-        ErrorKind::CredentialRejected
+    let is_foreign = body.is_empty() && !matches!(status, 400 | 401 | 403);
+    let error = match failure_kind(status, ErrorKind::CredentialRejected) {
+        ErrorKind::CredentialRejected if is_foreign => bad_reply(message),
+        kind => Error::new(kind, message),
     };
-    Error::new(failure_kind(status, refused), message).with_status(status)
+    error.with_status(status).with_retry_after(retry_after(response))
 }
 
 fn advice(code: u64) -> Option<&'static str> {

@@ -129,10 +129,13 @@ impl Report {
 }
 
 fn exit_code(error: &Error) -> u8 {
-    use ErrorKind::{CredentialRejected, Firewall, Forbidden, Rejected, Unauthorized};
+    use ErrorKind::{
+        BadReply, CredentialRejected, Firewall, Forbidden, Rejected, ServiceFailure, Timeout,
+        Unauthorized, Unreachable,
+    };
     match error.kind() {
         CredentialRejected | Unauthorized | Forbidden | Firewall | Rejected => NO,
-        _ if error.is_retryable() => SERVICE_FAILED,
+        Unreachable | Timeout | ServiceFailure | BadReply => SERVICE_FAILED,
         _ => BAD_INPUT,
     }
 }

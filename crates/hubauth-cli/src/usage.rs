@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
+use rbac_model::Operation;
 
 use crate::report;
 
@@ -37,5 +38,15 @@ pub(crate) fn print(mut error: clap::Error) -> ExitCode {
 
 fn is_plain_word(text: &str) -> bool {
     text.len() <= 4 && text.chars().all(|c| c.is_ascii_graphic())
-        || text.len() <= 24 && text.chars().all(|c| c.is_ascii_lowercase() || c == '-')
+        || text.len() <= 24 && text.chars().all(|c| c.is_ascii_lowercase() || c == '-' || c == '.')
+        || is_like_an_operation(text)
+}
+
+/// Whether it is a product and a word, such as `SignalR.sendToAll`.
+fn is_like_an_operation(text: &str) -> bool {
+    let Some((product, word)) = text.split_once('.') else { return false };
+    let start = format!("{}.", product.to_ascii_lowercase());
+    let is_word =
+        word.len() <= 24 && word.chars().all(|c| c.is_ascii_alphabetic() || "-_".contains(c));
+    is_word && Operation::ALL.iter().any(|operation| operation.name().starts_with(&start))
 }

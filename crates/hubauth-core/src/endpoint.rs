@@ -18,6 +18,8 @@ pub struct NamedEndpoint {
     connection: ConnectionString,
     other_key: Option<Secret>,
     source: Option<String>,
+    /// Where the reference stands that led to it, if one did.
+    reference: Option<String>,
 }
 
 /// When clients are sent to an endpoint.
@@ -34,7 +36,7 @@ impl NamedEndpoint {
     /// A primary endpoint. The name may be empty.
     pub fn new(name: impl Into<String>, connection: ConnectionString) -> Self {
         let kind = EndpointKind::Primary;
-        Self { name: name.into(), kind, connection, other_key: None, source: None }
+        Self { name: name.into(), kind, connection, other_key: None, source: None, reference: None }
     }
 
     /// Gives it another name.
@@ -94,6 +96,26 @@ impl NamedEndpoint {
             self.connection = parsed.map_err(|error| Error::from(error).context(&self))?;
         }
         Ok(self)
+    }
+}
+
+/// Ties an endpoint to its setting, although its source also names what a reference led to.
+pub trait FromSetting {
+    /// Records the source of the setting that held a reference to it.
+    #[must_use]
+    fn through_reference(self, source: Option<String>) -> Self;
+
+    /// The source of its setting, as it was before any reference was resolved.
+    fn setting_source(&self) -> Option<&str>;
+}
+
+impl FromSetting for NamedEndpoint {
+    fn through_reference(self, source: Option<String>) -> Self {
+        Self { reference: source, ..self }
+    }
+
+    fn setting_source(&self) -> Option<&str> {
+        self.reference.as_deref().or(self.source())
     }
 }
 

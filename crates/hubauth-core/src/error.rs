@@ -3,6 +3,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
+use hubauth_text::ReadError;
 use token_signing::SignError;
 
 /// The error of every hubauth client. Its message is complete, holds no secret and is safe to print.
@@ -197,6 +198,15 @@ impl Annotate for Error {
 
     fn lasting(self) -> Self {
         self.change(|details| details.is_lasting = true)
+    }
+}
+
+/// The error for a file that could not be read. Its source is the operating system's error.
+pub fn unreadable(why: ReadError) -> Error {
+    let error = Error::new(ErrorKind::Configuration, why.to_string());
+    match why {
+        ReadError::Io(cause) => error.caused_by(cause),
+        _ => error,
     }
 }
 

@@ -15,5 +15,6 @@ pub use token_signing::UnixTime;
 /// For hubauth's own crates. Nothing here is promised.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::error::Annotate;
+    pub use crate::endpoint::FromSetting;
+    pub use crate::error::{Annotate, unreadable};
 }

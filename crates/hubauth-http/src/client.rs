@@ -3,11 +3,13 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hubauth_core::{Error, ErrorKind};
+use hubauth_core::Error;
+#[cfg(any(doc, feature = "rustls"))]
+use hubauth_core::ErrorKind;
 
 use crate::connections::Connections;
 use crate::network;
-use crate::{MAX_REPLY, Request, Response};
+use crate::{MAX_REPLY, Request, Response, bad_reply};
 
 type Transport =
     dyn Fn(Request) -> Pin<Box<dyn Future<Output = Result<Response, Error>> + Send>> + Send + Sync;
@@ -29,7 +31,7 @@ pub struct HttpClient {
 impl HttpClient {
     /// A client that trusts the system's roots, and honours proxy variables for `https`.
     pub fn new() -> Self {
-        Self::from_reqwest(default_builder)
+        Self::from_connections(Connections::new(default_builder).with_system_proxy())
     }
 
     /// Like [`new`](Self::new), and it also trusts the certificates in `pem`. Needs the feature `rustls`.
@@ -45,7 +47,8 @@ impl HttpClient {
         let roots = roots.ok_or_else(|| {
             Error::new(ErrorKind::Configuration, "expected a CA certificate in PEM form")
         })?;
-        Ok(Self::from_reqwest(move || default_builder().tls_certs_merge(roots.clone())))
+        let builder = move || default_builder().tls_certs_merge(roots.clone());
+        Ok(Self::from_connections(Connections::new(builder).with_system_proxy()))
     }
 
     /// A client with your own TLS or proxy settings. It takes a builder rather than a client, because
@@ -53,10 +56,13 @@ impl HttpClient {
     pub fn from_reqwest(
         builder: impl Fn() -> reqwest::ClientBuilder + Send + Sync + 'static,
     ) -> Self {
-        let connections = Connections::new(builder);
+        Self::from_connections(Connections::new(builder))
+    }
+
+    fn from_connections(connections: Connections) -> Self {
         Self::from_fn(move |request| {
-            let client = connections.client_for(request.uri());
-            async move { network::send(&client?, request).await }
+            let route = connections.route_to(request.uri());
+            async move { network::send(&route?, request).await }
         })
     }
 
@@ -92,7 +98,7 @@ impl HttpClient {
             let message = format!(
                 "the reply is a redirect ({status}), which a credential never follows; check the URL"
             );
-            return Err(Error::new(ErrorKind::BadReply, message).with_status(status.as_u16()));
+            return Err(bad_reply(message).with_status(status.as_u16()));
         }
         if response.body().len() > MAX_REPLY {
             return Err(network::too_large());

@@ -6,18 +6,29 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind};
+use hyper_util::client::proxy::matcher::Matcher;
 use tokio::runtime::{self, Handle};
 use tokio::task::AbortHandle;
 
-use crate::network::root_cause;
+use crate::failure::root_cause;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) struct Connections {
     builder: Box<dyn Fn() -> reqwest::ClientBuilder + Send + Sync>,
+    /// Whether the builder is known to leave the choice of a proxy to the environment.
+    has_system_proxy: bool,
     /// Built on first use, since loading the system's roots is slow and may fail.
     pools: Mutex<Vec<Pool>>,
+}
+
+/// The way to one host.
+pub(crate) struct Route {
+    pub(crate) client: reqwest::Client,
+    pub(crate) uri: http::Uri,
+    has_system_proxy: bool,
 }
 
 struct Pool {
@@ -32,14 +43,23 @@ impl Connections {
     pub(crate) fn new(
         builder: impl Fn() -> reqwest::ClientBuilder + Send + Sync + 'static,
     ) -> Self {
-        Self { builder: Box::new(builder), pools: Mutex::default() }
+        Self { builder: Box::new(builder), has_system_proxy: false, pools: Mutex::default() }
     }
 
-    /// The calling runtime's client for `uri`.
-    pub(crate) fn client_for(&self, uri: &http::Uri) -> Result<reqwest::Client, Error> {
+    pub(crate) fn with_system_proxy(self) -> Self {
+        Self { has_system_proxy: true, ..self }
+    }
+
+    pub(crate) fn route_to(&self, uri: &http::Uri) -> Result<Route, Error> {
         // A proxy could read plain http, and cannot reach this host's identity endpoint or loopback.
         let is_direct = uri.scheme_str() == Some("http")
             || matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]"));
+        let has_system_proxy = self.has_system_proxy && !is_direct;
+        Ok(Route { client: self.client(is_direct)?, uri: uri.clone(), has_system_proxy })
+    }
+
+    /// The calling runtime's client.
+    fn client(&self, is_direct: bool) -> Result<reqwest::Client, Error> {
         let runtime = current_runtime()?;
         let mut pools = self.pools.lock().unwrap_or_else(PoisonError::into_inner);
         pools.retain(|pool| !pool.runtime_is_alive.is_finished());
@@ -66,8 +86,21 @@ impl Connections {
         }
         builder.build().map_err(|why| {
             let message = format!("cannot set up HTTP: {}", root_cause(&why));
-            Error::new(ErrorKind::Configuration, message)
+            Error::new(ErrorKind::Configuration, message).caused_by(why.without_url())
         })
+    }
+}
+
+impl Route {
+    /// The host and port of the proxy that it is known to lead through. reqwest picks by the same matcher.
+    pub(crate) fn proxy(&self) -> Option<String> {
+        if !self.has_system_proxy {
+            return None;
+        }
+        let proxy = Matcher::from_system().intercept(&self.uri)?;
+        let host = hubauth_text::shown(proxy.uri().host()?);
+        let port = proxy.uri().port_u16().map(|port| format!(":{port}"));
+        Some(format!("{host}{}", port.unwrap_or_default()))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod client;
 mod connections;
+mod failure;
 mod network;
 #[cfg_attr(not(feature = "rustls"), path = "pinned_absent.rs")]
 mod pinned;
@@ -11,8 +12,8 @@ mod retry;
 pub use client::HttpClient;
 pub use hyper::ext::ReasonPhrase;
 pub use pinned::pinned_client;
-pub use reply::{excerpt, failure_kind, json_object};
-pub use retry::Repeat;
+pub use reply::{bad_reply, excerpt, failure_kind, json_object};
+pub use retry::{Repeat, retry_after};
 pub use {http, reqwest};
 
 /// A request with its whole body.

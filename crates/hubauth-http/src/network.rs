@@ -1,20 +1,19 @@
 //! The transport on reqwest.
 
-use hubauth_core::{Error, ErrorKind};
+use hubauth_core::Error;
 
-use crate::{MAX_REPLY, ReasonPhrase, Request, Response};
+use crate::connections::Route;
+use crate::{MAX_REPLY, ReasonPhrase, Request, Response, bad_reply, failure};
 
-pub(crate) async fn send(
-    client: &reqwest::Client,
-    mut request: Request,
-) -> Result<Response, Error> {
+pub(crate) async fn send(route: &Route, mut request: Request) -> Result<Response, Error> {
+    let described = |error| failure::described(error, route);
     // Azure's front ends answer 411 to a POST without a length.
     let may_have_body = matches!(*request.method(), http::Method::POST | http::Method::PUT);
     if may_have_body && request.body().is_empty() {
         request.headers_mut().insert(http::header::CONTENT_LENGTH, 0.into());
     }
     let request = request.try_into().map_err(described)?;
-    let mut reply = client.execute(request).await.map_err(described)?;
+    let mut reply = route.client.execute(request).await.map_err(described)?;
     if reply.content_length().is_some_and(|length| length > MAX_REPLY as u64) {
         return Err(too_large());
     }
@@ -34,37 +33,5 @@ pub(crate) async fn send(
 }
 
 pub(crate) fn too_large() -> Error {
-    Error::new(ErrorKind::BadReply, "the reply is larger than the limit of 4 MiB")
-}
-
-fn described(error: reqwest::Error) -> Error {
-    let error = error.without_url();
-    let cause = root_cause(&error);
-    if error.is_builder() {
-        return Error::new(ErrorKind::InvalidInput, format!("the request cannot be sent: {cause}"));
-    }
-    if !error.is_connect() {
-        return Error::new(
-            ErrorKind::BadReply,
-            format!("the reply was cut off or is not HTTP: {cause}"),
-        );
-    }
-    let advice = match &cause {
-        text if text.contains("certificate") => {
-            "; for a private CA or the emulator, add its root certificate with \
-             HttpClient::with_root_certificates, or with the command's --ca-file"
-        }
-        text if text.contains("scheme is not http") => {
-            "; turn on the `rustls` feature, or pass your own HTTP client"
-        }
-        _ => "",
-    };
-    Error::new(ErrorKind::Unreachable, format!("cannot connect: {cause}{advice}"))
-}
-
-pub(crate) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    std::iter::successors(Some(error), |error| error.source())
-        .last()
-        .map(ToString::to_string)
-        .unwrap_or_default()
+    bad_reply("the reply is larger than the limit of 4 MiB")
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{self, WebPkiSupportedAlgorithms};
@@ -25,7 +26,9 @@ pub fn pinned_client(
     let algorithms = provider.signature_verification_algorithms;
     let config = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
-        .map_err(|why| Error::new(ErrorKind::Configuration, format!("cannot set up TLS: {why}")))?
+        .map_err(|why| {
+            Error::new(ErrorKind::Configuration, format!("cannot set up TLS: {why}")).caused_by(why)
+        })?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(Pin { name: pin, accepts, algorithms }))
         .with_no_client_auth();

@@ -26,7 +26,7 @@ impl Repeat {
         match (self, outcome.as_ref().map(|response| response.status().as_u16())) {
             (Self::Never, _) => false,
             (_, Ok(429)) => true,
-            (_, Err(error)) if error.kind() == ErrorKind::Unreachable => true,
+            (_, Err(error)) if error.kind() == ErrorKind::Unreachable => error.is_retryable(),
             (Self::IfNotDone, _) => false,
             (Self::Freely(also), Ok(status)) => {
                 matches!(status, 408 | 500 | 502..) || also.contains(&status)
@@ -34,6 +34,15 @@ impl Repeat {
             (Self::Freely(_), Err(error)) => error.is_retryable() && error.status().is_none(),
         }
     }
+}
+
+/// `Retry-After` may be a date, so it is read when the reply arrives, by the caller's clock.
+#[derive(Clone, Copy)]
+struct AskedWait(Duration);
+
+/// How long a reply that an [`HttpClient`] received asks the caller to wait.
+pub fn retry_after(response: &Response) -> Option<Duration> {
+    response.extensions().get().map(|&AskedWait(wait)| wait)
 }
 
 impl HttpClient {
@@ -69,13 +78,18 @@ impl HttpClient {
         let mut attempt = 1;
         loop {
             let began = Instant::now();
-            let outcome = self.attempt(request.clone()).await;
+            let mut outcome = self.attempt(request.clone()).await;
+            if let Ok(response) = &mut outcome
+                && let Some(wait) = wait_in_headers(response, clock)
+            {
+                response.extensions_mut().insert(AskedWait(wait));
+            }
             let response = outcome.as_ref().ok();
             tracing::debug!(attempt, status = response.map(|response| response.status().as_u16()));
             if attempt == ATTEMPTS || !repeat.allows(&outcome) {
                 return outcome;
             }
-            let asked = response.and_then(|response| retry_after(response, clock));
+            let asked = response.and_then(retry_after);
             let pause = asked.unwrap_or_else(|| backoff(attempt));
             // An attempt that the deadline cuts off would turn a sure failure into a doubtful one.
             let needed = pause.saturating_add(began.elapsed());
@@ -92,7 +106,7 @@ fn backoff(attempt: u32) -> Duration {
     (FIRST_PAUSE * (1 << (attempt - 1))).mul_f64(0.5 + fastrand::f64())
 }
 
-fn retry_after(response: &Response, clock: &Clock) -> Option<Duration> {
+fn wait_in_headers(response: &Response, clock: &Clock) -> Option<Duration> {
     let header = |name| Some(response.headers().get(name)?.to_str().ok()?.trim());
     // App Configuration's own header.
     if let Some(milliseconds) = header("retry-after-ms").and_then(|text| text.parse().ok()) {

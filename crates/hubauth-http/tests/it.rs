@@ -90,8 +90,9 @@ async fn bad_replies_give_clear_errors() {
         } else {
             60
         }));
-        let message =
-            client.send(request, Repeat::Never, &Clock::system()).await.unwrap_err().to_string();
+        let error = client.send(request, Repeat::Never, &Clock::system()).await.unwrap_err();
+        assert_eq!(error.is_retryable(), matches!(says, "cut off" | "within 2s"), "{error}");
+        let message = error.to_string();
         assert!(message.contains(says) && !message.contains("secret"), "{message}");
     }
 }

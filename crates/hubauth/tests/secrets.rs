@@ -5,7 +5,7 @@
 use std::fmt::Debug;
 use std::sync::{Arc, Mutex};
 
-use hubauth::config::{KeyVault, Service, Settings};
+use hubauth::config::{KeyVault, Service, Settings, Sources};
 use hubauth::entra::{AppProof, Credential, Environment, Identity, Requirements, TokenValidator};
 use hubauth::signalr::{Error, Inquiry, Secret};
 use hubauth::{servicebus, signalr, webpubsub};
@@ -35,10 +35,17 @@ impl std::io::Write for ToLog {
     }
 }
 
-/// Logs a result as a careless caller would.
+/// Logs a result as a careless caller would, with each of an error's causes.
 fn shown<T: Debug>(outcome: Result<T, Error>) -> Option<T> {
     tracing::info!(?outcome);
-    outcome.inspect_err(|error| tracing::info!(%error)).ok()
+    let log_chain = |error: &Error| {
+        tracing::info!(%error);
+        let first = std::error::Error::source(error);
+        for cause in std::iter::successors(first, |cause| cause.source()) {
+            tracing::info!("caused by {cause}: {cause:?}");
+        }
+    };
+    outcome.inspect_err(log_chain).ok()
 }
 
 async fn run_services(azure: &Emulator, string_of: impl Fn(Resource) -> Secret) {
@@ -143,6 +150,13 @@ async fn no_flow_shows_a_secret() {
         );
         shown(vault.endpoints(&settings, Service::SignalR).await);
     }
+    // These errors have causes, and a secret near them.
+    shown(validator.validate("MARKED.MARKED.MARKED").await);
+    shown(signalr::Client::new("Endpoint=https://x;AccessKey=MARKED;MARKEDtail"));
+    shown(Sources::new().file("AccessKey=MARKED").load());
+    let closed = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let client = signalr::Client::new(format!("Endpoint=http://{closed};AccessKey=MARKED"));
+    shown(client.unwrap().send(&signalr::Request::get("/api/hubs/chat?code=MARKED")).await);
     shown(Ok((azure.requests(), &azure, azure.options(), azure.environment(), &owner, &vault)));
 
     let log = String::from_utf8(LOG.lock().unwrap().clone()).unwrap();
@@ -150,6 +164,10 @@ async fn no_flow_shows_a_secret() {
         ["TRACE", "temporary_key", "entra_token", "AADSTS7000215", "Forbidden", "Unauthorized"]
     {
         assert!(log.contains(expected), "the log lacks {expected}, so the flows did not run");
+    }
+    for cause in ["ConnectionRefused", "NotFound", "Malformed", "Syntax"] {
+        let is_logged = |line: &str| line.contains("caused by") && line.contains(cause);
+        assert!(log.lines().any(is_logged), "no error had the cause {cause}");
     }
     let header = azure.environment().get("IDENTITY_HEADER").unwrap().to_owned();
     // Every JWT starts with eyJ, and every shared access signature has sig=.

@@ -4,10 +4,11 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use entra_credential::Credential;
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Clock, Error, ErrorKind, Secret};
-use hubauth_http::http::header::{AUTHORIZATION, RETRY_AFTER};
+use hubauth_http::http::header::AUTHORIZATION;
 use hubauth_http::http::{HeaderValue, Request};
-use hubauth_http::{HttpClient, Repeat, Response, excerpt, failure_kind, json_object};
+use hubauth_http::{HttpClient, Repeat, Response, excerpt, failure_kind, json_object, retry_after};
 use rbac_model::MAX_EXPORT_LENGTH;
 use serde_json::{Map, Value};
 use url::Url;
@@ -95,7 +96,7 @@ impl Api<'_> {
             let token = self.credential.token(self.token_scope).await?;
             let request = authorized_get(url, token.token())?;
             let response = self.http.send(request, Repeat::Freely(&[]), &Clock::system()).await?;
-            let wait = asked_wait(&response);
+            let wait = retry_after(&response).unwrap_or(USUAL_WAIT);
             match response.status().as_u16() {
                 200 => return Ok(response),
                 429 if waits < MOST_WAITS && wait <= LONGEST_WAIT => {
@@ -121,10 +122,11 @@ impl Api<'_> {
         let words = excerpt(&words, &[token.expose_secret()]);
         Error::new(kind, format!("{} answered {status} {words}", self.name).trim_end())
             .with_status(status)
+            .with_retry_after(retry_after(response))
     }
 
     pub(crate) fn bad_reply(&self, complaint: &str) -> Error {
-        Error::new(ErrorKind::BadReply, format!("{} answered, but {complaint}", self.name))
+        hubauth_http::bad_reply(format!("{} answered, but {complaint}", self.name))
     }
 }
 
@@ -137,10 +139,4 @@ fn authorized_get(url: &Url, token: &Secret) -> Result<hubauth_http::Request, Er
         .header(AUTHORIZATION, header)
         .body(Vec::new())
         .map_err(|_| unsendable())
-}
-
-/// Both services give `Retry-After` in seconds.
-fn asked_wait(response: &Response) -> Duration {
-    let header = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok());
-    header.and_then(|text| text.trim().parse().ok()).map_or(USUAL_WAIT, Duration::from_secs)
 }

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind};
 use hubauth_text::{printable, shown_path};
 use rbac_model::Tenant;
@@ -58,9 +59,8 @@ impl Export {
         // Better to fail now than to replace a good export with one that cannot be read.
         let mut tenant = Tenant::new();
         for (name, bytes) in export.files() {
-            let unreadable = |why| {
-                Error::new(ErrorKind::BadReply, format!("Azure's records cannot be read: {why}"))
-            };
+            let unreadable =
+                |why| hubauth_http::bad_reply(format!("Azure's records cannot be read: {why}"));
             tenant.import(name, bytes).map_err(unreadable)?;
         }
         Ok(export)
@@ -101,7 +101,7 @@ impl Export {
                 "its {name} is not from an export; move it, or choose another folder"
             )));
         }
-        self.replace_files(folder).map_err(|why| failed(&why))?;
+        self.replace_files(folder).map_err(|why| failed(&why).caused_by(why))?;
         Ok(self.files.keys().map(|name| folder.join(name)).collect())
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use connstr_parse::{Auth, ConnectionString, Service};
+use hubauth_core::internal::Annotate;
 use hubauth_service::{AzureResource, Protocol, Target, invalid_input};
 use percent_encoding::percent_decode_str;
 use token_signing::sas::{self, Resource};
@@ -16,6 +17,8 @@ pub(crate) struct ServiceBus {
     /// The connection string's `EntityPath`.
     pub(crate) limit: Option<String>,
     signer: Option<sas::Signer>,
+    #[cfg_attr(not(feature = "http"), allow(dead_code, reason = "only `doctor` reads it"))]
+    pub(crate) product: Product,
 }
 
 impl Protocol for ServiceBus {
@@ -23,12 +26,13 @@ impl Protocol for ServiceBus {
     const HEALTH_ROUTE: Option<&str> = None;
     type Settings = Product;
 
-    fn new(resource: &Arc<AzureResource>, _: &Product) -> Result<Self, Error> {
+    fn new(resource: &Arc<AzureResource>, &product: &Product) -> Result<Self, Error> {
         let limit = resource.connection().entity_path().map(entity_path).transpose();
         let namespace = format!("https://{}/", resource.connection().endpoint().authority());
         let rule = resource.key().ok().zip(resource.connection().auth().key_name());
         Ok(Self {
             signer: rule.map(|(key, name)| sas::Signer::new(key.clone(), name, &namespace)),
+            product,
             namespace,
             limit: limit.map_err(|error| error.context("EntityPath"))?.map(str::to_owned),
         })
@@ -175,10 +179,10 @@ fn ready_made(
 }
 
 fn parse_uri(uri: &str) -> Result<Resource, Error> {
-    uri.parse().map_err(|problem: Problem| invalid_input(problem.to_string()))
+    uri.parse().map_err(|problem: Problem| invalid_input(problem.to_string()).caused_by(problem))
 }
 
 fn ready_made_is_unfit(problem: Problem) -> Error {
     let message = format!("the connection string's SharedAccessSignature will not do: {problem}");
-    Error::new(ErrorKind::Configuration, message)
+    Error::new(ErrorKind::Configuration, message).caused_by(problem)
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use connstr_parse::Endpoint;
 use entra_credential::{Clock, Cloud, TokenCredential};
+use hubauth_core::internal::Annotate;
 use hubauth_http::Response;
 use token_signing::app_configuration::{AccessKey, content_hash};
 
@@ -115,7 +116,8 @@ impl Access {
             ),
             _ => (hubauth_http::failure_kind(status, ErrorKind::Rejected), ""),
         };
-        Error::new(kind, format!("it answered {status}{advice}")).with_status(status)
+        let error = Error::new(kind, format!("it answered {status}{advice}")).with_status(status);
+        error.with_retry_after(hubauth_http::retry_after(response))
     }
 }
 

@@ -1,10 +1,10 @@
 //! A store's items as settings.
 
 use connstr_parse::Endpoint;
+use hubauth_http::bad_reply;
 use hubauth_text::{MIB, shown};
 use serde_json::Value;
 
-use super::page::bad_reply;
 use crate::formats::json;
 use crate::names::{key_of_variable, shown_key};
 use crate::{Error, Secret, Setting, Settings, misconfigured, stand_in};

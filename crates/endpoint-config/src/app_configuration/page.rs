@@ -1,13 +1,14 @@
 //! Requests to a store, and the pages that it answers with.
 
 use connstr_parse::Endpoint;
+use hubauth_core::internal::Annotate;
 use hubauth_http::reqwest::Url;
-use hubauth_http::{Repeat, Response, http, json_object};
+use hubauth_http::{Repeat, Response, bad_reply, http, json_object};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
 use super::AppConfiguration;
-use crate::{Error, ErrorKind, misconfigured};
+use crate::{Error, misconfigured};
 
 /// The first that gives a page an ETag is 2023-10-01.
 const API_VERSION: &str = "2023-11-01";
@@ -46,6 +47,10 @@ impl Request {
 
     pub(super) fn target(&self) -> String {
         format!("{}?{}", self.0.path(), self.0.query().unwrap_or_default())
+    }
+
+    fn is_for_an_item(&self) -> bool {
+        self.0.path().contains("/kv/")
     }
 
     fn parse(url: &str) -> Result<Self, Error> {
@@ -102,6 +107,10 @@ impl AppConfiguration {
         let response = self.http.send(sent, Repeat::Freely(&[]), &self.clock).await?;
         match response.status().as_u16() {
             200 | 304 => Ok(response),
+            404 if request.is_for_an_item() && is_the_stores_own(&response) => {
+                let error = misconfigured("it has no setting with that key and label");
+                Err(error.with_status(404).absent())
+            }
             _ => Err(self.access.refusal(&response)),
         }
     }
@@ -119,8 +128,12 @@ fn read_page(request: Request, response: &Response) -> Result<(Page, Vec<Value>)
     Ok((Page { request, etag, is_full: items.len() >= PAGE_LENGTH, next }, items))
 }
 
-pub(super) fn bad_reply(message: &str) -> Error {
-    Error::new(ErrorKind::BadReply, message)
+/// A store's 404 has no body, or a problem in its own media type. Any other may be a gateway's.
+fn is_the_stores_own(response: &Response) -> bool {
+    let content_type = response.headers().get("content-type");
+    let is_problem =
+        content_type.is_some_and(|own| own.as_bytes().starts_with(b"application/problem+json"));
+    is_problem || response.body().is_empty()
 }
 
 /// A filter that matches only `text`.

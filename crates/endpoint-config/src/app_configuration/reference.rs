@@ -30,6 +30,9 @@ pub(crate) async fn resolve(
     else {
         return Ok(());
     };
+    if let Some(damage) = connstr_parse::internal::damaged_reference(setting.raw()) {
+        return Err(misconfigured(damage.to_string()));
+    }
     let field = |name| recognise::pair(fields.strip_suffix(')')?, name);
     let (Some(url), Some(key)) = (field("Endpoint"), field("Key")) else {
         return Err(misconfigured(
@@ -45,14 +48,12 @@ pub(crate) async fn resolve(
         return Err(misconfigured(format!("{endpoint} is not a store of Azure's")));
     }
     let request = Request::item(endpoint, key, field("Label").filter(|label| !label.is_empty()))?;
-    let response = store.get(&request, None).await.map_err(|error| match error.status() {
-        Some(404) => misconfigured("it has no setting with that key and label").with_status(404),
-        _ => error,
-    });
+    let response = store.get(&request, None).await;
     let item = response.and_then(|response| json_object(&response));
     let item = item.map_err(|error| store.about_the_store(error))?;
-    let source = format!("{}, from {} in {endpoint}", setting.source, hubauth_text::shown(key));
-    let resolved = items::setting(endpoint, &item.into(), setting.key.clone(), source);
+    let mut resolved =
+        items::setting(endpoint, &item.into(), setting.key.clone(), setting.source.clone());
+    resolved.resolved_to(format_args!("{} in {endpoint}", hubauth_text::shown(key)));
     if !resolved.has_value() {
         return Err(store.about_the_store(misconfigured("that setting is empty")));
     }

@@ -11,6 +11,8 @@ use azure_security_keyvault_secrets::{SecretClient, SecretClientOptions};
 use connstr_parse::Endpoint;
 use entra_credential::{Cloud, HttpClient, TokenCredential};
 use futures_util::TryStreamExt;
+use hubauth_core::internal::Annotate;
+use hubauth_http::bad_reply;
 use reference::Reference;
 
 use crate::{Error, ErrorKind, NamedEndpoint, Secret, Selector, Setting, Settings, misconfigured};
@@ -134,7 +136,7 @@ impl KeyVault {
         if !setting.has_value() {
             return Err(misconfigured(format!("the secret {name} is empty")));
         }
-        setting.source += &format!(", from the secret {name} at {vault}");
+        setting.resolved_to(format_args!("the secret {name} at {vault}"));
         Ok(())
     }
 
@@ -212,9 +214,7 @@ async fn get(
     let name = hubauth_text::shown(name);
     let value =
         secret.map_err(|error| described(&error).context(format_args!("the secret {name}")))?.value;
-    value
-        .map(Secret::from)
-        .ok_or_else(|| Error::new(ErrorKind::BadReply, format!("the secret {name} has no value")))
+    value.map(Secret::from).ok_or_else(|| bad_reply(format!("the secret {name} has no value")))
 }
 
 /// The client's own message may quote a reply, and so a secret.
@@ -231,19 +231,17 @@ fn described(error: &azure_core::Error) -> Error {
     }
     let refusal =
         causes.filter_map(|cause| cause.downcast_ref::<azure_core::Error>()).find_map(|cause| {
-            Some((u16::from(cause.http_status()?), inner_code(cause).unwrap_or_default()))
+            Some((u16::from(cause.http_status()?), error_code(cause).unwrap_or_default()))
         });
     let Some((status, code)) = refusal else {
         return match error.kind() {
             azure_core::error::ErrorKind::Credential => {
                 Error::new(ErrorKind::CredentialRejected, "the credential gave no token")
             }
-            _ => Error::new(
-                ErrorKind::BadReply,
-                "the reply or its challenge is not that of a key vault at this host",
-            ),
+            _ => bad_reply("the reply or its challenge is not that of a key vault at this host"),
         };
     };
+    let is_absent = status == 404 && code == "SecretNotFound";
     let (kind, advice) = match status {
         401 => (ErrorKind::Unauthorized, "; the token must be from the vault's tenant"),
         403 if code == "SecretDisabled" => {
@@ -267,20 +265,25 @@ fn described(error: &azure_core::Error) -> Error {
             ErrorKind::Forbidden,
             "; give the identity the role Key Vault Secrets User, and check the vault's network rules",
         ),
-        404 => (ErrorKind::Configuration, "; there is no such secret or version"),
-        _ => (hubauth_http::failure_kind(status, ErrorKind::Rejected), ""),
+        404 if is_absent => (ErrorKind::Configuration, "; there is no such secret or version"),
+        404 => (ErrorKind::Configuration, "; check the vault's URL, and the secret's name"),
+        _ => (ErrorKind::Rejected, ""),
     };
-    Error::new(kind, format!("Key Vault answered {status}{advice}")).with_status(status)
+    let error =
+        Error::new(kind, format!("Key Vault answered {status}{advice}")).with_status(status);
+    if is_absent { error.absent() } else { error }
 }
 
-/// Key Vault calls every 403 `Forbidden`, and gives the cause in `innererror.code`.
-fn inner_code(error: &azure_core::Error) -> Option<String> {
+/// The innermost code. Key Vault calls every 403 `Forbidden`, and gives the cause in `innererror`.
+fn error_code(error: &azure_core::Error) -> Option<String> {
     let azure_core::error::ErrorKind::HttpResponse { raw_response, .. } = error.kind() else {
         return None;
     };
     let reply = hubauth_http::Response::new(raw_response.as_ref()?.body().to_vec());
     let body = hubauth_http::json_object(&reply).ok()?;
-    Some(body.get("error")?.pointer("/innererror/code")?.as_str()?.to_owned())
+    let error = body.get("error")?;
+    let code = error.pointer("/innererror/code").or(error.get("code"))?;
+    Some(code.as_str()?.to_owned())
 }
 
 impl std::fmt::Debug for KeyVault {

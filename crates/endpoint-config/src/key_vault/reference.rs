@@ -17,6 +17,9 @@ impl Reference {
         let Some(fields) = hubauth_text::strip_prefix_any_case(text, stand_in::KEY_VAULT) else {
             return Ok(None);
         };
+        if let Some(damage) = connstr_parse::internal::damaged_reference(text) {
+            return Err(misconfigured(damage.to_string()));
+        }
         let expected = "expected @Microsoft.KeyVault(SecretUri=https://VAULT/secrets/NAME) or \
                         (VaultName=VAULT;SecretName=NAME)";
         Self::of_fields(fields, cloud).map(Some).ok_or_else(|| misconfigured(expected))

@@ -2,14 +2,15 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use azure_core::error::ErrorKind;
+use azure_core::error::ErrorKind::Other;
 use azure_core::http::headers::Headers;
 use azure_core::http::{AsyncRawResponse, Request};
 use connstr_parse::Endpoint;
 use hubauth_core::Clock;
-use hubauth_http::{HttpClient, Repeat, http};
+use hubauth_core::internal::Annotate;
+use hubauth_http::{HttpClient, Repeat, failure_kind, http, retry_after};
 
-use crate::{Error, misconfigured};
+use crate::{Error, ErrorKind, misconfigured};
 
 /// A page has up to 25 secrets, and may have none.
 const MAX_PAGES: usize = 500;
@@ -25,7 +26,7 @@ pub(super) struct ToVault {
 #[async_trait::async_trait]
 impl azure_core::http::HttpClient for ToVault {
     async fn execute_request(&self, request: &Request) -> azure_core::Result<AsyncRawResponse> {
-        self.get(request).await.map_err(|error| azure_core::Error::new(ErrorKind::Other, error))
+        self.get(request).await.map_err(|error| azure_core::Error::new(Other, error))
     }
 }
 
@@ -52,12 +53,18 @@ impl ToVault {
         let mut sent = builder.body(Vec::new()).map_err(|why| misconfigured(why.to_string()))?;
         sent.headers_mut().values_mut().for_each(|value| value.set_sensitive(true));
 
-        let (reply, body) =
-            self.http.send(sent, Repeat::Freely(&[]), &Clock::system()).await?.into_parts();
+        let response = self.http.send(sent, Repeat::Freely(&[]), &Clock::system()).await?;
+        let status = response.status().as_u16();
+        // Microsoft's client has no use for such a reply, and would lose how long to wait.
+        if let kind @ ErrorKind::ServiceFailure = failure_kind(status, ErrorKind::Rejected) {
+            let error = Error::new(kind, format!("Key Vault answered {status}"));
+            return Err(error.with_status(status).with_retry_after(retry_after(&response)));
+        }
+        let (reply, body) = response.into_parts();
         let mut headers = Headers::new();
         for (name, value) in &reply.headers {
             headers.insert(name.as_str().to_owned(), value.to_str().unwrap_or_default().to_owned());
         }
-        Ok(AsyncRawResponse::from_bytes(reply.status.as_u16().into(), headers, body))
+        Ok(AsyncRawResponse::from_bytes(status.into(), headers, body))
     }
 }

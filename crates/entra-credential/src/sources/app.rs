@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use async_trait::async_trait;
+use hubauth_core::internal::unreadable;
 use hubauth_http::{Repeat, http};
 use hubauth_text::{Contents, MIB, is_guid, shown_id, shown_path};
 
@@ -11,6 +12,9 @@ use super::Source;
 use super::managed::Managed;
 use crate::certificate::Certificate;
 use crate::{AppProof, Error, Options, Secret, Token, misconfigured, reply};
+
+/// AKS sets it for a pod that is to sign in through the cluster's proxy, by an identity binding.
+const TOKEN_PROXY: &str = "AZURE_KUBERNETES_TOKEN_PROXY";
 
 pub(super) struct App {
     pub(super) tenant_id: String,
@@ -30,6 +34,8 @@ pub(super) struct Client<'a> {
 pub(super) enum Proof {
     Secret(Secret),
     Assertion(Secret),
+    /// A pod's token that is meant for the cluster's proxy.
+    IdentityBinding(Secret),
 }
 
 #[async_trait]
@@ -38,11 +44,19 @@ impl Source for App {
         let Self { tenant_id, client_id, options, .. } = self;
         let client = Client { tenant_id, client_id, options };
         let text = self.proof(&client.token_url()?).await?;
-        let proof = match self.proof {
-            AppProof::Secret(_) => Proof::Secret(text),
-            _ => Proof::Assertion(text),
-        };
-        client.exchange(proof, scope).await
+        match self.proof {
+            AppProof::Secret(_) => client.exchange(Proof::Secret(text), scope).await,
+            AppProof::TokenFile(_) if options.environment.get(TOKEN_PROXY).is_some() => {
+                let outcome = client.exchange(Proof::IdentityBinding(text), scope).await;
+                outcome.map_err(|error| {
+                    error.context(format_args!(
+                        "{TOKEN_PROXY} is set, but AKS identity bindings are not supported; pass a \
+                         credential that has them to Options::credential. Without the proxy"
+                    ))
+                })
+            }
+            _ => client.exchange(Proof::Assertion(text), scope).await,
+        }
     }
 }
 
@@ -53,7 +67,7 @@ impl Client<'_> {
 
     pub(super) async fn exchange(&self, proof: Proof, scope: &str) -> Result<Token, Error> {
         let Options { clock, http, .. } = self.options;
-        let (Proof::Secret(text) | Proof::Assertion(text)) = &proof;
+        let (Proof::Secret(text) | Proof::Assertion(text) | Proof::IdentityBinding(text)) = &proof;
         let text = text.expose_secret();
         let mut fields = vec![
             ("grant_type", "client_credentials"),
@@ -62,7 +76,7 @@ impl Client<'_> {
         ];
         match proof {
             Proof::Secret(_) => fields.push(("client_secret", text)),
-            Proof::Assertion(_) => fields.extend([
+            Proof::Assertion(_) | Proof::IdentityBinding(_) => fields.extend([
                 ("client_assertion_type", "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"),
                 ("client_assertion", text),
             ]),
@@ -76,6 +90,10 @@ impl Client<'_> {
         let response = http.send(request, Repeat::Freely(&[]), clock).await?;
         let mut sent = reply::doubtful_ids(&[self.client_id, self.tenant_id]);
         sent.push(text);
+        if matches!(proof, Proof::IdentityBinding(_)) && !response.status().is_success() {
+            // The usual advice is to add a federated credential, which a binding is there to avoid.
+            return Err(reply::refusal_with(&response, &sent, |_| None));
+        }
         let outcome = reply::token(response, asked_at, &sent);
         if is_guid(text) && !is_guid(self.client_id) {
             return outcome
@@ -137,8 +155,7 @@ async fn read<T: Send + 'static>(
 ) -> Result<T, Error> {
     let path = Path::new(path).to_owned();
     let work = tokio::task::spawn_blocking(move || {
-        let bytes =
-            hubauth_text::read_file(&path, 4 * MIB).map_err(|why| misconfigured(why.to_string()));
+        let bytes = hubauth_text::read_file(&path, 4 * MIB).map_err(unreadable);
         bytes
             .and_then(parse)
             .map_err(|error| error.context(format_args!("cannot use {}", shown_path(&path))))

@@ -3,7 +3,9 @@
 use std::fmt;
 
 use async_trait::async_trait;
-use hubauth_http::{Repeat, failure_kind, json_object};
+use hubauth_core::internal::Annotate;
+use hubauth_http::bad_reply;
+use hubauth_http::{Repeat, failure_kind, json_object, retry_after};
 use serde_json::Value;
 
 use super::Source;
@@ -51,11 +53,12 @@ impl GitHubActions {
         if status != 200 {
             let kind = failure_kind(status, ErrorKind::CredentialRejected);
             let message = format!("GitHub answered {status} to the request for the job's token");
-            return Err(Error::new(kind, message).with_status(status));
+            let error = Error::new(kind, message).with_status(status);
+            return Err(error.with_retry_after(retry_after(&response)));
         }
         match json_object(&response)?.remove("value") {
             Some(Value::String(token)) if !token.is_empty() => Ok(token.into()),
-            _ => Err(Error::new(ErrorKind::BadReply, "GitHub's reply lacks the job's token")),
+            _ => Err(bad_reply("GitHub's reply lacks the job's token")),
         }
     }
 }

@@ -8,11 +8,12 @@ use azure_core::cloud::CustomConfiguration;
 use azure_core::http::headers::Headers;
 use azure_core::http::{AsyncRawResponse, ClientOptions, Request, RetryOptions, Transport};
 use azure_identity::{AzurePipelinesCredential, AzurePipelinesCredentialOptions};
+use hubauth_http::bad_reply;
 use hubauth_http::{Repeat, http};
 
 use super::{Source, from_azure};
 use crate::options::check_private;
-use crate::{Error, ErrorKind, Options, Token, TokenCredential, misconfigured, reply};
+use crate::{Error, Options, Token, TokenCredential, misconfigured, reply};
 
 const URL: &str = "SYSTEM_OIDCREQUESTURI";
 
@@ -64,7 +65,7 @@ impl Source for AzurePipelines {
         })?;
         // azure_identity's own message may quote a reply, and so a token.
         credential.get_token(&[scope], None).await.map(from_azure).map_err(|_| {
-            let unreadable = || Error::new(ErrorKind::BadReply, "a reply lacks its token");
+            let unreadable = || bad_reply("a reply lacks its token");
             sender.failure.get().cloned().unwrap_or_else(unreadable)
         })
     }

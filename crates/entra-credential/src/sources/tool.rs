@@ -10,6 +10,8 @@ use azure_identity::{
     AzureCliCredential, AzureCliCredentialOptions, AzureDeveloperCliCredential,
     AzureDeveloperCliCredentialOptions, Executor,
 };
+use hubauth_core::internal::Annotate;
+use hubauth_http::bad_reply;
 
 use super::{Source, from_azure};
 use crate::{Error, ErrorKind, Options, Token, TokenCredential, reply, unavailable};
@@ -53,9 +55,7 @@ impl Source for Tool {
         let failed = |_| {
             let unreadable = "its output is not a token with an expiry; update it";
             let failure = runner.failure.get().cloned();
-            self.with_way_out(
-                failure.unwrap_or_else(|| Error::new(ErrorKind::BadReply, unreadable)),
-            )
+            self.with_way_out(failure.unwrap_or_else(|| bad_reply(unreadable)))
         };
         credential.get_token(&[scope], None).await.map(from_azure).map_err(failed)
     }
@@ -70,7 +70,8 @@ impl Tool {
             }
             Self::Azd(_) => "mend it, as with `azd auth login`",
         };
-        Error::new(error.kind(), format!("{error}; {way_out}"))
+        let (kind, message) = (error.kind(), format!("{error}; {way_out}"));
+        error.reworded(kind, message)
     }
 }
 
@@ -115,7 +116,7 @@ impl Executor for Runner {
         let failure = match tokio::time::timeout(timeout, command.output()).await {
             Ok(Ok(output)) if output.status.success() => return Ok(output),
             Ok(Ok(output)) => self.judge(&output),
-            Ok(Err(why)) => unavailable(format!("it cannot be started: {why}")),
+            Ok(Err(why)) => unavailable(format!("it cannot be started: {why}")).caused_by(why),
             Err(_) => {
                 Error::new(ErrorKind::Timeout, format!("it did not answer within {timeout:?}"))
             }

@@ -3,6 +3,8 @@ mod accepted;
 use std::sync::Arc;
 use std::time::Duration;
 
+use hubauth_core::internal::Annotate;
+use hubauth_http::bad_reply;
 use hubauth_http::{Repeat, failure_kind, http};
 use hubauth_refresh::{Fetched, Lease, Refreshing};
 use token_signing::ProblemKind;
@@ -125,7 +127,7 @@ fn refused(problem: token_signing::Problem) -> Error {
     } else {
         ErrorKind::Unauthorized
     };
-    Error::new(kind, problem.to_string())
+    Error::new(kind, problem.to_string()).caused_by(problem)
 }
 
 async fn fetch_keys(url: String, options: Options) -> Result<Fetched<Keys>, Error> {
@@ -134,13 +136,13 @@ async fn fetch_keys(url: String, options: Options) -> Result<Fetched<Keys>, Erro
         .map_err(|why| misconfigured(format!("the authority: {why}")))?;
     let response = options.http.send(request, Repeat::Freely(&[]), &options.clock).await?;
     let keys = match response.status().as_u16() {
-        200 => KeySet::from_jwks(response.body())
-            .map_err(|why| Error::new(ErrorKind::BadReply, why.to_string())),
+        200 => KeySet::from_jwks(response.body()).map_err(|why| bad_reply(why.to_string())),
         status => Err(Error::new(
             failure_kind(status, ErrorKind::Configuration),
             format!("status {status}"),
         )
-        .with_status(status)),
+        .with_status(status)
+        .with_retry_after(hubauth_http::retry_after(&response))),
     };
     let published =
         keys.map_err(|error| error.context(format_args!("no signing keys from {url}")))?;

@@ -12,7 +12,7 @@ use crate::report::{BAD, DOUBT, GOOD, Report};
 
 #[derive(Args)]
 pub(crate) struct Explain {
-    /// A JWT, a SAS, an Authorization line or a URL with access_token or sb-hc-token; - is standard input
+    /// A JWT, a SAS, an Authorization line, a URL with access_token or sb-hc-token, or what `token` printed; - is standard input
     #[arg(long, value_name = "FILE")]
     token_file: PathBuf,
     /// Check that the token fits a request for this URL
@@ -30,8 +30,8 @@ impl Explain {
             let message = "standard input can hold the token or the connection string, not both";
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
-        let inquiry =
-            Inquiry::new(read_secret(&self.token_file)?.expose_secret()).at(global.clock().now());
+        let text = read_secret(&self.token_file)?;
+        let inquiry = inquiry_of(text.expose_secret()).at(global.clock().now());
         let inquiry = self.url.as_deref().into_iter().fold(inquiry, Inquiry::url);
         let diagnose =
             |inquiry: Inquiry| match self.service.get().unwrap_or_else(|| inquiry.service()) {
@@ -90,6 +90,19 @@ impl Explain {
                     _ => "pass a connection string with a key, by -c FILE",
                 }),
         })
+    }
+}
+
+/// Reads the rows that `hubauth token` prints for a person, besides all that an [`Inquiry`] takes.
+fn inquiry_of(text: &str) -> Inquiry {
+    let row = |label: &str| {
+        let mut rows = text.lines().filter_map(|line| line.trim().split_once(' '));
+        rows.find(|&(own, _)| own == label).map(|(_, value)| value.trim())
+    };
+    match (row("accessToken").or_else(|| row("token")), row("url")) {
+        (Some(token), Some(url)) => Inquiry::new(token).url(url),
+        (Some(token), None) | (None, Some(token)) => Inquiry::new(token),
+        (None, None) => Inquiry::new(text),
     }
 }
 

@@ -6,6 +6,7 @@ use serde_json::json;
 use webpubsub_auth::{ClientProtocol, ClientRole};
 
 use crate::arguments::{Global, ServiceFlag, duration};
+use crate::connections::GUESSED;
 use crate::connections::in_use::{InUse, with_client};
 use crate::report::Report;
 
@@ -144,7 +145,15 @@ impl SignalR {
             .generate_token(self.generate_token);
         let client = builder.client()?;
         client.warnings().iter().for_each(crate::report::warn);
+        let asked_until = global.clock().now().saturating_add(ttl);
         let reply = client.negotiate(&access).await?;
+        if !self.generate_token && reply.valid_until() < asked_until {
+            crate::report::warn(format!(
+                "the token ends at {}, before its --ttl: by Entra ID it is signed with a temporary \
+                 key, which lasts 90 minutes; make a new token by then",
+                reply.valid_until()
+            ));
+        }
         Ok(Report::new(json!(reply))
             .row("url", reply.url())
             .row("accessToken", reply.token().expose_secret())
@@ -231,6 +240,9 @@ impl Rest {
         // Settings may describe several services, and then the URL tells which is meant.
         let service = self.service.get().or_else(|| connections.service_at(&self.url));
         let InUse { endpoints, options, .. } = connections.to_use(service).await?;
+        if self.service.get().is_none() && endpoints.iter().any(|own| connections.is_guessed(own)) {
+            crate::report::warn(GUESSED);
+        }
         let header =
             with_client!(endpoints, options, |client| client.authorization(&self.url).await)?;
         let header = header.expose_secret();

@@ -5,11 +5,16 @@ mod reading;
 
 use connstr_parse::Endpoint;
 use endpoint_config::Connection;
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, NamedEndpoint, Service};
 
 use crate::arguments::Global;
 use crate::origin::{Origin, VARIABLE, misconfigured};
 use crate::report;
+
+/// What to say when [`Connections::is_guessed`].
+pub(crate) const GUESSED: &str = "the host names no service, so SignalR was guessed; for Web PubSub, \
+    pass --service webpubsub";
 
 pub(crate) struct Connections<'a> {
     global: &'a Global,
@@ -84,7 +89,8 @@ impl Connections<'_> {
             Err(error)
                 if self.global.name.is_none() && self.origin.settings.profiles().count() > 1 =>
             {
-                return Err(Error::new(error.kind(), format!("{error}; use --profile or --name")));
+                let (kind, message) = (error.kind(), format!("{error}; use --profile or --name"));
+                return Err(error.reworded(kind, message));
             }
             Err(error) => return Err(error),
         }
@@ -104,6 +110,20 @@ impl Connections<'_> {
         let endpoints = self.found.iter().filter_map(|connection| connection.endpoint().ok());
         let mut connections = endpoints.map(|endpoint| endpoint.connection().clone());
         Some(connections.find(|own| own.endpoint().authority() == url.authority())?.service())
+    }
+
+    /// Whether, without `--service`, it is taken for SignalR's only because nothing tells its service.
+    pub(crate) fn is_guessed(&self, endpoint: &NamedEndpoint) -> bool {
+        let connection = endpoint.connection();
+        let host_tells = Service::of_host(connection.endpoint().host()).is_some();
+        if host_tells || connection.service() != Service::SignalR {
+            return false;
+        }
+        let usual = self.origin.settings.endpoints(Service::WebPubSub).unwrap_or_default();
+        let usual = usual.iter().filter_map(NamedEndpoint::source);
+        let named = self.found_for(Some(Service::WebPubSub)).map(Connection::source);
+        let mut also_web_pubsubs = usual.chain(named);
+        self.origin.text.is_some() || also_web_pubsubs.any(|own| Some(own) == endpoint.source())
     }
 
     /// Says why the settings gave nothing.

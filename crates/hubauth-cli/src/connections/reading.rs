@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use connstr_parse::ErrorKind::{AppConfigurationReference, KeyVaultReference};
 use endpoint_config::{Connection, Selector, Settings};
+use hubauth_core::internal::FromSetting;
 use hubauth_core::{
     ConnectionString, Environment, Error, ErrorKind, IntoEndpoints, NamedEndpoint, Service,
 };
@@ -123,10 +124,8 @@ impl Connections<'_> {
         let by_source =
             HashMap::<_, _>::from_iter(self.found.iter().map(|own| (own.source(), own)));
         let mut profiles = HashSet::new();
-        for source in endpoints.iter().filter_map(NamedEndpoint::source) {
-            // A reference that was resolved adds to its source.
-            let own =
-                by_source.get(source).or_else(|| by_source.get(source.split(", from ").next()?));
+        for source in endpoints.iter().filter_map(NamedEndpoint::setting_source) {
+            let own = by_source.get(source);
             own.iter().flat_map(|own| own.warnings()).for_each(report::warn);
             profiles.insert(own.and_then(|own| own.profile()));
         }

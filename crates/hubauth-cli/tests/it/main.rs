@@ -3,6 +3,7 @@
 
 mod connection_strings;
 mod deployments;
+mod diagnoses;
 mod explain;
 #[cfg(target_os = "linux")]
 mod limits;

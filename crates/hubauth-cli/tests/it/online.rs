@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::run::{Run, hubauth};
 
-fn on(azure: &Emulator, line: &str) -> Run {
+pub(crate) fn on(azure: &Emulator, line: &str) -> Run {
     let run = hubauth(line).env("HUBAUTH_CA_FILE", azure.ca_file());
     azure.environment().iter().fold(run, |run, (name, value)| run.env(name, value.expose_secret()))
 }

@@ -29,6 +29,22 @@ pub trait Examined {
 
     /// Harmless calls that need authorization. There is at least one.
     fn probes(&self, resource: &AzureResource) -> Vec<Probe>;
+
+    /// Better words for a refused probe than its error's, which tell how to get that one call through.
+    fn advise(&self, _: &AzureResource, _: &Refusal<'_>) -> Option<String> {
+        None
+    }
+}
+
+/// A [`Probe`] that was refused.
+#[derive(Debug)]
+pub struct Refusal<'a> {
+    /// The identity or the rule, in words.
+    pub who: &'a str,
+    /// The service's reply.
+    pub response: &'a Response,
+    /// What an ordinary call would have returned.
+    pub error: &'a Error,
 }
 
 /// A harmless call, and what its reply proves.
@@ -139,7 +155,7 @@ async fn check_authorization<P: Protocol + Examined>(
     Ok(format!("{text}. Not shown: {}", P::NOT_SHOWN))
 }
 
-async fn run<P: Protocol>(
+async fn run<P: Protocol + Examined>(
     endpoint: &ServiceEndpoint<P>,
     probe: &Probe,
 ) -> Result<&'static str, String> {
@@ -153,8 +169,13 @@ async fn run<P: Protocol>(
         Finding::ProvesNothing(why_not) => why_not,
     };
     let status = response.status().as_u16();
-    match judge(resource, &asked, Ok(response)) {
-        SendOutcome::Failed(error) | SendOutcome::Unconfirmed(error) => Err(error.to_string()),
+    match judge(resource, &asked, Ok(response.clone())) {
+        SendOutcome::Failed(error) | SendOutcome::Unconfirmed(error) => {
+            let who = identity(resource, &asked.token);
+            let refusal = Refusal { who: &who, response: &response, error: &error };
+            let advice = endpoint.protocol.advise(resource, &refusal);
+            Err(advice.unwrap_or_else(|| error.to_string()))
+        }
         _ => Err(format!(
             "it is not shown that the token is accepted: the reply ({status}) {why_not}"
         )),

@@ -6,9 +6,9 @@ mod outcome;
 mod reply;
 mod send;
 
-pub use doctor::{Check, Examined, Finding, Probe, doctor};
+pub use doctor::{Check, Examined, Finding, Probe, Refusal, doctor};
 pub use hubauth_http::Response;
-pub use judge::service_bus::lacks_a_right;
+pub use judge::service_bus::{lacks_a_right, stated_cause};
 pub use outcome::SendOutcome;
 pub use reply::{says_absent, text_fields};
 pub(crate) use reply::{says_no, says_yes};

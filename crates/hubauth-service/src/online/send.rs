@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind};
 use hubauth_http::{Repeat, Response};
 
@@ -50,7 +51,8 @@ impl AzureResource {
         let request = http::Request::head(url).body(Vec::new());
         let request = request.map_err(|why| invalid_input(why.to_string()))?;
         let http = self.options.http.clone().with_timeout(timeout);
-        let status = http.send(request, Repeat::Freely(&[]), self.clock()).await?.status();
+        let response = http.send(request, Repeat::Freely(&[]), self.clock()).await?;
+        let status = response.status();
         // Without a health route, a refusal also shows that something is there.
         if status.is_success() || (route.is_none() && status.is_client_error()) {
             return Ok(());
@@ -60,6 +62,7 @@ impl AzureResource {
             _ => (ErrorKind::ServiceFailure, ""),
         };
         let message = format!("the health check was answered with {status}{hint}");
-        Err(Error::new(kind, message).with_status(status.as_u16()))
+        let error = Error::new(kind, message).with_status(status.as_u16());
+        Err(error.with_retry_after(hubauth_http::retry_after(&response)))
     }
 }

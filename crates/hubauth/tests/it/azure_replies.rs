@@ -12,7 +12,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use crate::scripted::{KEY, endpoint};
 use crate::simulated::APP;
 
-const RULE: &str = "SharedAccessKeyName=app;SharedAccessKey=k";
+pub(crate) const RULE: &str = "SharedAccessKeyName=app;SharedAccessKey=k";
 const ABSENT_ENTITY: &str = r#"<feed xmlns="http://www.w3.org/2005/Atom"><title type="text">Publicly Listed Services</title></feed>"#;
 const QUEUES: &str =
     r#"<feed xmlns="http://www.w3.org/2005/Atom"><title type="text">Queues</title></feed>"#;
@@ -22,7 +22,7 @@ const QUEUE: &str =
 type Response = http::Response<Vec<u8>>;
 type Urls = Arc<Mutex<Vec<String>>>;
 
-fn reply(status: u16, headers: &[(&str, &str)], body: &str) -> Response {
+pub(crate) fn reply(status: u16, headers: &[(&str, &str)], body: &str) -> Response {
     let mut builder = http::Response::builder().status(status);
     for (name, value) in headers {
         builder = builder.header(*name, *value);
@@ -30,13 +30,15 @@ fn reply(status: u16, headers: &[(&str, &str)], body: &str) -> Response {
     builder.body(body.into()).unwrap()
 }
 
-fn bus_refusal(detail: &str) -> Response {
+pub(crate) fn bus_refusal(detail: &str) -> Response {
     let body = format!("<Error><Code>401</Code><Detail>{detail} TrackingId:0_G1</Detail></Error>");
     reply(401, &[("content-type", "application/xml; charset=utf-8")], &body)
 }
 
 /// Options whose services answer every call but the health check by `answer`, and the URLs called.
-fn answering(answer: impl Fn(&str) -> Response + Send + Sync + 'static) -> (Options, Urls) {
+pub(crate) fn answering(
+    answer: impl Fn(&str) -> Response + Send + Sync + 'static,
+) -> (Options, Urls) {
     let urls = Urls::default();
     let seen = Arc::clone(&urls);
     let http = HttpClient::from_fn(move |request| {
@@ -55,7 +57,7 @@ fn last(urls: &Urls) -> String {
     urls.lock().unwrap().last().unwrap().clone()
 }
 
-fn bus(auth: &str, options: Options) -> servicebus::Client {
+pub(crate) fn bus(auth: &str, options: Options) -> servicebus::Client {
     let text = format!("Endpoint=sb://demo.servicebus.windows.net/;{auth}");
     servicebus::Builder::new(text).options(options).client().unwrap()
 }

@@ -92,6 +92,7 @@ async fn a_next_link_to_another_host_gets_no_token() {
                 exporter(move |url| url.contains(part).then(|| reply(200, &first)));
             let error = download(&exporter).await.unwrap_err();
             assert!(error.to_string().contains("another host"), "{error}");
+            assert!(!error.is_retryable());
             assert!(log.lock().unwrap().iter().all(|(url, _)| !url.contains("marked")), "{link}");
         }
     }
@@ -139,6 +140,17 @@ async fn throttling_is_waited_out_beyond_one_calls_deadline() {
         (call < 2).then_some(throttled)
     });
     assert_eq!(may_send(&load(download(&exporter).await.unwrap().files()), APP, BUS).0, Allowed);
+}
+
+#[tokio::test]
+async fn a_wait_that_is_too_long_is_passed_on() {
+    let (exporter, _) = exporter(|_| {
+        let mut throttled = reply(429, &json!({}));
+        throttled.headers_mut().insert("retry-after", 3600.into());
+        Some(throttled)
+    });
+    let error = download(&exporter).await.unwrap_err();
+    assert_eq!(error.retry_after(), Some(Duration::from_secs(3600)));
 }
 
 #[tokio::test]

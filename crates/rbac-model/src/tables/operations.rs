@@ -135,11 +135,48 @@ impl FromStr for Operation {
         };
         let message = match Vec::from_iter(Self::ALL.iter().copied().filter(fits)).as_slice() {
             [one] => return Ok(*one),
-            [] => "expected an operation such as signalr.negotiate; `hubauth rbac operations` lists them".to_owned(),
-            several => format!("{text} may mean {}", Vec::from_iter(several.iter().map(|o| o.name())).join(" or ")),
+            [] => unknown(&text),
+            several => format!(
+                "{text} may mean {}",
+                Vec::from_iter(several.iter().map(|o| o.name())).join(" or ")
+            ),
         };
         Err(Error::new(ErrorKind::UnknownName, message))
     }
+}
+
+/// It does not quote `text`, which may be a secret in the wrong place.
+fn unknown(text: &str) -> String {
+    const MOST_NAMED: usize = 6;
+    let likeness = |operation: &Operation| operation.likeness(text);
+    let best = Operation::ALL.iter().map(likeness).max().unwrap_or_default();
+    let nearest = Operation::ALL.iter().filter(|operation| likeness(operation) == best);
+    let names: Vec<_> = nearest.map(|operation| operation.name()).collect();
+    let hint = if names.len() <= MOST_NAMED {
+        format!("there is no such operation; did you mean {}?", names.join(" or "))
+    } else {
+        "expected an operation such as signalr.negotiate;".to_owned()
+    };
+    format!("{hint} `hubauth rbac operations` lists them")
+}
+
+impl Operation {
+    /// How many letters the words of `text` share with the starts of words in its name and
+    /// description. So `send` is like `broadcast`, which sends to every client.
+    fn likeness(self, text: &str) -> usize {
+        const MOST_WORDS: usize = 8;
+        const SHORTEST_MATCH: usize = 3;
+        let own = format!("{} {}", self.name(), self.description()).to_ascii_lowercase();
+        let shared =
+            |a: &str, b: &str| a.bytes().zip(b.bytes()).take_while(|(a, b)| a == b).count();
+        let best_match = |asked| words(&own).map(|word| shared(asked, word)).max();
+        let matches = words(text).take(MOST_WORDS).filter_map(best_match);
+        matches.filter(|&length| length >= SHORTEST_MATCH).sum()
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_ascii_alphanumeric())
 }
 
 impl fmt::Display for Operation {

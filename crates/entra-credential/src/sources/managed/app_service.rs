@@ -22,7 +22,7 @@ impl Managed {
         let mut sent = self.doubtful_id();
         sent.push(header);
         match reply::token(response, asked_at, &sent) {
-            Err(error) if lacks_identity => Err(rejected(&error, self.app_service_advice())),
+            Err(error) if lacks_identity => Err(rejected(error, self.app_service_advice())),
             outcome => outcome,
         }
     }

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use hubauth_core::internal::{Annotate, unreadable};
+use hubauth_http::bad_reply;
 use hubauth_http::{Repeat, Response, json_object};
 use hubauth_text::{KIB, strip_prefix_any_case};
 
@@ -18,7 +20,7 @@ impl Managed {
         let challenge = http.send(get(&url, &[METADATA])?, Repeat::Freely(&[]), clock).await?;
         if challenge.status().is_success() {
             let message = "the reply has no challenge, so it is not that of Arc's agent";
-            return Err(Error::new(ErrorKind::BadReply, message));
+            return Err(bad_reply(message));
         }
         if challenge.status() != 401 {
             return Err(reply::refusal(&challenge, &self.doubtful_id()));
@@ -76,21 +78,25 @@ fn key_path(challenge: &Response, folder: &Path) -> Result<PathBuf, Error> {
         return Ok(path.to_owned());
     }
     let message = format!("the challenge does not name a .key file in {}", folder.display());
-    Err(Error::new(ErrorKind::BadReply, message))
+    Err(bad_reply(message))
 }
 
 fn read_key(path: &Path) -> Result<Secret, Error> {
-    let unreadable = |why: &dyn std::fmt::Display| {
-        misconfigured(format!(
-            "cannot read the agent's key: {why}; the user must be in the group himds, or on Windows \
+    let explained = |error: Error| {
+        let message = format!(
+            "cannot read the agent's key: {error}; the user must be in the group himds, or on Windows \
              in Hybrid Agent Extension Applications"
-        ))
+        );
+        error.reworded(ErrorKind::Configuration, message)
     };
+    let metadata = path.symlink_metadata().map_err(|why| explained(unreadable(why.into())))?;
     // A link could lead out of the folder.
-    if !path.symlink_metadata().map_err(|why| unreadable(&why))?.is_file() {
-        return Err(Error::new(ErrorKind::BadReply, "the agent's key is not a plain file"));
+    if !metadata.is_file() {
+        return Err(bad_reply("the agent's key is not a plain file"));
     }
-    let bytes = hubauth_text::read_file(path, MAX_KEY_LENGTH).map_err(|why| unreadable(&why))?;
-    let text = hubauth_text::decode(&bytes).map_err(|why| unreadable(&why))?;
+    let bytes =
+        hubauth_text::read_file(path, MAX_KEY_LENGTH).map_err(|why| explained(unreadable(why)))?;
+    let text =
+        hubauth_text::decode(&bytes).map_err(|why| explained(misconfigured(why.to_string())))?;
     Ok(text.trim().into())
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use hubauth_core::internal::Annotate;
 use hubauth_http::{Repeat, Response};
 use tokio::time::{Instant, sleep};
 
@@ -77,19 +78,22 @@ impl Managed {
         let has_several = mentions(&response, "multiple user assigned identities");
         reply::token(response, asked_at, &self.doubtful_id()).map_err(|error| match status {
             400 if has_several => rejected(
-                &error,
+                error,
                 "Name one in AZURE_CLIENT_ID, or with AuthType=azure.msi in ClientId.",
             ),
             400 if self.probes && self.id().is_some() => rejected(
-                &error,
+                error,
                 "Assign the identity that AZURE_CLIENT_ID names to this machine, or set \
                  AZURE_TOKEN_CREDENTIALS=dev to sign in as a developer.",
             ),
-            400 => unavailable(format!("{error}; assign the identity to this machine"))
-                .with_status(status),
-            404 | 410 => {
-                Error::new(ErrorKind::ServiceFailure, error.to_string()).with_status(status)
+            400 => {
+                let message = format!("{error}; assign the identity to this machine");
+                error.reworded(ErrorKind::CredentialUnavailable, message)
             }
+            // It is made anew, because from IMDS these statuses pass, whatever their body.
+            404 | 410 => Error::new(ErrorKind::ServiceFailure, error.to_string())
+                .with_status(status)
+                .with_retry_after(error.retry_after()),
             _ => error,
         })
     }
@@ -101,6 +105,6 @@ impl Managed {
             "the metadata address answered {status} without JSON, so it is not Azure's metadata \
              service; this host may be in another cloud or behind a proxy"
         );
-        Error::new(kind, message).with_status(status)
+        Error::new(kind, message).with_status(status).lasting()
     }
 }

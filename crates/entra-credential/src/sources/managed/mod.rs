@@ -10,6 +10,7 @@ mod service_fabric;
 use std::fmt;
 
 use async_trait::async_trait;
+use hubauth_core::internal::Annotate;
 use hubauth_http::Response;
 
 use super::Source;
@@ -143,9 +144,9 @@ fn mentions(response: &Response, lower_case_words: &str) -> bool {
 }
 
 /// A host's 400, with what to do about it.
-fn rejected(error: &Error, advice: &str) -> Error {
+fn rejected(error: Error, advice: &str) -> Error {
     let message = format!("{}. {advice}", error.to_string().trim_end_matches('.'));
-    Error::new(ErrorKind::CredentialRejected, message).with_status(400)
+    error.reworded(ErrorKind::CredentialRejected, message)
 }
 
 impl fmt::Display for Managed {

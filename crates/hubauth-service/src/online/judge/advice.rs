@@ -2,18 +2,28 @@
 
 use connstr_parse::Service;
 use hubauth_core::Secret;
+use hubauth_http::Response;
 use rbac_model::{Operation, Product, Tenant};
 use token_signing::TokenKind;
 use token_signing::jwt::Unverified;
 
-use super::Asked;
+use super::{Asked, service_bus};
 use crate::{AzureResource, Inquiry, Target, entra_resource};
 
 pub(super) const NETWORK_RULES: &str = "network rules kept the call out before its token was looked \
     at; check the resource's public access, IP rules and private endpoints, and any gateway in between";
 
-pub(super) fn token_refused(resource: &AzureResource, asked: &Asked) -> String {
+pub(super) const NO_ENTITY: &str = "it has no such queue, topic or subscription";
+
+pub(super) fn token_refused(
+    resource: &AzureResource,
+    asked: &Asked,
+    response: &Response,
+) -> String {
     let who = identity(resource, &asked.token);
+    if let Some(cause) = service_bus::stated_cause(response) {
+        return format!("{cause}. The token was that of {who}");
+    }
     let audience = resource.entra_audience;
     let inquiry = Inquiry::new(asked.token.expose_secret()).at(resource.now());
     let diagnosis = inquiry.examine(resource.connection().service(), &[audience], |_| Ok(()));

@@ -7,8 +7,9 @@ pub(super) mod service_bus;
 
 pub(super) use advice::identity;
 use connstr_parse::Service;
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind, Secret};
-use hubauth_http::{Request, Response, excerpt, failure_kind};
+use hubauth_http::{Request, Response, excerpt, failure_kind, retry_after};
 
 use super::SendOutcome;
 use super::reply::{header_says_web_page, is_web_page, service_words};
@@ -44,6 +45,8 @@ enum Cause {
     AnotherUsersConnection,
     /// There is no such connection, user or group on this endpoint.
     Absent,
+    /// Service Bus has no such queue, topic or subscription.
+    NoEntity,
     Other,
 }
 
@@ -76,7 +79,8 @@ pub(super) fn judge(
     };
     let error = explain(resource, asked, &response, &cause);
     match cause {
-        Cause::Absent => SendOutcome::Absent(error),
+        Cause::Absent => SendOutcome::Absent(error.absent()),
+        Cause::NoEntity => SendOutcome::Failed(error.absent()),
         _ if status.is_client_error() && status != 408 => SendOutcome::Failed(error),
         _ => SendOutcome::Unconfirmed(error),
     }
@@ -100,7 +104,9 @@ fn explain(resource: &AzureResource, asked: &Asked, response: &Response, cause: 
     let status = response.status().as_u16();
     let (kind, advice) = match cause {
         Cause::NetworkRules => (ErrorKind::Firewall, advice::NETWORK_RULES.to_owned()),
-        Cause::TokenRefused => (ErrorKind::Unauthorized, advice::token_refused(resource, asked)),
+        Cause::TokenRefused => {
+            (ErrorKind::Unauthorized, advice::token_refused(resource, asked, response))
+        }
         Cause::RightMissing => (ErrorKind::Forbidden, advice::right_missing(resource, asked)),
         Cause::RightMissingOrOtherTenant => {
             (ErrorKind::Forbidden, advice::right_missing_or_other_tenant(resource, asked))
@@ -111,6 +117,7 @@ fn explain(resource: &AzureResource, asked: &Asked, response: &Response, cause: 
         Cause::Absent => {
             (ErrorKind::Rejected, "it has no such connection, user or group".to_owned())
         }
+        Cause::NoEntity => (ErrorKind::Rejected, advice::NO_ENTITY.to_owned()),
         Cause::Other if status == 404 => {
             let advice = "there is no such route or item; check the endpoint and the path";
             (ErrorKind::Rejected, advice.to_owned())
@@ -122,5 +129,5 @@ fn explain(resource: &AzureResource, asked: &Asked, response: &Response, cause: 
     if kind != ErrorKind::Firewall && !said.is_empty() {
         message += &format!(". It said: {said}");
     }
-    Error::new(kind, message).with_status(status)
+    Error::new(kind, message).with_status(status).with_retry_after(retry_after(response))
 }
