@@ -70,6 +70,10 @@ impl Workspace {
         self.packages.iter().filter(|package| package.source.is_none() && package.publish.is_none())
     }
 
+    pub(crate) fn is_ours(&self, name: &str) -> bool {
+        self.packages.iter().any(|package| package.source.is_none() && package.name == name)
+    }
+
     /// The program's crate, whose version and Rust version are those of all.
     pub(crate) fn cli(&self) -> Result<&Package> {
         self.published().find(|package| package.name == CLI).context("the CLI's crate is missing")

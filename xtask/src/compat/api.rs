@@ -1,4 +1,4 @@
-//! Lists all that users can name, a line for each, and looks for the release's lines in today's list.
+//! Lists all that users can name, a line for each, and looks for each release's lines in today's list.
 //!
 //! cargo-semver-checks stops at a re-export from another crate, and compares no types. This follows
 //! re-exports through all our crates.
@@ -20,21 +20,24 @@ const UNSTABLE_TRAITS: [&str; 4] = ["Freeze", "StructuralPartialEq", "TrivialClo
 /// What is said of each path, such as `fn(&Client) -> bool` of `signalr_auth::Client::is_empty`.
 type Facts = BTreeSet<(String, String)>;
 
-pub(super) fn check(shell: &Shell, docs: &mut Docs, release: &Tree, today: &Tree) -> Result<()> {
+pub(super) fn check(shell: &Shell, docs: &mut Docs, releases: &[Tree], today: &Tree) -> Result<()> {
     let mut lost = BTreeSet::new();
     for build in &BUILDS {
-        let old = describe(shell, release, &docs.build(shell, release, build)?)?;
         let new = describe(shell, today, &docs.build(shell, today, build)?)?;
-        println!("{}: {} released items, signatures and impls", build.name, old.len());
-        ensure!(!old.is_empty(), "nothing was read from rustdoc's JSON");
-        for (path, fact) in old.difference(&new) {
-            // Each is reported once, under the fewest features, and without waiting for the rest.
-            if !lost.insert((path.clone(), fact.clone())) {
-                continue;
-            }
-            eprintln!("  lost: {path}: {fact}");
-            for (_, fact) in new.difference(&old).filter(|(other, _)| other == path) {
-                eprintln!("    today: {fact}");
+        for release in releases {
+            let name = &release.name;
+            let old = describe(shell, release, &docs.build(shell, release, build)?)?;
+            println!("{name}, {}: {} items, signatures and impls", build.name, old.len());
+            ensure!(!old.is_empty(), "nothing was read from rustdoc's JSON");
+            for (path, fact) in old.difference(&new) {
+                // Each is reported once, under the fewest features, and without waiting for the rest.
+                if !lost.insert((path.clone(), fact.clone())) {
+                    continue;
+                }
+                eprintln!("  lost: {path}: {fact}");
+                for (_, fact) in new.difference(&old).filter(|(other, _)| other == path) {
+                    eprintln!("    today: {fact}");
+                }
             }
         }
     }

@@ -1,6 +1,8 @@
-//! Runs the release's READMEs and manual as doctests of today's crates.
+//! Runs each release's READMEs and manual as doctests of today's crates.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
@@ -8,7 +10,20 @@ use xshell::{Shell, cmd};
 use super::Tree;
 use crate::libraries::build_libraries;
 
-pub(super) fn check(shell: &Shell, release: &Tree, today: &Tree) -> Result<()> {
+pub(super) fn check(shell: &Shell, releases: &[Tree], today: &Tree) -> Result<()> {
+    let libraries = build_libraries(shell)?;
+    for release in releases {
+        run(shell, release, today, &libraries).with_context(|| release.name.clone())?;
+    }
+    Ok(())
+}
+
+fn run(
+    shell: &Shell,
+    release: &Tree,
+    today: &Tree,
+    libraries: &BTreeMap<String, PathBuf>,
+) -> Result<()> {
     let mut pages = vec![release.root.join("README.md")];
     pages.extend(shell.read_dir(release.root.join("docs"))?);
     pages.extend(release.promised().map(|package| package.folder().join("README.md")));
@@ -29,7 +44,6 @@ pub(super) fn check(shell: &Shell, release: &Tree, today: &Tree) -> Result<()> {
     names.sort();
     names.dedup();
 
-    let libraries = build_libraries(shell)?;
     let mut externs = Vec::new();
     for name in names {
         let library = libraries.get(&name).with_context(|| format!("{name} was not built"))?;
@@ -43,6 +57,6 @@ pub(super) fn check(shell: &Shell, release: &Tree, today: &Tree) -> Result<()> {
     ensure!(output.status.success(), "{report}{}", String::from_utf8_lossy(&output.stderr));
     let passed = report.lines().filter(|line| line.ends_with("... ok")).count();
     ensure!(passed > 0, "the release has no examples:\n{report}");
-    println!("{passed} released examples pass");
+    println!("{}: {passed} examples pass", release.name);
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Checks that a program written against the last release still builds.
+//! Checks that a program written against any release still builds.
 
 mod api;
 mod examples;
@@ -6,17 +6,19 @@ mod manifests;
 mod rustdoc;
 mod signature;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
 use crate::process::install_tool;
 use crate::workspace::{CLI, Package, Workspace};
 
-/// The release to compare with until one has a tag.
-const FIRST_RELEASE: &str = "fb157269a463a54ffa86fd422466a49814624f22";
+/// The releases that have no tag. Every later one has a tag `v*`.
+const UNTAGGED_RELEASES: [&str; 2] =
+    ["fb157269a463a54ffa86fd422466a49814624f22", "9363e42a90c75560f2949130e5f3a97dd1838aba"];
 
 /// Of these crates, only what another one re-exports is promised.
 const SUPPORT: [&str; 4] = ["hubauth-http", "hubauth-refresh", "hubauth-service", "hubauth-text"];
@@ -27,7 +29,7 @@ const KEY_ONLY: &str = "config,connstr,rbac,servicebus,signalr,signing,webpubsub
 /// One part of the comparison.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Check {
-    /// No feature is gone, and default and key-only builds have no new dependency
+    /// No feature is gone, and default and key-only builds have no new third-party dependency
     Manifests,
     /// Every released item has its path and signature, under the features that it had
     Api,
@@ -37,8 +39,10 @@ pub(crate) enum Check {
     Examples,
 }
 
-/// The project's sources: the release's, or today's.
+/// The project's sources: a release's, or today's.
 struct Tree {
+    /// What reports call it.
+    name: String,
     root: PathBuf,
     workspace: Workspace,
     /// Where what is derived from these sources goes.
@@ -50,8 +54,10 @@ struct Tree {
 /// Runs `checks`, or all if there are none. A failure does not keep the others from running.
 pub(crate) fn run(shell: &Shell, checks: &[Check]) -> Result<()> {
     let today = Tree::today(shell)?;
-    let release = Tree::release(shell, &today)?;
-    // The release is built from other folders, but with the dependencies that are already compiled.
+    let releases = Tree::releases(shell, &today)?;
+    let names: Vec<_> = releases.iter().map(|release| release.name.as_str()).collect();
+    println!("Comparing with {}", names.join(", "));
+    // A release is built from other folders, but with the dependencies that are already compiled.
     let _target = shell.push_env("CARGO_TARGET_DIR", &today.workspace.target_directory);
     let mut docs = rustdoc::Docs::new(&today);
 
@@ -60,10 +66,10 @@ pub(crate) fn run(shell: &Shell, checks: &[Check]) -> Result<()> {
     for check in if checks.is_empty() { all } else { checks } {
         let start = Instant::now();
         let outcome = match check {
-            Check::Manifests => manifests::check(shell, &release, &today),
-            Check::Api => api::check(shell, &mut docs, &release, &today),
-            Check::Semver => check_semver(shell, &mut docs, &release, &today),
-            Check::Examples => examples::check(shell, &release, &today),
+            Check::Manifests => manifests::check(shell, &releases, &today),
+            Check::Api => api::check(shell, &mut docs, &releases, &today),
+            Check::Semver => check_semver(shell, &mut docs, &releases, &today),
+            Check::Examples => examples::check(shell, &releases, &today),
         };
         match outcome {
             Ok(()) => println!("{check:?}: passed in {:.0?}", start.elapsed()),
@@ -73,30 +79,32 @@ pub(crate) fn run(shell: &Shell, checks: &[Check]) -> Result<()> {
             }
         }
     }
-    ensure!(failed.is_empty(), "compatibility with the last release is not shown: {failed:?}");
+    ensure!(failed.is_empty(), "compatibility with the releases is not shown: {failed:?}");
     Ok(())
 }
 
 fn check_semver(
     shell: &Shell,
     docs: &mut rustdoc::Docs,
-    release: &Tree,
+    releases: &[Tree],
     today: &Tree,
 ) -> Result<()> {
     install_tool(shell, "semver-checks", "0.51.0")?;
     // Left to itself, the tool would compile every dependency twice for each crate.
-    let old = docs.build(shell, release, &rustdoc::EVERYTHING)?;
     let new = docs.build(shell, today, &rustdoc::EVERYTHING)?;
     let mut broken = Vec::new();
-    for package in release.promised() {
-        let file = format!("{}.json", package.crate_name());
-        // No release may break a program, whatever its number allows.
-        let tool = cmd!(
-            shell,
-            "cargo semver-checks --release-type minor --baseline-rustdoc {old}/{file} --current-rustdoc {new}/{file}"
-        );
-        if tool.run().is_err() {
-            broken.push(&package.name);
+    for release in releases {
+        let old = docs.build(shell, release, &rustdoc::EVERYTHING)?;
+        for package in release.promised() {
+            let file = format!("{}.json", package.crate_name());
+            // No release may break a program, whatever its number allows.
+            let tool = cmd!(
+                shell,
+                "cargo semver-checks --release-type minor --baseline-rustdoc {old}/{file} --current-rustdoc {new}/{file}"
+            );
+            if tool.run().is_err() {
+                broken.push(format!("{} against {}", package.name, release.name));
+            }
         }
     }
     ensure!(broken.is_empty(), "cargo-semver-checks refuses {broken:?}");
@@ -107,17 +115,34 @@ impl Tree {
     fn today(shell: &Shell) -> Result<Self> {
         let workspace = Workspace::read(shell)?;
         let output = workspace.target_directory.join("compat/today");
-        Ok(Self { root: shell.current_dir(), workspace, output, is_release: false })
+        Ok(Self {
+            name: "today".to_owned(),
+            root: shell.current_dir(),
+            workspace,
+            output,
+            is_release: false,
+        })
     }
 
-    /// Unpacks the last release from git, unless that is done.
-    fn release(shell: &Shell, today: &Self) -> Result<Self> {
-        let tag = cmd!(shell, "git describe --tags --abbrev=0 --match v*").ignore_stderr().read();
-        let name = tag.unwrap_or_else(|_| FIRST_RELEASE.to_owned());
-        let commit = cmd!(shell, "git rev-list --max-count=1 {name}").read()?;
-        println!("Comparing with {name}");
+    /// Every release that today's commit comes from, each commit once.
+    fn releases(shell: &Shell, today: &Self) -> Result<Vec<Self>> {
+        let tags = cmd!(shell, "git tag --list v* --merged HEAD --sort version:refname").read()?;
+        let mut commits = BTreeSet::new();
+        let mut releases = Vec::new();
+        for name in UNTAGGED_RELEASES.into_iter().chain(tags.lines()) {
+            let commit = cmd!(shell, "git rev-list --max-count=1 {name} --").read();
+            let commit = commit.context("a release is missing; fetch the full history")?;
+            if commits.insert(commit.clone()) {
+                releases.push(Self::release(shell, &commit, today)?);
+            }
+        }
+        Ok(releases)
+    }
 
-        let output = today.output.with_file_name(&commit);
+    /// Unpacks a release from git, unless that is done.
+    fn release(shell: &Shell, commit: &str, today: &Self) -> Result<Self> {
+        let name = cmd!(shell, "git describe --tags --match v* --always {commit}").read()?;
+        let output = today.output.with_file_name(commit);
         let root = output.join("source");
         if !root.exists() {
             // An interrupted run must not leave half a release under the final name.
@@ -127,11 +152,15 @@ impl Tree {
             std::fs::rename(partial, &root)?;
         }
         let _inside = shell.push_dir(&root);
-        Ok(Self { workspace: Workspace::read(shell)?, root, output, is_release: true })
+        Ok(Self { name, workspace: Workspace::read(shell)?, root, output, is_release: true })
     }
 
     fn libraries(&self) -> impl Iterator<Item = &Package> {
         self.workspace.published().filter(|package| package.name != CLI)
+    }
+
+    fn library(&self, name: &str) -> Option<&Package> {
+        self.libraries().find(|package| package.name == name)
     }
 
     /// The libraries whose whole API is promised.
