@@ -5,7 +5,7 @@ use xshell::{Shell, cmd};
 
 use crate::process::install_tool;
 use crate::workspace::Workspace;
-use crate::{compat, compile_errors, fuzz, interop, layering};
+use crate::{compat, compile_errors, fuzz, interop, layering, lower_bounds};
 
 pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo fmt --all --check").run()?;
@@ -22,6 +22,7 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
         .env("RUSTDOCFLAGS", "-D warnings")
         .run()?;
     check_each_feature(shell)?;
+    lower_bounds::check(shell)?;
     fuzz::replay(shell)?;
     install_tool(shell, "deny", "0.22.2")?;
     Ok(cmd!(shell, "cargo deny check --hide-inclusion-graph licenses bans sources").run()?)

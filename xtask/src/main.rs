@@ -13,6 +13,7 @@ mod interop_amqp;
 mod layering;
 mod libraries;
 mod load;
+mod lower_bounds;
 mod process;
 mod release;
 mod tables;
@@ -26,13 +27,15 @@ use clap::Parser;
 enum Task {
     /// Run every check
     Ci,
-    /// Check that programs written against the last release still build
+    /// Check that programs written against any release still build
     Compat {
         /// The checks to run [default: all]
         checks: Vec<compat::Check>,
     },
     /// Check that a compile error in code for one service names no other
     CompileErrors,
+    /// Check that the crates compile with the oldest dependencies that their manifests allow
+    LowerBounds,
     /// Run Microsoft's own JS and Python clients against the emulator
     Interop,
     /// Measure signing, verifying and role decisions against their peers
@@ -54,7 +57,7 @@ enum Task {
     },
     /// Build each README example and install the program, outside the workspace, from the last commit
     Consumers,
-    /// Set the version, package and verify every crate, and check the API against the last release
+    /// Set the version, package and verify every crate, and check the API against earlier releases
     Release {
         version: String,
         /// Also commit, tag and publish. Without it, this is a dry run in a clone
@@ -81,6 +84,7 @@ fn main() -> anyhow::Result<()> {
         Task::Ci => ci::run(&shell),
         Task::Compat { checks } => compat::run(&shell, &checks),
         Task::CompileErrors => compile_errors::check(&shell),
+        Task::LowerBounds => lower_bounds::check(&shell),
         Task::Consumers => consumers::run(&shell),
         Task::Release { version, publish } => release::run(&shell, &version, publish),
         Task::Dist => dist::run(&shell),

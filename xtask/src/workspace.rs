@@ -29,6 +29,8 @@ pub(crate) struct Package {
 #[derive(Deserialize)]
 pub(crate) struct Dependency {
     pub(crate) name: String,
+    /// The version requirement, such as `^1.2`.
+    pub(crate) req: String,
     #[cfg(test)]
     pub(crate) kind: Option<String>,
 }
