@@ -42,9 +42,12 @@ pub(crate) fn says_yes(response: &Response) -> bool {
     response.status().is_success() && !header_says_web_page(response)
 }
 
-/// Whether the reply is the service's "not here". Web PubSub gives some without a code.
+/// Whether the reply to a question is the service's own no.
 pub(crate) fn says_no(service: Service, response: &Response) -> bool {
-    says_absent(response) || (service == Service::WebPubSub && is_bare_404(response))
+    // The code for a permission that a connection lacks is not known. Those of the other noes start so.
+    let is_a_no = |code: String| code.starts_with("Info.") || code.starts_with("Warning.");
+    let has_other_code = response.status() == 404 && error_code(response).is_some_and(is_a_no);
+    says_absent(response) || (service == Service::WebPubSub && has_other_code)
 }
 
 pub(super) fn is_bare_404(response: &Response) -> bool {

@@ -217,11 +217,16 @@ async fn a_connection_joins_a_group_on_the_one_endpoint_that_has_it() {
 }
 
 #[tokio::test]
-async fn web_pubsub_sends_no_code_for_a_user_who_is_on_another_endpoint() {
-    let (options, _) =
-        answering(|url| reply(if url.contains("west") { 200 } else { 404 }, &[], ""));
-    let client = webpubsub::Builder::new(two_primaries()).options(options).client().unwrap();
-    client.send(&Request::new(Method::PUT, "/api/hubs/chat/users/u/groups/g")).await.unwrap();
+async fn web_pubsub_adds_a_user_to_a_group_on_the_endpoint_that_has_them() {
+    let rows: [(&[_], _); 2] =
+        [(&[("x-ms-error-code", "Warning.User.NotExisted")], true), (&[], false)];
+    for (headers, is_ok) in rows {
+        let (options, _) =
+            answering(move |url| reply(if url.contains("west") { 200 } else { 404 }, headers, ""));
+        let client = webpubsub::Builder::new(two_primaries()).options(options).client().unwrap();
+        let sent = client.send(&Request::new(Method::PUT, "/api/hubs/chat/users/u/groups/g")).await;
+        assert_eq!(sent.is_ok(), is_ok, "{sent:?}");
+    }
 }
 
 #[tokio::test]

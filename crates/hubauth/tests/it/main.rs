@@ -10,6 +10,7 @@ mod credentials;
 mod diagnoses;
 mod endpoints;
 mod error_facts;
+mod gateways;
 mod key_vault;
 mod log;
 mod refusals;

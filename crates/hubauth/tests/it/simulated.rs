@@ -72,6 +72,7 @@ impl Simulated {
                 (200, json!({ "access_token": "entra", "expires_in": 3600 }).to_string().into())
             }
             () if state.down.iter().any(|host| url.contains(host)) => (503, Vec::new()),
+            () if url.contains("/:send") => (202, Vec::new()),
             () => state.key_reply.clone().unwrap_or((
                 200,
                 json!({ "KeyId": now.to_string(), "AccessKey": "key" }).to_string().into(),

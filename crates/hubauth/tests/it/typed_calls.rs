@@ -11,16 +11,16 @@ use crate::scripted::{KEY, east_and_west, endpoint};
 
 type Request = http::Request<Vec<u8>>;
 /// A status, an `x-ms-error-code` and a body.
-type Reply = (u16, &'static str, Value);
+pub(crate) type Reply = (u16, &'static str, Value);
 
-const YES: Reply = (200, "", Value::Null);
-const NO_USER: Reply = (404, "Warning.User.NotExisted", Value::Null);
-const NO_CONNECTION: Reply = (404, "Error.Connection.NotExisted", Value::Null);
+pub(crate) const YES: Reply = (200, "", Value::Null);
+pub(crate) const NO_USER: Reply = (404, "Warning.User.NotExisted", Value::Null);
+pub(crate) const NO_CONNECTION: Reply = (404, "Error.Connection.NotExisted", Value::Null);
 const GATEWAY_404: Reply = (404, "", Value::Null);
-const DOWN: Reply = (503, "", Value::Null);
+pub(crate) const DOWN: Reply = (503, "", Value::Null);
 
 /// Options whose network answers with `reply`, and the calls that it got, health checks aside.
-fn network(
+pub(crate) fn network(
     reply: impl Fn(&Request) -> Reply + Send + Sync + 'static,
 ) -> (Options, Arc<Mutex<Vec<Request>>>) {
     let seen = Arc::<Mutex<Vec<Request>>>::default();
@@ -42,7 +42,7 @@ fn network(
     (Options::new().environment(Environment::empty()).http_client(transport), seen)
 }
 
-fn two(east: Reply, west: Reply) -> signalr::Client {
+pub(crate) fn two(east: Reply, west: Reply) -> signalr::Client {
     let (options, _) = network(move |request| match request.uri().host() {
         Some("east.example") => east.clone(),
         _ => west.clone(),
@@ -50,7 +50,7 @@ fn two(east: Reply, west: Reply) -> signalr::Client {
     signalr::Builder::new(east_and_west(KEY)).options(options).client().unwrap()
 }
 
-fn pubsub(options: Options) -> webpubsub::Client {
+pub(crate) fn pubsub(options: Options) -> webpubsub::Client {
     webpubsub::Builder::new(endpoint("east", KEY)).options(options).client().unwrap()
 }
 

@@ -42,7 +42,9 @@ pub(crate) fn refuse(refusal: Refusal) -> Response {
     let message =
         if refusal.status == 403 { "The caller may not do this." } else { &refusal.reason };
     let body = match code {
-        NO_CONNECTION => json!({ "code": code, "message": message, "target": "Connection" }),
+        NO_CONNECTION | "Info.Connection.NotExisted" => {
+            json!({ "code": code, "message": message, "target": "Connection" })
+        }
         _ => json!({ "code": code, "message": message }),
     };
     with_header(json(refusal.status, &body), "x-ms-error-code", code)

@@ -121,8 +121,7 @@ impl HubCall<'_> {
             return empty(200);
         }
         let code = match route {
-            ["connections", _] if self.is_signalr => "Warning.Connection.NotExisted",
-            ["connections", _] => return empty(404),
+            ["connections", _] => "Warning.Connection.NotExisted",
             ["users", _] => "Warning.User.NotExisted",
             ["groups", _] => "Warning.Group.NotExisted",
             _ => "Info.User.NotInGroup",
@@ -160,7 +159,8 @@ impl HubCall<'_> {
             has_connection = true;
         }
         if !has_connection && !self.is_signalr {
-            return Err(Refusal::new(404, "the user has no open connection"));
+            return Err(Refusal::new(404, "the user has no open connection")
+                .coded("Warning.User.NotExisted"));
         }
         Ok(empty(if self.is_v1 { 202 } else { 200 }))
     }

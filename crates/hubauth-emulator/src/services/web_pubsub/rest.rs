@@ -7,7 +7,7 @@ use crate::http::{Answer, Call, Refusal, empty};
 use crate::services::hubs::admission::require_version;
 use crate::services::hubs::connections::Connections;
 use crate::services::hubs::filter::Filter;
-use crate::services::hubs::refusals::no_connection;
+use crate::services::hubs::refusals::refuse;
 use crate::services::hubs::state::Hubs;
 use crate::services::hubs::{self};
 use crate::services::visit::Visit;
@@ -44,12 +44,18 @@ fn permission(
     let held = connections.get(hub, id).map(|connection| &mut connection.client.permissions);
     match (call.method(), held) {
         ("PUT", Some(held)) => held.set(permission, group, true).map(|()| empty(200)),
-        ("PUT", None) => Err(no_connection()),
+        ("PUT", None) => Err(absent("there is no such connection")),
         ("DELETE", Some(held)) => held.set(permission, group, false).map(|()| empty(204)),
         ("DELETE", None) => Ok(empty(204)),
         (_, Some(held)) if held.allows(permission, group.as_deref()) => Ok(empty(200)),
-        _ => Ok(empty(404)),
+        // A "no" is an answer, so the log does not count it as a refusal.
+        _ => Ok(refuse(absent("no connection with this id has the permission"))),
     }
+}
+
+/// Azure has this code for a connection that is absent. That for a missing permission is not known.
+fn absent(reason: &str) -> Refusal {
+    Refusal::new(404, reason).coded("Info.Connection.NotExisted")
 }
 
 fn change_groups(connections: &mut Connections, call: &Call, hub: &str, joins: bool) -> Answer {

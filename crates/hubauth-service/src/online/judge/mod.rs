@@ -3,6 +3,7 @@
 
 mod advice;
 mod hub;
+mod receipt;
 pub(super) mod service_bus;
 
 pub(super) use advice::identity;
@@ -12,7 +13,7 @@ use hubauth_core::{Error, ErrorKind, Secret};
 use hubauth_http::{Request, Response, excerpt, failure_kind, retry_after};
 
 use super::SendOutcome;
-use super::reply::{header_says_web_page, is_web_page, service_words};
+use super::reply::{header_says_web_page, is_web_page, says_absent, service_words};
 use crate::AzureResource;
 
 /// What is kept of a request, to explain its refusal.
@@ -62,12 +63,8 @@ pub(super) fn judge(
     };
     let status = response.status();
     let service = resource.connection().service();
-    // Service Bus hands out a message in its own content type, which may be HTML.
-    let is_gateways_page = service != Service::ServiceBus
-        && header_says_web_page(&response)
-        && !response.body().is_empty();
-    if status.is_success() && is_gateways_page {
-        return SendOutcome::Unconfirmed(gateways_page(service, status.as_u16()));
+    if status.is_success() && receipt::is_foreign(service, asked, &response) {
+        return SendOutcome::Unconfirmed(gateways_reply(service, asked, &response));
     }
     if status.is_success() || (asked.method == http::Method::HEAD && status == 404) {
         return SendOutcome::Sent(response);
@@ -79,17 +76,25 @@ pub(super) fn judge(
     };
     let error = explain(resource, asked, &response, &cause);
     match cause {
-        Cause::Absent => SendOutcome::Absent(error.absent()),
+        Cause::Absent if says_absent(&response) => SendOutcome::Absent(error.absent()),
+        Cause::Absent => SendOutcome::Absent(error),
         Cause::NoEntity => SendOutcome::Failed(error.absent()),
         _ if status.is_client_error() && status != 408 => SendOutcome::Failed(error),
         _ => SendOutcome::Unconfirmed(error),
     }
 }
 
-fn gateways_page(service: Service, status: u16) -> Error {
-    let message = format!(
-        "the reply ({status}) is a web page, which {service} does not send, so a gateway may have given it; check the endpoint"
+fn gateways_reply(service: Service, asked: &Asked, response: &Response) -> Error {
+    let status = response.status().as_u16();
+    let what = if header_says_web_page(response) { "is a web page" } else { "has a body" };
+    let mut message = format!(
+        "the reply ({status}) {what}, which {service} does not send for this call, so a gateway may have \
+         given it; check the endpoint"
     );
+    let said = excerpt(&service_words(response), &[asked.token.expose_secret()]);
+    if !is_web_page(response) && !said.is_empty() {
+        message += &format!(". It said: {said}");
+    }
     Error::new(ErrorKind::BadReply, message).with_status(status)
 }
 
