@@ -30,6 +30,7 @@ struct Details {
     is_absent: bool,
     is_partly_sent: bool,
     is_lasting: bool,
+    is_unsafe_to_repeat: bool,
     source: Option<Arc<Cause>>,
 }
 
@@ -85,6 +86,7 @@ impl Error {
             is_absent: false,
             is_partly_sent: kind == ErrorKind::PartlySent,
             is_lasting: false,
+            is_unsafe_to_repeat: kind == ErrorKind::PartlySent,
             source: None,
         }))
     }
@@ -169,6 +171,13 @@ pub trait Annotate: Sized {
     /// Clears [`Error::is_retryable`], where another try would get the same reply.
     #[must_use]
     fn lasting(self) -> Self;
+
+    /// Notes that a message may have arrived, so that sending it again could deliver it twice.
+    #[must_use]
+    fn unsafe_to_repeat(self) -> Self;
+
+    /// Whether that was noted.
+    fn is_unsafe_to_repeat(&self) -> bool;
 }
 
 impl Annotate for Error {
@@ -198,6 +207,14 @@ impl Annotate for Error {
 
     fn lasting(self) -> Self {
         self.change(|details| details.is_lasting = true)
+    }
+
+    fn unsafe_to_repeat(self) -> Self {
+        self.change(|details| details.is_unsafe_to_repeat = true)
+    }
+
+    fn is_unsafe_to_repeat(&self) -> bool {
+        self.0.is_unsafe_to_repeat
     }
 }
 

@@ -6,6 +6,7 @@ use http::{HeaderName, HeaderValue, Method};
 use hubauth_core::{Error, Secret};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use crate::hub::Reach;
 use crate::names::check_fits_a_path;
 use crate::{Target, invalid_input};
 
@@ -32,6 +33,9 @@ pub struct Request {
     fault: Option<Error>,
     /// The optional query parameters that the route has, where that is known.
     options: Option<&'static [&'static str]>,
+    /// What it needs of several endpoints, if it is a typed call's.
+    #[cfg_attr(not(feature = "http"), expect(dead_code))]
+    reach: Option<Reach>,
 }
 
 impl Request {
@@ -45,6 +49,7 @@ impl Request {
             body: Vec::new(),
             fault: None,
             options: None,
+            reach: None,
         };
         request.require(match Target::parse(path) {
             Some(_) => {
@@ -128,6 +133,24 @@ impl Request {
         Self { options: Some(options), ..self }
     }
 
+    pub(crate) fn with_reach(self, reach: Reach) -> Self {
+        Self { reach: Some(reach), ..self }
+    }
+
+    /// What it needs of several endpoints. `None` for a message, which skips one that is down, and for
+    /// any other request whose meaning is not known.
+    #[cfg(feature = "http")]
+    pub(crate) fn reach(&self) -> Option<Reach> {
+        let takes_away = self.method == Method::DELETE
+            || self.path().ends_with("/:closeConnections")
+            || self.path().ends_with("/:removeFromGroups");
+        match self.reach {
+            None if takes_away => Some(Reach::Everywhere),
+            None if self.method == Method::HEAD => Some(Reach::Question),
+            known => known,
+        }
+    }
+
     /// Adds an optional query parameter. The service would ignore one that the route lacks, and so
     /// reach more clients than was meant.
     pub(crate) fn option(self, name: &str, value: &str) -> Self {
@@ -151,6 +174,12 @@ impl Request {
     #[cfg(feature = "http")]
     pub(crate) fn is_harmless(&self) -> bool {
         matches!(self.method, Method::GET | Method::HEAD)
+    }
+
+    /// Whether a second one could deliver something twice.
+    #[cfg(feature = "http")]
+    pub(crate) fn may_be_a_message(&self) -> bool {
+        !self.is_harmless() && self.reach().is_none()
     }
 
     /// The URL under `base`, with each of `defaults` that the query lacks.

@@ -75,6 +75,10 @@ impl Client {
     /// Authorizes and sends `request`. With several endpoints it goes to each one that is not down,
     /// since a hub's clients may be on any. A call that may have taken effect is never repeated.
     ///
+    /// `Ok` means that every endpoint which is up accepted the message. It does not mean that any client
+    /// got it, and clients of an endpoint that is down have missed it. A request that closes, removes or
+    /// asks cannot miss an endpoint, so it fails as [`call`](Self::call) does.
+    ///
     /// Needs the feature `http`.
     ///
     /// ```
@@ -89,9 +93,9 @@ impl Client {
     /// # Errors
     ///
     /// Any status but 2xx is an error that says why, except a 404 to `HEAD`. With several endpoints it
-    /// fails if any does, or if all are down. If another took the request, the kind is that of the
-    /// refusal, or else [`PartlySent`](crate::ErrorKind::PartlySent). An endpoint that does not have
-    /// the connection, user or group has not failed, as long as another has it.
+    /// fails if any does, or if all are down. If another took the request, the error
+    /// [`is_partly_sent`](Error::is_partly_sent). An endpoint that does not have the connection, user
+    /// or group has not failed, as long as another has it.
     #[cfg(feature = "http")]
     pub async fn send(&self, request: &Request) -> Result<http::Response<Vec<u8>>, Error> {
         self.endpoints.send(request).await
@@ -116,7 +120,8 @@ impl Client {
     /// # Errors
     ///
     /// A name is bad; the service refuses, and on a 403 the message names the action and the role; an
-    /// endpoint whose answer matters is down; or what is to be added is on no endpoint (status 404).
+    /// endpoint whose answer matters is down; or what is to be added is on no endpoint
+    /// ([`is_absent`](Error::is_absent)).
     #[cfg(feature = "http")]
     pub async fn call<T>(&self, call: &crate::Call<T>) -> Result<T, Error> {
         self.endpoints.call(call).await
@@ -157,7 +162,8 @@ impl Client {
         self.endpoints.send_and_report(request).await
     }
 
-    /// Like [`send`](Self::send), with the outcome on each endpoint that is not down.
+    /// Like [`send`](Self::send), with the outcome on each endpoint. One that is down is left out for
+    /// a message, and comes last with an error for a [`Call`](crate::Call)'s request.
     ///
     /// Needs the feature `http`.
     ///
@@ -183,6 +189,7 @@ impl Client {
     }
 
     /// One authorized request for each endpoint that is not down, so that a broadcast reaches every client.
+    /// For a [`Call`](crate::Call)'s request, an endpoint that is down comes last with an error.
     ///
     /// # Errors
     ///

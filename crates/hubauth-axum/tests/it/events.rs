@@ -151,3 +151,46 @@ async fn socket_io_gets_its_own_shape() {
     assert_eq!(body["path"], "/clients/socketio/hubs/chat");
     assert!(body["token"].as_str().unwrap().starts_with("ey"));
 }
+
+#[tokio::test]
+async fn a_message_arrives_once_although_a_second_endpoint_refuses_it() {
+    async fn pass_on(
+        axum::extract::State(pubsub): axum::extract::State<webpubsub::Client>,
+        Verified(event): Verified<webpubsub::upstream::Event>,
+    ) -> Result<Reply, UpstreamError> {
+        if let webpubsub::upstream::Event::User(event) = event {
+            pubsub.send(&webpubsub::requests::send_to_all("chat").json(event.text()?)).await?;
+        }
+        Ok(Reply::empty())
+    }
+    let azure = Emulator::builder()
+        .config("resources = [{ name = 'west', service = 'webpubsub' }]")
+        .start()
+        .unwrap();
+    let west = azure.resource("west").unwrap();
+    let endpoints = [azure.webpubsub(), west.clone()].map(|resource| {
+        let string = resource.connection_string().unwrap();
+        webpubsub::NamedEndpoint::new("", string.expose_secret().parse().unwrap())
+    });
+    let both = webpubsub::Builder::new(endpoints).options(azure.options()).client().unwrap();
+    west.set_local_auth(false).unwrap();
+    let route = post(pass_on).layer(UpstreamLayer::signature(&both));
+    let url = listen(Router::new().route("/", route).with_state(both)).await;
+    azure.webpubsub().set_upstream(&url, None).unwrap();
+
+    let (_, east) = clients(&azure);
+    let reply = east.negotiate(&webpubsub::Access::hub("chat").user("u")).await.unwrap();
+    let mut alice = azure.connect_webpubsub(&reply).await.unwrap();
+    let mut bob = azure.connect_webpubsub(&reply).await.unwrap();
+    let say = json!({ "type": "event", "event": "say", "dataType": "text", "data": "hi" });
+    alice.send(&say).await.unwrap();
+    // The service closes her connection once it has given up on the event.
+    while alice.next().await.is_ok() {}
+
+    east.send(&webpubsub::requests::send_to_all("chat").json("end")).await.unwrap();
+    assert_eq!(bob.next().await.unwrap()["data"], "hi");
+    assert_eq!(bob.next().await.unwrap()["data"], "end");
+    let log = azure.requests();
+    let statuses = log.iter().filter(|line| line.method == "UPSTREAM" && line.status >= 400);
+    assert_eq!(Vec::from_iter(statuses.map(|line| line.status)), [424]);
+}

@@ -33,7 +33,7 @@ pub enum Reach {
 }
 
 impl<T> Call<T> {
-    /// The request, for a client's `authorize` and your own HTTP client.
+    /// The request, for a client's `authorize` or `authorize_each` and your own HTTP client.
     pub fn request(&self) -> &Request {
         &self.request
     }
@@ -59,12 +59,13 @@ impl<T> fmt::Debug for Call<T> {
 
 /// A call that changes something.
 pub fn action(request: Request, reach: Reach) -> Call<()> {
-    Call { request, reach, reply: |_| () }
+    Call { request: request.with_reach(reach), reach, reply: |_| () }
 }
 
 /// A call that is answered with yes or no.
 pub fn question(request: Request) -> Call<bool> {
-    Call { request, reach: Reach::Question, reply: |is_there| is_there }
+    let reach = Reach::Question;
+    Call { request: request.with_reach(reach), reach, reply: |is_there| is_there }
 }
 
 /// A request to `route` below a hub. `names` fill the route's `{places}`, and `options` are the query

@@ -18,7 +18,12 @@ impl<P: Protocol> ServiceEndpoint<P> {
             Err(error) => return SendOutcome::Failed(error),
         };
         let repeat = if request.is_harmless() { Repeat::Freely(&[]) } else { Repeat::IfNotDone };
-        self.resource.send_and_judge(authorized, repeat).await
+        match self.resource.send_and_judge(authorized, repeat).await {
+            SendOutcome::Unconfirmed(error) if request.may_be_a_message() => {
+                SendOutcome::Unconfirmed(error.unsafe_to_repeat())
+            }
+            outcome => outcome,
+        }
     }
 }
 

@@ -213,3 +213,46 @@ async fn a_refresh_signs_only_for_the_caller_and_the_endpoint_that_has_the_conne
         assert_eq!(error.kind(), expected, "{error}");
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_calls_request_misses_no_endpoint_however_it_is_sent() {
+    let client = two((204, "", Value::Null), DOWN);
+    let by_hand = signalr::Request::new(http::Method::DELETE, "/api/hubs/chat/connections/c1");
+    let close = requests::close_user_connections("chat", "alice");
+    let as_from_call = client.call(&close).await.unwrap_err();
+    for request in [close.request(), &by_hand] {
+        let error = client.send(request).await.unwrap_err();
+        assert_eq!(error.to_string(), as_from_call.to_string());
+        assert!(error.is_retryable());
+
+        let sent = client.send_each(request).await.unwrap();
+        assert_eq!(Vec::from_iter(sent.iter().map(|it| it.outcome.is_ok())), [true, false]);
+        let authorized = client.authorize_each(request).await.unwrap();
+        assert_eq!(Vec::from_iter(authorized.iter().map(|it| it.outcome.is_ok())), [true, false]);
+    }
+
+    let message = requests::send_to_all("chat", "m", [1]);
+    client.send(&message).await.unwrap();
+    assert_eq!(client.authorize_each(&message).await.unwrap().len(), 1);
+
+    let question = requests::user_exists("chat", "alice");
+    two(YES, DOWN).send(question.request()).await.unwrap();
+    let unknown = two(NO_USER, DOWN).send(question.request()).await.unwrap_err();
+    assert_eq!(unknown.kind(), ErrorKind::ServiceFailure);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_error_says_whether_it_was_partly_sent_or_absent() {
+    let (taken, refused): (Reply, Reply) = ((202, "", Value::Null), (401, "", Value::Null));
+    let message = requests::send_to_all("chat", "m", [1]);
+    let partly = two(taken, refused.clone()).send(&message).await.unwrap_err();
+    assert_eq!((partly.kind(), partly.is_partly_sent()), (ErrorKind::Unauthorized, true));
+    assert!(!two(refused.clone(), refused).send(&message).await.unwrap_err().is_partly_sent());
+
+    let add = requests::add_connection_to_group("chat", "room", "c1");
+    for (west, is_absent) in [(NO_CONNECTION, true), (GATEWAY_404, false), (DOWN, false)] {
+        let client = two(NO_CONNECTION, west);
+        assert_eq!(client.call(&add).await.unwrap_err().is_absent(), is_absent);
+        assert_eq!(client.send(add.request()).await.unwrap_err().is_absent(), is_absent);
+    }
+}

@@ -8,6 +8,7 @@ use hubauth_http::Response;
 
 use super::health::Health;
 use super::summary::{none_available, one_result};
+use super::typed::{Answers, not_asked};
 use crate::hub::endpoints::HubEndpoint;
 use crate::hub::{Delivery, HubEndpoints};
 use crate::online::SendOutcome;
@@ -41,7 +42,14 @@ impl<P: Protocol> HubEndpoints<P> {
 
     /// Sends to each endpoint that is not down, and sums the outcomes up.
     pub async fn send(&self, request: &Request) -> Result<Response, Error> {
-        one_result(self.send_and_report(request).await, request.is_harmless())
+        let report = self.send_and_report(request).await;
+        let has_skipped =
+            report.iter().any(|(_, outcome)| matches!(outcome, SendOutcome::Skipped(_)));
+        if has_skipped && let Some(reach) = request.reach() {
+            let outcomes = report.iter().map(|(named, outcome)| (named, outcome));
+            Answers::of::<P>(outcomes).check_enough_known(reach)?;
+        }
+        one_result(report, request)
     }
 
     /// Sends to each endpoint that is not down, and gives their outcomes.
@@ -54,7 +62,7 @@ impl<P: Protocol> HubEndpoints<P> {
                 tried => deliveries.push(Delivery { endpoint, outcome: tried.into_result() }),
             }
         }
-        if deliveries.is_empty() { Err(none_available(&down)) } else { Ok(deliveries) }
+        account_for_down(deliveries, down, request)
     }
 }
 
@@ -78,5 +86,23 @@ pub(in crate::hub) async fn authorize_each<P: Protocol>(
             Err(fault) => down.push(fault),
         }
     }
-    if deliveries.is_empty() { Err(none_available(&down)) } else { Ok(deliveries) }
+    account_for_down(deliveries, down, request)
+}
+
+/// A message may miss an endpoint that is down, but a call is not done without it. Such an endpoint
+/// comes last, so that a caller who stops at the first error has still reached the others.
+fn account_for_down<T>(
+    mut deliveries: Vec<Delivery<T>>,
+    down: Vec<(NamedEndpoint, Error)>,
+    request: &Request,
+) -> Result<Vec<Delivery<T>>, Error> {
+    if deliveries.is_empty() {
+        return Err(none_available(&down));
+    }
+    if request.reach().is_some() {
+        for (endpoint, outage) in down {
+            deliveries.push(Delivery { endpoint, outcome: Err(not_asked(outage)) });
+        }
+    }
+    Ok(deliveries)
 }

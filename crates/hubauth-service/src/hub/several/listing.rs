@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind};
 use hubauth_http::{Response, json_object};
 use serde::Deserialize;
@@ -169,8 +170,9 @@ fn follow(link: &str, last: &Request, resource: &AzureResource) -> Result<Reques
     Ok(Request::get(&format!("{}{query}", last.path())))
 }
 
+/// The same page would be refused again.
 fn bad_reply(message: impl AsRef<str>) -> Error {
-    Error::new(ErrorKind::BadReply, message)
+    Error::new(ErrorKind::BadReply, message).lasting()
 }
 
 impl fmt::Debug for GroupListing {

@@ -2,9 +2,11 @@
 
 use std::borrow::Borrow;
 
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind, NamedEndpoint};
 use hubauth_http::Response;
 
+use crate::Request;
 use crate::online::SendOutcome;
 
 type Fault = (NamedEndpoint, Error);
@@ -12,7 +14,7 @@ type Fault = (NamedEndpoint, Error);
 /// The best reply if no endpoint failed, and else an error whose kind is true of the whole call.
 pub(super) fn one_result(
     outcomes: Vec<(NamedEndpoint, SendOutcome)>,
-    is_harmless: bool,
+    request: &Request,
 ) -> Result<Response, Error> {
     let outcomes = match <[_; 1]>::try_from(outcomes) {
         Ok([(_, only)]) => return only.into_result(),
@@ -34,11 +36,12 @@ pub(super) fn one_result(
     let failures: Vec<Fault> = unconfirmed.into_iter().chain(failed).collect();
     if let Some((_, first)) = failures.first() {
         let takers: Vec<_> = sent.iter().map(|(endpoint, _)| endpoint.to_string()).collect();
-        if takers.is_empty() || is_harmless {
-            return Err(like(first, first.kind(), causes(&failures)));
+        if takers.is_empty() || request.is_harmless() {
+            return Err(first.clone().reworded(first.kind(), causes(&failures)));
         }
         let message = format!("it was sent to {}, but {}", takers.join(" and "), causes(&failures));
-        return Err(like(first, kind_once_partly_sent(first), message));
+        let error = first.clone().reworded(kind_once_partly_sent(first), message).partly_sent();
+        return Err(if request.may_be_a_message() { error.unsafe_to_repeat() } else { error });
     }
     // A user exists if any endpoint says so, and a connection is on only one.
     if let Some((_, best)) = sent.into_iter().min_by_key(|(_, response)| response.status()) {
@@ -48,7 +51,7 @@ pub(super) fn one_result(
         (Some((_, error)), None) => Err(error.clone()),
         (Some(_), Some((_, outage))) => {
             let message = "no endpoint that is up has it, and it may be on one that is down";
-            Err(Error::new(outage.kind(), format!("{message}. {}", causes(&skipped))))
+            Err(summed_up(outage, format!("{message}. {}", causes(&skipped))))
         }
         (None, _) => Err(none_available(&skipped)),
     }
@@ -76,20 +79,21 @@ pub(super) fn none_available(faults: &[(impl Borrow<NamedEndpoint>, Error)]) -> 
     // A retry may help if it may help for any of them.
     let most_hopeful =
         faults.iter().map(|(_, fault)| fault).min_by_key(|fault| !fault.is_retryable());
-    let kind = most_hopeful.map_or(ErrorKind::Unreachable, Error::kind);
-    Error::new(kind, format!("no endpoint is available. {}", causes(faults)))
+    let message = format!("no endpoint is available. {}", causes(faults));
+    match most_hopeful {
+        Some(fault) => summed_up(fault, message),
+        None => Error::new(ErrorKind::Unreachable, message),
+    }
+}
+
+/// An error about all endpoints, which gives the advice of `fault`. One endpoint's status would mislead.
+fn summed_up(fault: &Error, message: String) -> Error {
+    let error = Error::new(fault.kind(), message).with_retry_after(fault.retry_after());
+    let error = if fault.is_retryable() { error } else { error.lasting() };
+    error.caused_by(fault.clone())
 }
 
 pub(super) fn causes(faults: &[(impl Borrow<NamedEndpoint>, Error)]) -> String {
     let each = faults.iter().map(|(endpoint, fault)| format!("{}: {fault}", endpoint.borrow()));
     each.collect::<Vec<_>>().join(". ")
-}
-
-/// An error with the status of `cause`.
-pub(super) fn like(cause: &Error, kind: ErrorKind, message: String) -> Error {
-    let error = Error::new(kind, message);
-    match cause.status() {
-        Some(status) => error.with_status(status),
-        None => error,
-    }
 }

@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind, NamedEndpoint};
 use hubauth_http::Response;
 
-use super::summary::{causes, like};
+use super::summary::causes;
 use crate::hub::{Call, HubEndpoints, Reach};
 use crate::online::{SendOutcome, says_no, says_yes};
-use crate::{Protocol, Request, ServiceEndpoint};
+use crate::{Protocol, Request, ServiceEndpoint, misconfigured};
 
 /// The endpoints, sorted by what they said.
-struct Answers<P> {
-    yes: Vec<(Arc<ServiceEndpoint<P>>, Response)>,
+#[derive(Default)]
+pub(super) struct Answers {
+    /// The places in the report of those that did it, or that have what was asked for.
+    yes: Vec<usize>,
     /// What those said that do not have the connection, user or group.
     no: Vec<Error>,
     unknown: Vec<(NamedEndpoint, Error)>,
@@ -21,12 +24,11 @@ struct Answers<P> {
 impl<P: Protocol> HubEndpoints<P> {
     /// Runs `call` on every endpoint.
     pub async fn call<T>(&self, call: &Call<T>) -> Result<T, Error> {
-        let answers = self.ask_all(call.request()).await;
+        let report = self.send_and_report(call.request()).await;
+        let answers = Answers::of::<P>(report.iter().map(|(named, outcome)| (named, outcome)));
+        answers.check_enough_known(call.reach)?;
+
         let is_there = !answers.yes.is_empty();
-        let one_is_enough = matches!(call.reach, Reach::OnItsEndpoint | Reach::Question);
-        if !(is_there && one_is_enough) {
-            answers.check_all_known()?;
-        }
         let must_be_there = matches!(call.reach, Reach::OnItsEndpoint | Reach::WhereverItIs);
         match answers.no.into_iter().next() {
             Some(absent) if must_be_there && !is_there => Err(absent),
@@ -39,57 +41,66 @@ impl<P: Protocol> HubEndpoints<P> {
         &self,
         request: &Request,
     ) -> Result<(Arc<ServiceEndpoint<P>>, Response), Error> {
-        let mut answers = self.ask_all(request).await;
-        if let Some(owner) = answers.yes.pop() {
-            return Ok(owner);
+        let mut report = self.send_to_each(request).await;
+        let named = report.iter().map(|(endpoint, outcome)| (&endpoint.named, outcome));
+        let mut answers = Answers::of::<P>(named);
+        if let Some(place) = answers.yes.pop() {
+            let (owner, outcome) = report.swap_remove(place);
+            return Ok((owner, outcome.into_result()?));
         }
         // An endpoint that refuses says more than one that is down.
         answers.unknown.sort_by_key(|(_, error)| error.is_retryable());
-        answers.check_all_known()?;
-        Err(answers.no.pop().unwrap_or_else(|| crate::misconfigured("there is no endpoint")))
-    }
-
-    async fn ask_all(&self, request: &Request) -> Answers<P> {
-        let mut answers = Answers { yes: Vec::new(), no: Vec::new(), unknown: Vec::new() };
-        for (endpoint, outcome) in self.send_to_each(request).await {
-            let unknown = match outcome {
-                SendOutcome::Sent(response) if says_yes(&response) => {
-                    answers.yes.push((endpoint, response));
-                    continue;
-                }
-                SendOutcome::Sent(response) if says_no(P::SERVICE, &response) => {
-                    answers
-                        .no
-                        .push(Error::new(ErrorKind::Rejected, "it is not there").with_status(404));
-                    continue;
-                }
-                SendOutcome::Absent(error) => {
-                    answers.no.push(error);
-                    continue;
-                }
-                SendOutcome::Sent(response) => not_the_services::<P>(&response),
-                SendOutcome::Skipped(error) => error.context("it is down, so it was not asked"),
-                SendOutcome::Failed(error) | SendOutcome::Unconfirmed(error) => error,
-            };
-            answers.unknown.push((endpoint.named.clone(), unknown));
-        }
-        answers
+        answers.check_enough_known(Reach::OnItsEndpoint)?;
+        Err(answers.no.pop().unwrap_or_else(|| misconfigured("there is no endpoint")))
     }
 }
 
-impl<P> Answers<P> {
-    fn check_all_known(&self) -> Result<(), Error> {
+impl Answers {
+    pub(super) fn of<'a, P: Protocol>(
+        report: impl Iterator<Item = (&'a NamedEndpoint, &'a SendOutcome)>,
+    ) -> Self {
+        let mut answers = Self::default();
+        for (place, (endpoint, outcome)) in report.enumerate() {
+            let mut unknown = |error| answers.unknown.push((endpoint.clone(), error));
+            match outcome {
+                SendOutcome::Sent(response) if says_yes(response) => answers.yes.push(place),
+                SendOutcome::Sent(response) if says_no(P::SERVICE, response) => {
+                    let error = Error::new(ErrorKind::Rejected, "it is not there");
+                    answers.no.push(error.with_status(404).absent());
+                }
+                SendOutcome::Absent(error) => answers.no.push(error.clone()),
+                SendOutcome::Sent(response) => unknown(not_the_services::<P>(response)),
+                SendOutcome::Skipped(error) => unknown(not_asked(error.clone())),
+                SendOutcome::Failed(error) | SendOutcome::Unconfirmed(error) => {
+                    unknown(error.clone());
+                }
+            }
+        }
+        answers
+    }
+
+    /// Fails if an endpoint whose answer matters gave none.
+    pub(super) fn check_enough_known(&self, reach: Reach) -> Result<(), Error> {
+        let has_a_yes = !self.yes.is_empty();
+        if has_a_yes && matches!(reach, Reach::OnItsEndpoint | Reach::Question) {
+            return Ok(());
+        }
         let Some((_, first)) = self.unknown.first() else { return Ok(()) };
         if self.unknown.len() + self.yes.len() + self.no.len() == 1 {
             return Err(first.clone());
         }
         // These calls are safe to repeat, but `Unreachable` would say that none was made.
         let kind = match first.kind() {
-            ErrorKind::Unreachable if !self.yes.is_empty() => ErrorKind::ServiceFailure,
+            ErrorKind::Unreachable if has_a_yes => ErrorKind::ServiceFailure,
             kind => kind,
         };
-        Err(like(first, kind, causes(&self.unknown)))
+        let error = first.clone().reworded(kind, causes(&self.unknown));
+        Err(if has_a_yes { error.partly_sent() } else { error })
     }
+}
+
+pub(super) fn not_asked(outage: Error) -> Error {
+    outage.context("it is down, so it was not asked")
 }
 
 fn not_the_services<P: Protocol>(response: &Response) -> Error {

@@ -2,6 +2,7 @@ use std::fmt;
 
 use http::StatusCode;
 use hubauth_core::Error;
+use hubauth_core::internal::Annotate;
 
 /// Why an upstream call is refused. Turn it into a [`Reply`](super::Reply) to answer with its status.
 ///
@@ -30,18 +31,42 @@ impl UpstreamError {
         self
     }
 
-    /// 401 or 403 for a call without proof, another 4xx for a malformed one, and a 5xx for a failure
-    /// of the backend.
+    /// The refusal for an error of your own, such as one that `?` has put in an `anyhow::Error`.
+    ///
+    /// If an `UpstreamError` or a client's error is among its sources, that decides the status. Any other
+    /// is a 500. The caller is never told the words of your error.
+    ///
+    /// ```
+    /// # use hubauth_service::hub::upstream::UpstreamError;
+    /// let error = std::io::Error::other("the database is down");
+    /// assert_eq!(UpstreamError::from_error(&error).status(), 500);
+    /// ```
+    pub fn from_error(error: &(dyn std::error::Error + 'static)) -> Self {
+        for cause in std::iter::successors(Some(error), |cause| cause.source()) {
+            if let Some(refusal) = cause.downcast_ref::<Self>() {
+                return refusal.clone();
+            }
+            if let Some(failure) = cause.downcast_ref::<Error>() {
+                return failure.clone().into();
+            }
+        }
+        cannot_reply(error.to_string())
+    }
+
+    /// 401 or 403 for a call without proof, and another 4xx for a malformed one. A failure of the backend
+    /// is a 5xx, or a 424 if it came after a message may have been sent.
     pub fn status(&self) -> StatusCode {
         self.status
     }
 
     /// What the caller is told.
     pub(super) fn public_message(&self) -> &str {
-        if self.status.is_server_error() || matches!(self.status.as_u16(), 401 | 403) {
-            return self.status.canonical_reason().unwrap_or_default();
+        let is_malformed = matches!(self.status.as_u16(), 400 | 405 | 413 | 415);
+        if is_malformed {
+            &self.message
+        } else {
+            self.status.canonical_reason().unwrap_or_default()
         }
-        &self.message
     }
 }
 
@@ -78,9 +103,13 @@ pub fn unreadable(what: &str, why: impl fmt::Display) -> UpstreamError {
     bad_request(format!("{what} cannot be read: {cause:.200}"))
 }
 
-/// A failure of one of the backend's own calls, while it handles an event.
+/// A failure of one of the backend's own calls, while it handles an event. Web PubSub repeats an event
+/// that gets a 5xx, so the status is 424 where that could deliver a message twice, and otherwise 500.
 impl From<Error> for UpstreamError {
     fn from(error: Error) -> Self {
+        if error.is_unsafe_to_repeat() {
+            return Self::caused_by(StatusCode::FAILED_DEPENDENCY, error);
+        }
         Self::caused_by(StatusCode::INTERNAL_SERVER_ERROR, error)
     }
 }
