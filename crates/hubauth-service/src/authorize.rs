@@ -1,8 +1,9 @@
 //! Step 2 of a call: give the request its URL and its token.
 
+use connstr_parse::Service;
 use hubauth_core::{Error, Secret};
 
-use crate::{Protocol, Request, ServiceEndpoint};
+use crate::{Protocol, Request, ServiceEndpoint, invalid_input};
 
 impl<P: Protocol> ServiceEndpoint<P> {
     /// `request` with its URL, and a token from Entra ID or from the key.
@@ -35,6 +36,12 @@ impl<P: Protocol> ServiceEndpoint<P> {
     }
 
     fn url(&self, request: &Request) -> Result<String, Error> {
+        // Service Bus would ignore it, and so do more than was meant.
+        if P::SERVICE == Service::ServiceBus && request.has_hub_option {
+            return Err(invalid_input(
+                "Service Bus has no `filter` or `excluding`, and `time_to_live` only on requests::send",
+            ));
+        }
         let defaults = self.protocol.default_query(request.path());
         request.url(self.resource.base_url(), &defaults)
     }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod authorize;
+mod broker;
 mod endpoint;
 #[cfg_attr(not(feature = "entra"), path = "entra_absent.rs")]
 mod entra;
@@ -17,6 +18,7 @@ mod setup;
 mod single;
 mod target;
 
+pub use broker::for_broker;
 pub use endpoint::ServiceEndpoint;
 pub use inquiry::{Inquiry, entra_resource};
 pub use names::{

@@ -1,10 +1,13 @@
 use std::fmt;
+use std::time::Duration;
 
 use bytes::Bytes;
 use http::header::{AUTHORIZATION, CONTENT_TYPE, HOST};
 use http::{HeaderName, HeaderValue, Method};
 use hubauth_core::{Error, Secret};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{
+    AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
+};
 
 use crate::hub::Reach;
 use crate::names::check_fits_a_path;
@@ -36,6 +39,9 @@ pub struct Request {
     /// What it needs of several endpoints, if it is a typed call's.
     #[cfg_attr(not(feature = "http"), expect(dead_code))]
     reach: Option<Reach>,
+    /// Whether it was given an option of a hub's call.
+    pub(crate) has_hub_option: bool,
+    pub(crate) broker_time_to_live: Option<Duration>,
 }
 
 impl Request {
@@ -50,6 +56,8 @@ impl Request {
             fault: None,
             options: None,
             reach: None,
+            has_hub_option: false,
+            broker_time_to_live: None,
         };
         request.require(match Target::parse(path) {
             Some(_) => {
@@ -162,7 +170,12 @@ impl Request {
         if is_given && name != "excluded" {
             return self.require(Err(invalid_input(format!("the option `{name}` is given twice"))));
         }
-        self.query(name, value)
+        Self { has_hub_option: true, ..self }.query(name, value)
+    }
+
+    /// Whether the route is known to have this option.
+    pub(crate) fn has_option(&self, name: &str) -> bool {
+        self.options.is_some_and(|options| options.contains(&name))
     }
 
     /// The path as it stands, without the query.
@@ -184,7 +197,7 @@ impl Request {
 
     /// The URL under `base`, with each of `defaults` that the query lacks.
     pub(crate) fn url(&self, base: &str, defaults: &[(&str, &str)]) -> Result<String, Error> {
-        let mut url = format!("{base}{}", self.path_and_query()?);
+        let mut url = format!("{base}{}", as_sent(self.path_and_query()?));
         for (name, value) in defaults {
             if Target::parse(&url).is_none_or(|target| target.query(name).next().is_none()) {
                 append_query(&mut url, name, value);
@@ -202,6 +215,9 @@ impl Request {
         *request.method_mut() = self.method.clone();
         *request.uri_mut() = url.parse().map_err(|why| invalid_input(format!("bad URL: {why}")))?;
         *request.headers_mut() = self.headers.clone();
+        if let Some(duration) = self.broker_time_to_live {
+            crate::broker::add_time_to_live(request.headers_mut(), duration)?;
+        }
         request.headers_mut().insert(AUTHORIZATION, secret_header(authorization)?);
         Ok(request)
     }
@@ -229,6 +245,15 @@ pub(crate) fn check_sendable(path_and_query: &str) -> Result<(), Error> {
         return Err(invalid_input("the URL's path has a `.` or `..` segment"));
     }
     Ok(())
+}
+
+/// Escapes what URL libraries would escape on the way, after the token has been made for the URL.
+fn as_sent(path_and_query: &str) -> String {
+    const IN_PATH: &AsciiSet = &CONTROLS.add(b'^');
+    const IN_QUERY: &AsciiSet = &CONTROLS.add(b'\'');
+    let query_start = path_and_query.find('?').unwrap_or(path_and_query.len());
+    let (path, query) = path_and_query.split_at(query_start);
+    utf8_percent_encode(path, IN_PATH).chain(utf8_percent_encode(query, IN_QUERY)).collect()
 }
 
 fn encode(text: &str) -> String {

@@ -1,11 +1,13 @@
 //! The REST calls that move messages. For any other call, use [`Request`] itself.
 
+use hubauth_service::for_broker;
 use hubauth_service::shared::http::Method;
 
 use crate::Request;
 use crate::access::entity_path;
 
 /// Sends to a queue or topic. Give it its content with [`Request::json`] or [`Request::body`].
+/// It takes a [`time_to_live`](Request::time_to_live).
 pub fn send(entity: &str) -> Request {
     on_entity(Method::POST, entity, "/messages")
 }
@@ -24,7 +26,8 @@ pub fn get_entity(entity: &str) -> Request {
 fn on_entity(method: Method, entity: &str, route: &str) -> Request {
     let segments = || entity.trim_matches('/').split('/').enumerate();
     let template: String = segments().map(|(index, _)| format!("/{{{index}}}")).collect();
-    let request = Request::new(method, &(template + route));
+    let is_send = method == Method::POST;
+    let request = for_broker(Request::new(method, &(template + route)), is_send);
     match entity_path(entity) {
         Ok(_) => segments()
             .fold(request, |request, (index, name)| request.param(&index.to_string(), name)),

@@ -74,7 +74,9 @@ pub fn add_user_to_group(hub: &str, group: &str, user: &str) -> Call<()> {
     action(join_group(hub, group, user), Reach::Everywhere)
 }
 
-/// Adds a user to a group for a time. With zero, only the connections that they have now join.
+/// Adds a user's connections to a group, and those that they open within `duration`.
+///
+/// **No connection leaves when the time ends.** For that, call [`remove_user_from_group`].
 pub fn add_user_to_group_for(hub: &str, group: &str, user: &str, duration: Duration) -> Call<()> {
     // The service takes a signed number.
     let seconds = duration.as_secs().min(i32::MAX as u64);

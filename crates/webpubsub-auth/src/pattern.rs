@@ -14,8 +14,8 @@ const MAX_STARS: usize = 5;
 /// Keep to five of `?`, `*` and `**` together. More `?` are accepted here, as the service's documentation
 /// allows them, but Microsoft's emulator refuses such a pattern.
 ///
-/// Never format a name from outside into a pattern. Use [`with_prefix`](Self::with_prefix) or
-/// [`escape`](Self::escape), so that a `*` in it cannot widen the role.
+/// Never format a name from outside into a pattern. Use [`below`](Self::below), so that
+/// neither a `*` nor a dot in it can widen the role.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct GroupPattern {
     text: String,
@@ -31,7 +31,32 @@ enum Piece {
 }
 
 impl GroupPattern {
+    /// The groups whose first segment is exactly `segment`: `segment.**`. Use it for a name from outside.
+    ///
+    /// ```
+    /// # use webpubsub_auth::GroupPattern;
+    /// let pattern = GroupPattern::below("contoso")?;
+    /// assert!(pattern.matches("contoso.orders.eu") && !pattern.matches("contoso2.orders"));
+    /// # Ok::<(), webpubsub_auth::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `segment` is empty or too long, or it has a dot. With one, `bob@example.co` would reach the groups
+    /// of `bob@example.co.uk`.
+    pub fn below(segment: &str) -> Result<Self, Error> {
+        if segment.contains('.') {
+            return Err(invalid_input(
+                "the segment has a dot, so the pattern would reach the groups of longer names; use an id without one",
+            ));
+        }
+        Self::with_prefix(segment, ".**")
+    }
+
     /// The groups that start with exactly `prefix` and go on as the pattern `rest` says.
+    ///
+    /// That includes the groups of any longer name which starts so. For a name from outside, use
+    /// [`below`](Self::below).
     ///
     /// ```
     /// let pattern = webpubsub_auth::GroupPattern::with_prefix("contoso", ".**")?;

@@ -5,7 +5,7 @@
 //! [`time_to_live`](Request::time_to_live).
 
 use hubauth_service::check_group_name;
-use hubauth_service::hub::{Reach, action, on_hub, question};
+use hubauth_service::hub::{Reach, action, check_filter, on_hub, question};
 use serde_json::json;
 
 use crate::http::Method;
@@ -182,6 +182,7 @@ fn change_groups(hub: &str, route: &str, groups: &[&str], filter: &Filter) -> Ca
     let request = on_hub(Method::POST, hub, route, &[], &[])
         .query("api-version", "2023-07-01")
         .require(groups.iter().try_for_each(|group| check_group_name(group)))
+        .require(check_filter(filter))
         .json(&json!({ "groups": groups, "filter": filter.to_string() }));
     action(request, Reach::Everywhere)
 }

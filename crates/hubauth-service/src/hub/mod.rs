@@ -16,7 +16,7 @@ pub mod upstream;
 
 pub use call::{Call, Reach, action, on_hub, question};
 pub use endpoints::HubEndpoints;
-pub use filter::Filter;
+pub use filter::{Filter, check_filter};
 use hubauth_core::{Error, NamedEndpoint};
 #[cfg(feature = "http")]
 pub use several::{GroupListing, GroupMember};

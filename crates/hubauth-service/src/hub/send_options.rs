@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::Filter;
+use super::{Filter, check_filter};
+use crate::broker::BROKER_TIME_TO_LIVE;
 use crate::{Request, invalid_input};
 
 const LONGEST_TIME_TO_LIVE: u64 = 300;
@@ -17,11 +18,16 @@ impl Request {
 
     /// Narrows a Web PubSub send to a hub, a group or a user to the connections that `filter` picks.
     pub fn filter(self, filter: &Filter) -> Self {
-        self.option("filter", &filter.to_string())
+        self.require(check_filter(filter)).option("filter", &filter.to_string())
     }
 
     /// Has Web PubSub drop the message for a client that has not taken it within 1 to 300 seconds.
+    ///
+    /// On Service Bus's `requests::send`, it sets the message's `TimeToLive`, which can be far longer.
     pub fn time_to_live(self, duration: Duration) -> Self {
+        if self.has_option(BROKER_TIME_TO_LIVE) {
+            return self.broker_time_to_live(duration);
+        }
         // The service reads zero as no limit.
         let seconds = duration.as_secs();
         if !(1..=LONGEST_TIME_TO_LIVE).contains(&seconds) {

@@ -15,6 +15,7 @@ mod key_vault;
 mod log;
 mod refusals;
 mod renewal;
+mod request_options;
 mod rotation;
 mod runtimes;
 mod scripted;

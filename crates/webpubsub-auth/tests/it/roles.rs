@@ -85,3 +85,14 @@ proptest! {
         prop_assert_eq!(below.allows(Permission::Send, &other), other.starts_with(&name));
     }
 }
+
+#[test]
+fn a_segment_opens_only_its_own_groups() {
+    for unfit in ["bob@example.co", "", "."] {
+        let error = GroupPattern::below(unfit).unwrap_err();
+        assert_eq!(error.kind(), webpubsub_auth::ErrorKind::InvalidInput, "{unfit}");
+    }
+    let pattern = GroupPattern::below("b*").unwrap();
+    let groups = ["b*.orders.eu", "bob.orders", "b*2.orders", "b*"];
+    assert_eq!(groups.map(|group| pattern.matches(group)), [true, false, false, false]);
+}
