@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use hubauth_core::{Error, NamedEndpoint};
 
-use crate::{AzureResource, Options, Protocol};
+use crate::{AzureResource, Options, Protocol, misconfigured};
 
 /// One endpoint of one service, ready for use.
 pub struct ServiceEndpoint<P> {
@@ -25,8 +25,18 @@ impl<P: Protocol> ServiceEndpoint<P> {
         if let Some(url) = P::server_endpoint(settings) {
             connection = connection.to_builder().server_endpoint(url).build()?;
         }
-        let resource = AzureResource::new(connection, P::entra_audience(settings), options)?;
-        let resource = Arc::new(resource);
+        let resource = AzureResource::new(connection, P::entra_audience(settings), options);
+        let needs_entra = match &resource {
+            Ok(resource) => resource.is_entra(),
+            Err(_) => named.connection().auth().identity().is_some(),
+        };
+        if needs_entra && let Some(service_crate) = P::BUILT_WITHOUT_ENTRA {
+            return Err(misconfigured(format!(
+                "the feature `entra` is off, and the connection string needs Microsoft Entra ID; turn it \
+                 on for {service_crate}, or for hubauth if you use that"
+            )));
+        }
+        let resource = Arc::new(resource?);
         let protocol = Arc::new(P::new(&resource, settings)?);
         Ok(Self { named, resource, protocol })
     }
@@ -59,5 +69,54 @@ impl<P: Protocol> ServiceEndpoint<P> {
 impl<P> fmt::Debug for ServiceEndpoint<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.resource.fmt(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use connstr_parse::Service;
+    use hubauth_core::Secret;
+
+    use super::*;
+    use crate::Target;
+
+    /// A service crate without its feature `entra`, whether or not this crate has that.
+    #[derive(Debug)]
+    struct KeyOnly;
+
+    impl Protocol for KeyOnly {
+        const SERVICE: Service = Service::SignalR;
+        const HEALTH_ROUTE: Option<&str> = None;
+        const BUILT_WITHOUT_ENTRA: Option<&str> = Some("signalr-auth");
+        type Settings = ();
+
+        fn new(_: &Arc<AzureResource>, (): &()) -> Result<Self, Error> {
+            Ok(Self)
+        }
+
+        fn key_authorization(
+            &self,
+            _: &AzureResource,
+            _: &str,
+            _: Target<'_>,
+        ) -> Result<Secret, Error> {
+            Err(misconfigured("it signs nothing"))
+        }
+    }
+
+    #[test]
+    fn a_crate_without_the_feature_builds_no_client_for_entra() {
+        let build = |auth: &str| {
+            let connection = format!("Endpoint=https://demo.example;{auth}").parse().unwrap();
+            ServiceEndpoint::<KeyOnly>::new(
+                NamedEndpoint::new("", connection),
+                &Options::new(),
+                &(),
+            )
+        };
+        build("AccessKey=k").unwrap();
+        let message = build("AuthType=azure.msi").unwrap_err().to_string();
+        assert!(message.starts_with("the feature `entra` is off"), "{message}");
+        assert!(message.contains("signalr-auth"), "{message}");
     }
 }

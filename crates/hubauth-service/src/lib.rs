@@ -33,6 +33,9 @@ pub use setup::Setup;
 pub use single::SingleEndpoint;
 pub use target::Target;
 
+/// Whether any crate has turned on the feature `entra` here.
+pub const HAS_ENTRA: bool = cfg!(feature = "entra");
+
 /// What every service crate re-exports.
 pub mod shared {
     pub use ::http;

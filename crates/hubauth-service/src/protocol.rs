@@ -11,6 +11,9 @@ pub trait Protocol: Sized + Send + Sync + 'static {
     const SERVICE: Service;
     /// The path and query that say, without a token, whether the service is up.
     const HEALTH_ROUTE: Option<&'static str>;
+    /// The service crate's name, if that crate was built without its feature `entra` and needs it. Another
+    /// crate may have turned the feature on here.
+    const BUILT_WITHOUT_ENTRA: Option<&'static str>;
     /// What the service's builder collects.
     type Settings: Default + Send + Sync;
 
@@ -23,7 +26,7 @@ pub trait Protocol: Sized + Send + Sync + 'static {
     }
 
     /// The audience of its Entra tokens.
-    fn entra_audience(_settings: &Self::Settings) -> &'static str {
+    fn entra_audience(_settings: &Self::Settings) -> &str {
         entra_resource(Self::SERVICE)
     }
 

@@ -15,14 +15,14 @@ pub struct AzureResource {
     base_url: String,
     key: Option<Key>,
     pub(crate) entra: Option<EntraSignIn>,
-    pub(crate) entra_audience: &'static str,
+    pub(crate) entra_audience: String,
     pub(crate) options: Options,
 }
 
 impl AzureResource {
     pub(crate) fn new(
         connection: ConnectionString,
-        entra_audience: &'static str,
+        entra_audience: &str,
         options: &Options,
     ) -> Result<Self, Error> {
         let server = connection.server_endpoint().unwrap_or(connection.endpoint());
@@ -32,12 +32,12 @@ impl AzureResource {
             base_url: format!("{scheme}://{}{}", server.authority(), server.path()),
             key: connection.auth().key().map(|key| Key::new(key.expose_secret())),
             entra: EntraSignIn::new(&connection, options),
-            entra_audience,
+            entra_audience: entra_audience.to_owned(),
             options: options.clone(),
             connection,
         };
         if !resource.works_offline() && !resource.is_entra() {
-            return Err(resource.no_key());
+            return Err(no_key(&resource.connection));
         }
         Ok(resource)
     }
@@ -72,45 +72,28 @@ impl AzureResource {
     /// The connection string's key, or why there is none.
     #[inline]
     pub fn key(&self) -> Result<&Key, Error> {
-        self.key.as_ref().ok_or_else(|| self.no_key())
+        self.key.as_ref().ok_or_else(|| no_key(&self.connection))
     }
 
     /// An Entra token for someone else to hold, and its expiry. One that is due is renewed first.
     pub async fn entra_token_to_hand_out(&self) -> Result<(Secret, UnixTime), Error> {
-        self.sign_in_for(&self.base_url)?.fresh_token(self.entra_audience).await
+        self.sign_in_for(&self.base_url)?.fresh_token(&self.entra_audience).await
     }
 
     /// The `Authorization` header with an Entra token, for a call to `url`.
     pub(crate) async fn entra_authorization(&self, url: &str) -> Result<Secret, Error> {
-        let token = self.sign_in_for(url)?.token(self.entra_audience).await?;
+        let token = self.sign_in_for(url)?.token(&self.entra_audience).await?;
         Ok(Secret::concat(&["Bearer ", token.expose_secret()]))
     }
 
     fn sign_in_for(&self, url: &str) -> Result<&EntraSignIn, Error> {
         self.check_url(url)?;
-        self.entra.as_ref().ok_or_else(|| self.no_key())
+        self.entra.as_ref().ok_or_else(|| no_key(&self.connection))
     }
 
     /// Whether tokens can be had without the network: from a key, or ready-made.
     pub(crate) fn works_offline(&self) -> bool {
         self.key.is_some() || matches!(self.connection.auth(), Auth::SharedAccessSignature(_))
-    }
-
-    pub(crate) fn no_key(&self) -> Error {
-        misconfigured(match self.connection.auth() {
-            Auth::None => {
-                "the connection string has an endpoint but no key; a shell may have cut it at `;`, \
-                 so put it in quotes. For Microsoft Entra ID, add AuthType=azure"
-            }
-            Auth::SharedAccessSignature(_) => {
-                "the connection string holds a ready-made signature, which cannot sign another \
-                 token; that takes SharedAccessKeyName and SharedAccessKey"
-            }
-            _ => {
-                "this needs a key, but the connection string selects Microsoft Entra ID, whose \
-                 tokens come from a Client with the `entra` feature"
-            }
-        })
     }
 
     /// Refuses a URL that a token of this resource must not be sent to.
@@ -137,6 +120,24 @@ impl AzureResource {
         }
         Ok(target)
     }
+}
+
+/// Why `connection` cannot sign.
+pub(crate) fn no_key(connection: &ConnectionString) -> Error {
+    misconfigured(match connection.auth() {
+        Auth::None => {
+            "the connection string has an endpoint but no key; a shell may have cut it at `;`, \
+             so put it in quotes. For Microsoft Entra ID, add AuthType=azure"
+        }
+        Auth::SharedAccessSignature(_) => {
+            "the connection string holds a ready-made signature, which cannot sign another \
+             token; that takes SharedAccessKeyName and SharedAccessKey"
+        }
+        _ => {
+            "this needs a key, but the connection string selects Microsoft Entra ID, whose \
+             tokens come from a Client with the `entra` feature"
+        }
+    })
 }
 
 impl fmt::Debug for AzureResource {

@@ -5,6 +5,7 @@ use std::fmt;
 use connstr_parse::{Auth, ConnectionString, Identity, Service};
 use hubauth_core::{Error, IntoEndpoints, NamedEndpoint};
 
+use crate::resource::no_key;
 use crate::{Options, Protocol, ServiceEndpoint, misconfigured};
 
 /// What a service's `Builder` holds.
@@ -37,9 +38,12 @@ impl<P: Protocol> Setup<P> {
         let [named] = self.endpoints?.try_into().map_err(|all: Vec<_>| {
             misconfigured(format!("a Signer takes one endpoint, found {}; use a Client", all.len()))
         })?;
+        if let Auth::Entra(_) = named.connection().auth() {
+            return Err(no_key(named.connection()));
+        }
         let endpoint = ServiceEndpoint::new(named, &self.options, &self.settings)?;
         if !endpoint.resource.works_offline() {
-            return Err(endpoint.resource.no_key());
+            return Err(no_key(endpoint.resource.connection()));
         }
         Ok(endpoint)
     }
@@ -61,7 +65,23 @@ pub(crate) struct Distinct {
     /// Primaries first. It is never empty.
     pub(crate) endpoints: Vec<NamedEndpoint>,
     /// One for each connection string that was left out.
-    pub(crate) warnings: Vec<String>,
+    pub(crate) left_out: Vec<String>,
+}
+
+/// All that a client has to say of its configuration: what was left out, and what the parser doubted.
+pub(crate) fn warnings<'a>(
+    endpoints: impl ExactSizeIterator<Item = &'a NamedEndpoint>,
+    left_out: &[String],
+) -> Vec<String> {
+    let is_one = endpoints.len() == 1;
+    let mut warnings = left_out.to_vec();
+    for endpoint in endpoints {
+        for warning in endpoint.connection().warnings() {
+            let text = if is_one { warning.to_string() } else { format!("{endpoint}: {warning}") };
+            warnings.push(hubauth_text::printable(&text).into_owned());
+        }
+    }
+    warnings
 }
 
 impl Distinct {
@@ -72,23 +92,25 @@ impl Distinct {
         }
         given.sort_by_key(NamedEndpoint::kind);
         let mut endpoints: Vec<NamedEndpoint> = Vec::new();
-        let mut warnings = Vec::new();
+        let mut left_out = Vec::new();
         for endpoint in given {
             let address = endpoint.connection().endpoint();
             match endpoints.iter().find(|kept| kept.connection().endpoint() == address) {
                 None => endpoints.push(endpoint),
                 Some(kept) if kept.connection() == endpoint.connection() => {}
-                Some(kept) => warnings.push(left_out(kept, &endpoint)),
+                Some(kept) => left_out.push(given_twice(kept, &endpoint)),
             }
         }
         // Builds without the network have no logger; `Client::warnings` has these in any build.
         #[cfg(feature = "http")]
-        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(Self { endpoints, warnings })
+        for warning in warnings(endpoints.iter(), &left_out) {
+            tracing::warn!("{warning}");
+        }
+        Ok(Self { endpoints, left_out })
     }
 }
 
-fn left_out(kept: &NamedEndpoint, dropped: &NamedEndpoint) -> String {
+fn given_twice(kept: &NamedEndpoint, dropped: &NamedEndpoint) -> String {
     let warning = format!(
         "two connection strings are for one resource: {} is used, and {} is left out; give each its \
          own client",

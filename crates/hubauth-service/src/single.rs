@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use hubauth_core::{Error, IntoEndpoints, NamedEndpoint};
 
-use crate::setup::Distinct;
+use crate::setup::{Distinct, warnings};
 use crate::{Options, Protocol, ServiceEndpoint, Setup, misconfigured};
 
 /// A client's one endpoint. It can be replaced while requests run, and is read without a lock.
@@ -18,17 +18,17 @@ pub struct SingleEndpoint<P: Protocol> {
 
 struct Current<P> {
     endpoint: Arc<ServiceEndpoint<P>>,
-    warnings: Vec<String>,
+    left_out: Vec<String>,
 }
 
 impl<P: Protocol> SingleEndpoint<P> {
     /// The endpoint that `setup` describes.
     pub fn new(setup: Setup<P>) -> Result<Self, Error> {
         let Setup { endpoints, options, settings } = setup;
-        let (named, warnings) = the_one::<P>(endpoints?)?;
+        let (named, left_out) = the_one::<P>(endpoints?)?;
         let endpoint = Arc::new(ServiceEndpoint::new_for_client(named, &options, &settings)?);
         Ok(Self {
-            current: ArcSwap::from_pointee(Current { endpoint, warnings }),
+            current: ArcSwap::from_pointee(Current { endpoint, left_out }),
             options,
             settings,
         })
@@ -36,12 +36,12 @@ impl<P: Protocol> SingleEndpoint<P> {
 
     /// Swaps the endpoint, unless the new one is refused. With the same string, it keeps its tokens.
     pub fn replace(&self, endpoints: impl IntoEndpoints) -> Result<(), Error> {
-        let (named, warnings) = the_one::<P>(endpoints.into_endpoints(P::SERVICE)?)?;
+        let (named, left_out) = the_one::<P>(endpoints.into_endpoints(P::SERVICE)?)?;
         let endpoint = match self.pick().relabelled(&named) {
             Some(unchanged) => unchanged,
             None => ServiceEndpoint::new_for_client(named, &self.options, &self.settings)?,
         };
-        self.current.store(Arc::new(Current { endpoint: Arc::new(endpoint), warnings }));
+        self.current.store(Arc::new(Current { endpoint: Arc::new(endpoint), left_out }));
         Ok(())
     }
 
@@ -50,14 +50,20 @@ impl<P: Protocol> SingleEndpoint<P> {
         Arc::clone(&self.current.load().endpoint)
     }
 
-    /// What was left out of the configuration.
+    /// What is doubtful in the configuration.
     pub fn warnings(&self) -> Vec<String> {
-        self.current.load().warnings.clone()
+        let current = self.current.load();
+        warnings([&current.endpoint.named].into_iter(), &current.left_out)
+    }
+
+    /// A warning for each connection string that was left out.
+    pub fn left_out(&self) -> Vec<String> {
+        self.current.load().left_out.clone()
     }
 }
 
 fn the_one<P: Protocol>(given: Vec<NamedEndpoint>) -> Result<(NamedEndpoint, Vec<String>), Error> {
-    let Distinct { endpoints, warnings } = Distinct::of(given, P::SERVICE)?;
+    let Distinct { endpoints, left_out } = Distinct::of(given, P::SERVICE)?;
     let [named] = endpoints.try_into().map_err(|all: Vec<_>| {
         let count = all.len();
         misconfigured(format!(
@@ -65,7 +71,7 @@ fn the_one<P: Protocol>(given: Vec<NamedEndpoint>) -> Result<(NamedEndpoint, Vec
             P::SERVICE
         ))
     })?;
-    Ok((named, warnings))
+    Ok((named, left_out))
 }
 
 impl<P: Protocol> fmt::Debug for SingleEndpoint<P> {

@@ -142,7 +142,8 @@ impl Client {
         vec![self.endpoint.pick().named.clone()]
     }
 
-    /// Says which connection strings were left out, because another is for the same namespace.
+    /// What is doubtful in the connection strings, such as an unknown key, another service's host, or two
+    /// strings for one resource. With the feature `http`, these are also logged.
     pub fn warnings(&self) -> Vec<String> {
         self.endpoint.warnings()
     }
@@ -163,6 +164,8 @@ impl Client {
     /// Needs the feature `http`.
     #[cfg(feature = "http")]
     pub async fn doctor(&self) -> Vec<crate::Check> {
-        hubauth_service::online::doctor(&self.endpoint.pick(), &self.warnings()).await.into()
+        hubauth_service::online::doctor(&self.endpoint.pick(), &self.endpoint.left_out())
+            .await
+            .into()
     }
 }

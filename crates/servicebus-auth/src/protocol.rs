@@ -24,6 +24,9 @@ pub(crate) struct ServiceBus {
 impl Protocol for ServiceBus {
     const SERVICE: Service = Service::ServiceBus;
     const HEALTH_ROUTE: Option<&str> = None;
+    // All of its code for Entra ID is in hubauth-service.
+    const BUILT_WITHOUT_ENTRA: Option<&str> =
+        if hubauth_service::HAS_ENTRA { None } else { Some(env!("CARGO_PKG_NAME")) };
     type Settings = Product;
 
     fn new(resource: &Arc<AzureResource>, &product: &Product) -> Result<Self, Error> {
@@ -38,7 +41,7 @@ impl Protocol for ServiceBus {
         })
     }
 
-    fn entra_audience(product: &Product) -> &'static str {
+    fn entra_audience(product: &Product) -> &str {
         product.entra_resource()
     }
 

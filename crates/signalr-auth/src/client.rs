@@ -230,6 +230,7 @@ impl Client {
     ///
     /// [`Forbidden`](crate::ErrorKind::Forbidden) if the connection is another user's, status 404 if no
     /// endpoint has it, and [`InvalidInput`](crate::ErrorKind::InvalidInput) if `access` names no user.
+    /// What [`negotiate`](Self::negotiate) would refuse is refused before the connection is changed.
     #[cfg(feature = "http")]
     pub async fn refresh(
         &self,
@@ -269,7 +270,8 @@ impl Client {
         self.endpoints.named()
     }
 
-    /// Says which connection strings were left out, because another is for the same resource.
+    /// What is doubtful in the connection strings, such as an unknown key, another service's host, or two
+    /// strings for one resource. With the feature `http`, these are also logged.
     pub fn warnings(&self) -> Vec<String> {
         self.endpoints.warnings()
     }

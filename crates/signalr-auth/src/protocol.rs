@@ -47,6 +47,8 @@ struct Prefixes {
 impl Protocol for SignalR {
     const SERVICE: Service = Service::SignalR;
     const HEALTH_ROUTE: Option<&str> = Some("/api/health?api-version=2022-06-01");
+    const BUILT_WITHOUT_ENTRA: Option<&str> =
+        if cfg!(feature = "entra") { None } else { Some(env!("CARGO_PKG_NAME")) };
     type Settings = Settings;
 
     fn new(resource: &Arc<AzureResource>, settings: &Settings) -> Result<Self, Error> {

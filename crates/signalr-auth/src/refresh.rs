@@ -70,7 +70,6 @@ pub(crate) async fn refresh(
     let Some(user) = access.user.as_deref() else {
         return Err(invalid_input("a refresh needs the caller's user id"));
     };
-    access.check_user()?;
     if connection_token.is_empty() {
         return Err(invalid_input("the connection token is empty"));
     }
@@ -80,6 +79,7 @@ pub(crate) async fn refresh(
         ));
     }
     let expires_at = expiry(endpoints.now(), access.ttl)?.min(UnixTime::LATEST);
+    check_length(endpoints, access, expires_at)?;
     let listed = claims::listed(access, expires_at)?.into_iter();
     let body = json!({
         "connectionToken": connection_token,
@@ -100,6 +100,24 @@ pub(crate) async fn refresh(
     let expires_at =
         closes_at.map_or(expires_at, |seconds| expires_at.min(UnixTime::from_secs(seconds)));
     sign(&owner, &access.hub, &returned, expires_at).await
+}
+
+/// The call changes the connection, so a token that could not be signed afterwards is refused before it.
+fn check_length(
+    endpoints: &HubEndpoints<SignalR>,
+    access: &Access<'_>,
+    expires_at: UnixTime,
+) -> Result<(), Error> {
+    // A temporary key may not have been fetched yet. This one has an id of the usual length.
+    let stand_in = Key::new("only its length counts")
+        .with_id("00000000-0000-0000-0000-000000000000")
+        .with_algorithm(endpoints.settings().algorithm);
+    for endpoint in endpoints.all() {
+        let key = endpoint.protocol.key(&endpoint.resource).unwrap_or(&stand_in);
+        let audience = endpoint.protocol.client_audience(&access.hub);
+        claims::sign_client(key, &audience, access, endpoints.now(), expires_at)?;
+    }
+    Ok(())
 }
 
 /// The audience and the times belong to the old token.

@@ -31,6 +31,17 @@ impl Builder {
         self
     }
 
+    /// Sets the scope that Entra tokens are asked for, in place of `https://webpubsub.azure.com/.default`.
+    /// A user has reported that Azure China needs `https://webpubsub.azure.cn/.default`.
+    ///
+    /// Needs the feature `entra`.
+    #[cfg(feature = "entra")]
+    pub fn entra_scope(mut self, scope: &str) -> Self {
+        let audience = scope.strip_suffix("/.default").unwrap_or(scope);
+        self.0.settings.entra_audience = Some(audience.trim_end_matches('/').to_owned());
+        self
+    }
+
     /// Builds a client. Nothing is contacted yet.
     ///
     /// # Errors

@@ -226,7 +226,8 @@ impl Client {
         self.endpoints.named()
     }
 
-    /// Says which connection strings were left out, because another is for the same resource.
+    /// What is doubtful in the connection strings, such as an unknown key, another service's host, or two
+    /// strings for one resource. With the feature `http`, these are also logged.
     pub fn warnings(&self) -> Vec<String> {
         self.endpoints.warnings()
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use connstr_parse::Service;
 use hubauth_service::hub::Negotiate;
-use hubauth_service::{AzureResource, Protocol, Target, expiry};
+use hubauth_service::{AzureResource, Protocol, Target, entra_resource, expiry, misconfigured};
 use token_signing::jwt::{self, Claims};
 
 use crate::access::DEFAULT_TTL;
@@ -15,6 +15,8 @@ const API_VERSION: &str = "2024-12-01";
 #[derive(Default)]
 pub(crate) struct Settings {
     pub(crate) reverse_proxy: Option<String>,
+    /// A scope without its `/.default`.
+    pub(crate) entra_audience: Option<String>,
 }
 
 pub(crate) struct WebPubSub {
@@ -24,13 +26,26 @@ pub(crate) struct WebPubSub {
 impl Protocol for WebPubSub {
     const SERVICE: Service = Service::WebPubSub;
     const HEALTH_ROUTE: Option<&str> = Some("/api/health?api-version=2024-12-01");
+    const BUILT_WITHOUT_ENTRA: Option<&str> =
+        if cfg!(feature = "entra") { None } else { Some(env!("CARGO_PKG_NAME")) };
     type Settings = Settings;
 
     fn server_endpoint(settings: &Settings) -> Option<&str> {
         settings.reverse_proxy.as_deref()
     }
 
-    fn new(resource: &Arc<AzureResource>, _: &Settings) -> Result<Self, Error> {
+    fn entra_audience(settings: &Settings) -> &str {
+        settings.entra_audience.as_deref().unwrap_or(entra_resource(Self::SERVICE))
+    }
+
+    fn new(resource: &Arc<AzureResource>, settings: &Settings) -> Result<Self, Error> {
+        let is_url =
+            |text: &str| Target::parse(text).is_some() && !text.contains(char::is_whitespace);
+        if !is_url(Self::entra_audience(settings)) {
+            return Err(misconfigured(
+                "the Entra scope must be one URL, such as https://webpubsub.azure.cn/.default",
+            ));
+        }
         let base =
             resource.connection().client_endpoint().unwrap_or(resource.connection().endpoint());
         Ok(Self { websocket_base: base.as_str().replacen("http", "ws", 1) })

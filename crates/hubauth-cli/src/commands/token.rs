@@ -7,7 +7,7 @@ use webpubsub_auth::{ClientProtocol, ClientRole};
 
 use crate::arguments::{Global, ServiceFlag, duration};
 use crate::connections::GUESSED;
-use crate::connections::in_use::{InUse, with_client};
+use crate::connections::in_use::{InUse, warn_about, warn_about_strings, with_client};
 use crate::report::Report;
 
 #[derive(Subcommand)]
@@ -125,7 +125,7 @@ impl Token {
 
 impl SignalR {
     async fn run(self, global: &Global) -> Result<Report, Error> {
-        use signalr_auth::{Access, Builder};
+        use signalr_auth::{Access, Builder, Client};
         let Connection { hub, user, ttl } = self.connection;
         let mut access = Access::hub(hub).user(user).ttl(ttl);
         if self.close_on_expiry {
@@ -138,13 +138,12 @@ impl SignalR {
             None => in_use.setting("Azure:SignalR:ApplicationName")?,
             given => given,
         };
-        let builder = Builder::new(in_use.endpoints).options(in_use.options);
+        let builder = Builder::new(in_use.endpoints.clone()).options(in_use.options);
         let builder = application
             .into_iter()
             .fold(builder, Builder::application)
             .generate_token(self.generate_token);
-        let client = builder.client()?;
-        client.warnings().iter().for_each(crate::report::warn);
+        let client = warn_about(&in_use.endpoints, builder.client(), Client::warnings)?;
         let asked_until = global.clock().now().saturating_add(ttl);
         let reply = client.negotiate(&access).await?;
         if !self.generate_token && reply.valid_until() < asked_until {
@@ -164,7 +163,7 @@ impl SignalR {
 
 impl WebPubSub {
     async fn run(self, global: &Global) -> Result<Report, Error> {
-        use webpubsub_auth::{Access, Builder};
+        use webpubsub_auth::{Access, Builder, Client};
         let Connection { hub, user, ttl } = self.connection;
         let mut access = Access::hub(hub).user(user).ttl(ttl).protocol(match self.protocol {
             Protocol::Default => ClientProtocol::Default,
@@ -179,9 +178,8 @@ impl WebPubSub {
         }
         let access = self.group.into_iter().fold(access, Access::group);
         let in_use = global.connections().await?.to_use(Some(Service::WebPubSub)).await?;
-        let builder = Builder::new(in_use.endpoints).options(in_use.options);
-        let client = builder.client()?;
-        client.warnings().iter().for_each(crate::report::warn);
+        let builder = Builder::new(in_use.endpoints.clone()).options(in_use.options);
+        let client = warn_about(&in_use.endpoints, builder.client(), Client::warnings)?;
         let reply = client.negotiate(&access).await?;
         Ok(Report::new(json!(reply))
             .row("baseUrl", reply.base_url())
@@ -207,6 +205,7 @@ impl Sas {
         }
         let endpoints =
             global.connections().await?.to_use(Some(Service::ServiceBus)).await?.endpoints;
+        warn_about_strings(&endpoints);
         if endpoints.iter().any(|endpoint| endpoint.connection().auth().identity().is_some()) {
             let message = "a shared access signature needs a key, but the connection string selects \
                    Microsoft Entra ID; `hubauth token rest --url URL` gives its bearer token";

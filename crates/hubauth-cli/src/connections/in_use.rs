@@ -23,16 +23,36 @@ macro_rules! with_client {
         }
     };
     ($service:ident, $endpoints:ident, $options:ident, $client:ident, $call:expr) => {
-        match $service::Builder::new($endpoints).options($options).client() {
-            Ok($client) => {
-                $client.warnings().iter().for_each(crate::report::warn);
-                $call
-            }
+        match crate::connections::in_use::warn_about(
+            &$endpoints,
+            $service::Builder::new($endpoints.clone()).options($options).client(),
+            $service::Client::warnings,
+        ) {
+            Ok($client) => $call,
             Err(error) => Err(error),
         }
     };
 }
 pub(crate) use with_client;
+
+/// Prints the warnings of a client that was built, or else the parser's, which may say why it was not.
+pub(crate) fn warn_about<C>(
+    endpoints: &[NamedEndpoint],
+    built: Result<C, Error>,
+    warnings: fn(&C) -> Vec<String>,
+) -> Result<C, Error> {
+    match &built {
+        Ok(client) => warnings(client).iter().for_each(report::warn),
+        Err(_) => warn_about_strings(endpoints),
+    }
+    built
+}
+
+pub(crate) fn warn_about_strings(endpoints: &[NamedEndpoint]) {
+    for endpoint in endpoints {
+        endpoint.connection().warnings().iter().for_each(report::warn);
+    }
+}
 
 /// What a client is made from.
 pub(crate) struct InUse {
@@ -77,7 +97,6 @@ impl Connections<'_> {
                 "the settings describe several services; pick one with --service",
             ));
         }
-        connections.iter().flat_map(|connection| connection.warnings()).for_each(report::warn);
 
         let settings = self.settings_of(profile.as_deref())?;
         let uses_the_chain =

@@ -9,7 +9,7 @@ use token_signing::{Key, Problem, upstream};
 
 use super::several::{self, HealthWatch};
 use super::{Delivery, Negotiate};
-use crate::setup::Distinct;
+use crate::setup::{Distinct, warnings};
 use crate::{Options, Protocol, Request, ServiceEndpoint, Setup, Target, misconfigured};
 
 /// A client's endpoints. They can be replaced while requests run, and are read without a lock.
@@ -22,7 +22,7 @@ pub struct HubEndpoints<P: Protocol> {
 pub(super) struct Current<P> {
     /// Primaries first.
     pub(super) endpoints: Vec<HubEndpoint<P>>,
-    pub(super) warnings: Vec<String>,
+    pub(super) left_out: Vec<String>,
 }
 
 pub(super) struct HubEndpoint<P> {
@@ -37,7 +37,7 @@ impl<P: Protocol> HubEndpoints<P> {
     /// The endpoints that `setup` describes.
     pub fn new(setup: Setup<P>) -> Result<Self, Error> {
         let Setup { endpoints, options, settings } = setup;
-        let empty = Current { endpoints: Vec::new(), warnings: Vec::new() };
+        let empty = Current { endpoints: Vec::new(), left_out: Vec::new() };
         let hub = Self { current: ArcSwap::from_pointee(empty), options, settings };
         hub.replace(endpoints?)?;
         Ok(hub)
@@ -47,7 +47,7 @@ impl<P: Protocol> HubEndpoints<P> {
     /// tokens, its temporary key and its health.
     pub fn replace(&self, endpoints: impl IntoEndpoints) -> Result<(), Error> {
         let given = endpoints.into_endpoints(P::SERVICE)?;
-        let Distinct { endpoints, warnings } = Distinct::of(given, P::SERVICE)?;
+        let Distinct { endpoints, left_out } = Distinct::of(given, P::SERVICE)?;
         if let [first, _, ..] = endpoints.as_slice() {
             if first.kind() != EndpointKind::Primary {
                 return Err(misconfigured("of several endpoints, one must be a primary"));
@@ -57,7 +57,7 @@ impl<P: Protocol> HubEndpoints<P> {
         let old = self.current.load_full();
         let prepared = endpoints.into_iter().map(|named| self.prepare(named, &old.endpoints));
         let endpoints = prepared.collect::<Result<_, _>>()?;
-        self.current.store(Arc::new(Current { endpoints, warnings }));
+        self.current.store(Arc::new(Current { endpoints, left_out }));
         Ok(())
     }
 
@@ -84,6 +84,11 @@ impl<P: Protocol> HubEndpoints<P> {
         self.current.load().endpoints.iter().map(|hub| hub.endpoint.named.clone()).collect()
     }
 
+    /// Every endpoint, primaries first.
+    pub fn all(&self) -> Vec<Arc<ServiceEndpoint<P>>> {
+        self.current.load().endpoints.iter().map(|hub| Arc::clone(&hub.endpoint)).collect()
+    }
+
     /// The service's own settings.
     pub fn settings(&self) -> &P::Settings {
         &self.settings
@@ -94,9 +99,10 @@ impl<P: Protocol> HubEndpoints<P> {
         self.options.clock.now()
     }
 
-    /// What was left out of the configuration.
+    /// What is doubtful in the configuration.
     pub fn warnings(&self) -> Vec<String> {
-        self.current.load().warnings.clone()
+        let current = self.current.load();
+        warnings(current.endpoints.iter().map(|hub| &hub.endpoint.named), &current.left_out)
     }
 
     /// The endpoint, for a call that cannot serve several.

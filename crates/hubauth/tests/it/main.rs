@@ -6,6 +6,7 @@ mod api_shape;
 mod app_configuration;
 mod azure_identity;
 mod azure_replies;
+mod building;
 mod credentials;
 mod diagnoses;
 mod endpoints;

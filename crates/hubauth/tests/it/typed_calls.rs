@@ -256,3 +256,15 @@ async fn an_error_says_whether_it_was_partly_sent_or_absent() {
         assert_eq!(client.send(add.request()).await.unwrap_err().is_absent(), is_absent);
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_refresh_that_is_too_long_changes_no_connection() {
+    let access = Access::hub("chat").user("alice").claim("notes", "n".repeat(5000));
+    for auth in [KEY, crate::simulated::APP] {
+        let (options, seen) = network(|_| in_force("alice"));
+        let client =
+            signalr::Builder::new(endpoint("east", auth)).options(options).client().unwrap();
+        let error = client.refresh("t", &access).await.unwrap_err();
+        assert_eq!((error.kind(), seen.lock().unwrap().len()), (ErrorKind::TokenTooLong, 0));
+    }
+}

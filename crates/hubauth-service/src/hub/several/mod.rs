@@ -27,7 +27,7 @@ impl<P: Protocol + Examined> HubEndpoints<P> {
     pub async fn doctor(&self) -> Vec<Check> {
         let current = self.current.load_full();
         let mut checks = Vec::new();
-        let mut warnings = current.warnings.as_slice();
+        let mut warnings = current.left_out.as_slice();
         for hub in &current.endpoints {
             // They are about the whole client, so only the first endpoint lists them.
             checks.extend(online::doctor(&hub.endpoint, std::mem::take(&mut warnings)).await);

@@ -24,7 +24,7 @@ pub(super) fn token_refused(
     if let Some(cause) = service_bus::stated_cause(response) {
         return format!("{cause}. The token was that of {who}");
     }
-    let audience = resource.entra_audience;
+    let audience = resource.entra_audience.as_str();
     let inquiry = Inquiry::new(asked.token.expose_secret()).at(resource.now());
     let diagnosis = inquiry.examine(resource.connection().service(), &[audience], |_| Ok(()));
     match diagnosis.problems().first() {
