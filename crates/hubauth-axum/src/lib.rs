@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod access_handler;
 mod event;
 mod hub;
 mod negotiate;
@@ -8,6 +9,7 @@ mod reply;
 mod sas;
 mod upstream;
 
+pub use access_handler::AccessHandler;
 pub use event::Verified;
 pub use hub::HubClient;
 pub use negotiate::Negotiate;

@@ -1,11 +1,12 @@
 use axum::Json;
-use axum::extract::{FromRequestParts, Request, State};
+use axum::extract::{FromRequest, FromRequestParts, Request, State};
 use axum::http::StatusCode;
 use axum::routing::{MethodRouter, on};
 use webpubsub_auth::{ClientProtocol, Error};
 
-use crate::HubClient;
+use crate::access_handler::{access_for, with_status};
 use crate::reply::{cannot_issue, refusal, uncacheable};
+use crate::{AccessHandler, HubClient};
 
 /// Makes a negotiate route: `POST` for SignalR, and `GET` or `POST` for Web PubSub.
 ///
@@ -29,8 +30,45 @@ impl<C: HubClient> Negotiate<C> {
         Self { allows_anonymous: true, ..self }
     }
 
-    /// The route. `access` takes one axum extractor, or a tuple of them, and says what this caller
-    /// gets, or with which status they are refused.
+    /// The route. `access` is an ordinary axum handler that says what this caller gets. Its error is
+    /// the reply to a caller who gets nothing.
+    ///
+    /// ```
+    /// use hubauth_axum::Negotiate;
+    /// use hubauth_axum::axum::extract::{Path, State};
+    /// use hubauth_axum::axum::{Extension, Router, http::StatusCode};
+    /// use hubauth_axum::webpubsub::{Access, Client};
+    ///
+    /// #[derive(Clone)]
+    /// struct User(String); // Your own sign-in puts this on the request.
+    ///
+    /// async fn access(
+    ///     State(rooms): State<Vec<String>>,
+    ///     Extension(User(id)): Extension<User>,
+    ///     Path(room): Path<String>,
+    /// ) -> Result<Access<'static>, (StatusCode, &'static str)> {
+    ///     if !rooms.contains(&room) {
+    ///         return Err((StatusCode::NOT_FOUND, "There is no such room."));
+    ///     }
+    ///     Ok(Access::hub("chat").user(id).group(room))
+    /// }
+    ///
+    /// fn app(pubsub: &Client, rooms: Vec<String>) -> Router {
+    ///     let negotiate = Negotiate::new(pubsub).handler(access);
+    ///     Router::new().route("/rooms/{room}/negotiate", negotiate).with_state(rooms)
+    /// }
+    /// ```
+    pub fn handler<E, M, S>(self, access: impl AccessHandler<E, C::Access>) -> MethodRouter<S>
+    where
+        E: FromRequest<S, M> + Send + 'static,
+        M: 'static,
+        S: Clone + Send + Sync + 'static,
+    {
+        self.route_with(access, |access| access, Ok)
+    }
+
+    /// Like [`handler`](Self::handler), for a closure. `access` takes one axum extractor, or a tuple of
+    /// them, and says what this caller gets, or with which status they are refused.
     ///
     /// ```
     /// use hubauth_axum::Negotiate;
@@ -57,41 +95,59 @@ impl<C: HubClient> Negotiate<C> {
         F: Future<Output = Result<C::Access, StatusCode>> + Send + 'static,
         S: Clone + Send + Sync + 'static,
     {
-        self.route_with(access, Ok)
+        self.handler(with_status(access, refusal))
     }
 
-    /// The route, whose body is what `shape` makes of the client's reply.
-    fn route_with<E, F, S, R>(
+    /// The route. Its token is for what `adjust` makes of the app's access, and its body is what `shape`
+    /// makes of the client's reply.
+    fn route_with<E, M, S, R>(
         self,
-        access: impl Fn(E) -> F + Clone + Send + Sync + 'static,
+        handler: impl AccessHandler<E, C::Access>,
+        adjust: fn(C::Access) -> C::Access,
         shape: fn(C::Reply) -> Result<R, Error>,
     ) -> MethodRouter<S>
     where
-        E: FromRequestParts<S> + Send + 'static,
-        F: Future<Output = Result<C::Access, StatusCode>> + Send + 'static,
+        E: FromRequest<S, M> + Send + 'static,
+        M: 'static,
         S: Clone + Send + Sync + 'static,
         R: serde::Serialize + 'static,
     {
         let Self { client, allows_anonymous } = self;
         on(C::NEGOTIATE_METHODS, move |State(state): State<S>, request: Request| async move {
-            let access = match E::from_request_parts(&mut request.into_parts().0, &state).await {
-                Ok(extracted) => access(extracted),
-                Err(rejection) => return uncacheable(rejection),
+            let access = match access_for(&handler, request, &state).await {
+                Ok(access) => adjust(access),
+                Err(refused) => return refused,
             };
-            let reply = match access.await {
-                Ok(access) if allows_anonymous || !C::is_anonymous(&access) => {
-                    client.negotiate(&access).await.and_then(shape).map_err(cannot_issue)
-                }
-                Ok(_) => Err(StatusCode::UNAUTHORIZED),
-                Err(status) => Err(status),
-            };
-            reply.map_or_else(refusal, |reply| uncacheable(Json(reply)))
+            if C::is_anonymous(&access) && !allows_anonymous {
+                return refusal(StatusCode::UNAUTHORIZED);
+            }
+            match client.negotiate(&access).await.and_then(shape) {
+                Ok(reply) => uncacheable(Json(reply)),
+                Err(error) => refusal(cannot_issue(error)),
+            }
         })
     }
 }
 
 impl Negotiate<webpubsub_auth::Client> {
-    /// Like [`route`](Self::route), for Socket.IO clients. The reply is `{"endpoint","path","token"}`.
+    /// Like [`handler`](Self::handler), for Socket.IO clients. The reply is `{"endpoint","path","token"}`.
+    pub fn socket_io_handler<E, M, S>(
+        self,
+        access: impl AccessHandler<E, webpubsub_auth::Access<'static>>,
+    ) -> MethodRouter<S>
+    where
+        E: FromRequest<S, M> + Send + 'static,
+        M: 'static,
+        S: Clone + Send + Sync + 'static,
+    {
+        self.route_with(
+            access,
+            |access| access.protocol(ClientProtocol::SocketIo),
+            webpubsub_auth::NegotiateReply::into_socket_io,
+        )
+    }
+
+    /// Like [`socket_io_handler`](Self::socket_io_handler), for a closure that [`route`](Self::route) takes.
     pub fn socket_io_route<E, F, S>(
         self,
         access: impl Fn(E) -> F + Clone + Send + Sync + 'static,
@@ -101,10 +157,6 @@ impl Negotiate<webpubsub_auth::Client> {
         F: Future<Output = Result<webpubsub_auth::Access<'static>, StatusCode>> + Send + 'static,
         S: Clone + Send + Sync + 'static,
     {
-        let for_socket_io = move |extracted| {
-            let access = access(extracted);
-            async { Ok(access.await?.protocol(ClientProtocol::SocketIo)) }
-        };
-        self.route_with(for_socket_io, webpubsub_auth::NegotiateReply::into_socket_io)
+        self.socket_io_handler(with_status(access, refusal))
     }
 }

@@ -1,14 +1,15 @@
 //! SignalR's `/refresh` route.
 
 use axum::Json;
-use axum::extract::{FromRequestParts, Request, State};
+use axum::extract::{FromRequest, FromRequestParts, Request, State};
 use axum::http::StatusCode;
 use axum::response::Response;
 use axum::routing::{MethodRouter, post};
-use signalr_auth::{Access, CONNECTION_TOKEN_HEADER, Client, Error, ErrorKind};
+use signalr_auth::{Access, CONNECTION_TOKEN_HEADER, Client, Error, ErrorKind, Secret};
 
-use crate::Negotiate;
+use crate::access_handler::{access_for, with_status};
 use crate::reply::{single_header, uncacheable};
+use crate::{AccessHandler, Negotiate};
 
 impl Negotiate<Client> {
     /// The route by which a SignalR client renews its token. Mount it at `/refresh` beside `/negotiate`,
@@ -40,22 +41,31 @@ impl Negotiate<Client> {
         F: Future<Output = Result<Access<'static>, StatusCode>> + Send + 'static,
         S: Clone + Send + Sync + 'static,
     {
+        self.refresh_handler(with_status(access, refusal))
+    }
+
+    /// Like [`refresh_route`](Self::refresh_route), for a function that [`handler`](Self::handler) takes.
+    pub fn refresh_handler<E, M, S>(
+        self,
+        access: impl AccessHandler<E, Access<'static>>,
+    ) -> MethodRouter<S>
+    where
+        E: FromRequest<S, M> + Send + 'static,
+        M: 'static,
+        S: Clone + Send + Sync + 'static,
+    {
         let client = self.client;
         post(move |State(state): State<S>, request: Request| async move {
-            let (mut parts, _) = request.into_parts();
-            let access = match E::from_request_parts(&mut parts, &state).await {
-                Ok(extracted) => access(extracted),
-                Err(rejection) => return uncacheable(rejection),
-            };
-            let access = match access.await {
+            let token = single_header(request.headers(), CONNECTION_TOKEN_HEADER).map(Secret::from);
+            let access = match access_for(&access, request, &state).await {
                 Ok(access) if access.is_anonymous() => return refusal(StatusCode::UNAUTHORIZED),
                 Ok(access) => access,
-                Err(status) => return refusal(status),
+                Err(refused) => return refused,
             };
-            let token = single_header(&parts.headers, CONNECTION_TOKEN_HEADER);
-            let Some(token) = token.filter(|token| !token.is_empty()) else {
+            let token = token.as_ref().map_or("", Secret::expose_secret);
+            if token.is_empty() {
                 return refusal(StatusCode::BAD_REQUEST);
-            };
+            }
             match client.refresh(token, &access).await {
                 Ok(reply) => uncacheable(Json(reply)),
                 Err(error) => refusal(status_for(&error)),

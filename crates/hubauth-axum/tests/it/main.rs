@@ -9,6 +9,7 @@ mod log;
 mod moving_to_entra;
 mod names;
 mod negotiate;
+mod ordinary_handlers;
 mod own_hubs;
 mod sas;
 mod sas_reach;
