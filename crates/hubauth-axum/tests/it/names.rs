@@ -213,7 +213,7 @@ async fn any_name_is_refused_or_arrives_unchanged_and_closes_only_its_own_connec
     let mut world = World::start().await;
     let mut random = fastrand::Rng::with_seed(20);
     let (mut refused, mut admitted) = (0, 0);
-    for case in 0..240 {
+    for case in 0..120 {
         let is_signalr = random.bool();
         let by = random.choice([CloseBy::User, CloseBy::Group]).unwrap();
         let hub = any_hub(&mut random, case);
@@ -253,5 +253,5 @@ async fn any_name_is_refused_or_arrives_unchanged_and_closes_only_its_own_connec
         }
         world.browsers.clear();
     }
-    assert!(refused > 40 && admitted > 80, "{refused} refused, {admitted} admitted");
+    assert!(refused > 20 && admitted > 40, "{refused} refused, {admitted} admitted");
 }

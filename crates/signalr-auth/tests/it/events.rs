@@ -168,7 +168,7 @@ fn a_bad_call_gets_a_4xx_with_the_cause() {
 fn arguments_stay_out_of_errors_and_debug() {
     let call = invocation(JSON, r#"{"type":1,"target":"m","arguments":["hunter2"]}"#);
     let error = call.arguments::<(u8,)>().unwrap_err();
-    assert_eq!(error.to_string(), "the arguments cannot be read: expected u8");
+    assert_eq!(error.to_string(), "the arguments cannot be read: expected u8 at line 1 column 45");
     assert!(!format!("{call:?}").contains("hunter2"));
 }
 

@@ -42,6 +42,11 @@ fn urls_and_claims_are_those_of_the_sdks() {
             continue;
         }
         agreed += usize::from(case["agreed"] == true);
+        // The SDKs sign such an id, although no upstream call could carry it.
+        if case["user"].as_str().is_some_and(|user| user.contains('\n')) {
+            assert_eq!(negotiate(case).unwrap_err().kind(), ErrorKind::InvalidInput);
+            continue;
+        }
         let connection: ConnectionString =
             case["connection_string"].as_str().unwrap().parse().unwrap();
         let reply = negotiate(case).unwrap();

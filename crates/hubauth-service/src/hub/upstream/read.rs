@@ -51,10 +51,11 @@ pub fn media_type(headers: &HeaderMap) -> Result<String, UpstreamError> {
 
 /// Parses a body that the service wrote, all of which is kept before the handler runs.
 pub fn service_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, UpstreamError> {
+    hubauth_text::check_json_depth(body).map_err(|why| unreadable("the body", why))?;
     if hubauth_text::count_json_items(body) > MAX_ITEMS {
         return Err(bad_request(format!("the body has over {MAX_ITEMS} items")));
     }
-    json("the body", body)
+    serde_json::from_slice(body).map_err(|why| unreadable("the body", why))
 }
 
 /// Parses JSON that is not nested too deeply. `what` names it in an error.
