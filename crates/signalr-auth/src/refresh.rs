@@ -1,6 +1,7 @@
 //! Giving an open connection a new token, without reconnecting.
 
 use hubauth_service::hub::HubEndpoints;
+use hubauth_service::online::bad_reply;
 use hubauth_service::{ServiceEndpoint, expiry, invalid_input, misconfigured};
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
@@ -91,9 +92,8 @@ pub(crate) async fn refresh(
         .json(&body);
     let (owner, response) = endpoints.ask_owner(&request).await?;
 
-    let in_force: InForce = serde_json::from_slice(response.body()).map_err(|_| {
-        Error::new(ErrorKind::BadReply, "expected the connection's claims in the reply")
-    })?;
+    let in_force: InForce = serde_json::from_slice(response.body())
+        .map_err(|_| bad_reply("expected the connection's claims in the reply"))?;
     let returned = lasting(&in_force.claims);
     check_user(&returned, user)?;
     let closes_at = values_of(&returned, CLOSES_AT).first().and_then(|text| text.parse().ok());
@@ -144,7 +144,7 @@ fn check_user(returned: &[Claim<'_>], user: &str) -> Result<(), Error> {
         named = values_of(returned, NAME_ID);
     }
     if named.is_empty() {
-        return Err(Error::new(ErrorKind::BadReply, "the reply's claims name no user"));
+        return Err(bad_reply("the reply's claims name no user"));
     }
     if named.iter().any(|name| *name != user) {
         return Err(Error::new(ErrorKind::Forbidden, "the connection is another user's"));
@@ -161,10 +161,7 @@ async fn sign(
     let sign_with = |key: &Key, key_ends: UnixTime| {
         let now = owner.resource.now();
         if expires_at <= now {
-            return Err(Error::new(
-                ErrorKind::BadReply,
-                "by the reply's claims, the connection has expired",
-            ));
+            return Err(bad_reply("by the reply's claims, the connection has expired"));
         }
         let audience = owner.protocol.client_audience(hub);
         let token = claims::sign_returned(key, &audience, returned, now, expires_at)?;

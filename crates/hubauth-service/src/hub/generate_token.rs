@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use hubauth_core::{Error, ErrorKind, Secret, UnixTime};
-use hubauth_http::Repeat;
+use hubauth_core::{Error, Secret, UnixTime};
+use hubauth_http::{Repeat, bad_reply};
 use token_signing::jwt::Unverified;
 
 use crate::online::text_fields;
@@ -42,7 +42,7 @@ impl AzureResource {
         // It goes into a URL as it is.
         if !token.expose_secret().chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c)) {
             let message = "the reply's token has a character that no JWT has";
-            return Err(Error::new(ErrorKind::BadReply, message));
+            return Err(bad_reply(message));
         }
         let parsed = Unverified::parse(token.expose_secret()).ok();
         let stated = parsed.and_then(|parsed| parsed.payload().expires_at());

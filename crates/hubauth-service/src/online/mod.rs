@@ -7,7 +7,7 @@ mod reply;
 mod send;
 
 pub use doctor::{Check, Examined, Finding, Probe, Refusal, doctor};
-pub use hubauth_http::Response;
+pub use hubauth_http::{Response, bad_reply};
 pub use judge::service_bus::{lacks_a_right, stated_cause};
 pub use outcome::SendOutcome;
 pub use reply::{says_absent, text_fields};

@@ -2,8 +2,8 @@
 
 use connstr_parse::Service;
 use http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
-use hubauth_core::{Error, ErrorKind, Secret};
-use hubauth_http::{ReasonPhrase, Response, json_object};
+use hubauth_core::{Error, Secret};
+use hubauth_http::{ReasonPhrase, Response, bad_reply, json_object};
 use serde_json::Value;
 
 /// These strings of a JSON reply. Their names may have any letter case.
@@ -18,7 +18,7 @@ pub fn text_fields<const N: usize>(
         let text = entry.and_then(|(_, value)| value.as_str()).filter(|text| !text.is_empty());
         let Some(text) = text else {
             let message = format!("the reply's {name} is missing or empty");
-            return Err(Error::new(ErrorKind::BadReply, message));
+            return Err(bad_reply(message));
         };
         *field = text.into();
     }

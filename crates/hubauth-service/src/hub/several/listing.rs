@@ -5,9 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-use hubauth_core::internal::Annotate;
-use hubauth_core::{Error, ErrorKind};
-use hubauth_http::{Response, json_object};
+use hubauth_core::Error;
+use hubauth_http::{Response, bad_reply, json_object};
 use serde::Deserialize;
 
 use crate::hub::HubEndpoints;
@@ -168,11 +167,6 @@ fn follow(link: &str, last: &Request, resource: &AzureResource) -> Result<Reques
     };
     let query = link.path_and_query().strip_prefix(link.path()).unwrap_or_default();
     Ok(Request::get(&format!("{}{query}", last.path())))
-}
-
-/// The same page would be refused again.
-fn bad_reply(message: impl AsRef<str>) -> Error {
-    Error::new(ErrorKind::BadReply, message).lasting()
 }
 
 impl fmt::Debug for GroupListing {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind, NamedEndpoint};
-use hubauth_http::Response;
+use hubauth_http::{Response, bad_reply};
 
 use super::summary::causes;
 use crate::hub::{Call, HubEndpoints, Reach};
@@ -109,5 +109,5 @@ fn not_the_services<P: Protocol>(response: &Response) -> Error {
         "the reply ({status}) does not have the form of {}'s, so a gateway may have given it; check the endpoint",
         P::SERVICE
     );
-    Error::new(ErrorKind::BadReply, message).with_status(status)
+    bad_reply(message).with_status(status)
 }

@@ -10,7 +10,7 @@ pub(super) use advice::identity;
 use connstr_parse::Service;
 use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind, Secret};
-use hubauth_http::{Request, Response, excerpt, failure_kind, retry_after};
+use hubauth_http::{Request, Response, bad_reply, excerpt, failure_kind, retry_after};
 
 use super::SendOutcome;
 use super::reply::{header_says_web_page, is_web_page, says_absent, service_words};
@@ -95,7 +95,7 @@ fn gateways_reply(service: Service, asked: &Asked, response: &Response) -> Error
     if !is_web_page(response) && !said.is_empty() {
         message += &format!(". It said: {said}");
     }
-    Error::new(ErrorKind::BadReply, message).with_status(status)
+    bad_reply(message).with_status(status)
 }
 
 fn was_never_sent(error: &Error) -> bool {
