@@ -26,7 +26,11 @@ impl Queue {
     fn push(&mut self, encoded: &[u8]) -> Result<(), Fault> {
         let message = Message::parse(encoded)?;
         let annotations = vec![("x-opt-sequence-number", 1_i64.into())];
-        let stamp = Stamp { earlier_deliveries: 0, annotations, message_id: "id" };
+        let stamp = Stamp {
+            earlier_deliveries: 0,
+            annotations,
+            message_id: "id",
+        };
         let stamped = message.stamped(&stamp).unwrap();
         let again = Message::parse(&stamped).unwrap();
         assert_eq!(again.body().unwrap(), message.body().unwrap());
@@ -60,13 +64,19 @@ impl Broker for Queue {
         self.check_link(link)?;
         match format {
             0 => self.push(payload),
-            _ => Message::split(payload)?.data()?.iter().try_for_each(|part| self.push(part)),
+            _ => Message::split(payload)?
+                .data()?
+                .iter()
+                .try_for_each(|part| self.push(part)),
         }
     }
 
     fn next_delivery(&mut self, link: LinkId) -> Option<Delivery> {
         self.check_link(link).ok()?;
-        Some(Delivery { tag: Tag::default(), message: self.messages.pop_front()? })
+        Some(Delivery {
+            tag: Tag::default(),
+            message: self.messages.pop_front()?,
+        })
     }
 
     fn settle(&mut self, link: LinkId, _: Tag, _: Verdict) -> Result<(), Fault> {

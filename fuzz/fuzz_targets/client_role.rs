@@ -9,7 +9,10 @@ fn backtrack(pattern: &[char], group: &[char]) -> bool {
         ([], _) => group.is_empty(),
         (['*', rest @ ..], _) => {
             let more_stars = rest.iter().take_while(|&&c| c == '*').count();
-            let reach = group.iter().take_while(|&&c| more_stars > 0 || c != '.').count();
+            let reach = group
+                .iter()
+                .take_while(|&&c| more_stars > 0 || c != '.')
+                .count();
             (0..=reach).any(|skipped| backtrack(&rest[more_stars..], &group[skipped..]))
         }
         (_, []) => false,
@@ -26,9 +29,14 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         assert_eq!(role.to_string(), first);
     }
     if let Ok(pattern) = GroupPattern::with_prefix(first, "**") {
-        let role: ClientRole =
-            ClientRole::pattern(Permission::Send, pattern).to_string().parse().unwrap();
-        assert_eq!(role.allows(Permission::Send, group), group.starts_with(first));
+        let role: ClientRole = ClientRole::pattern(Permission::Send, pattern)
+            .to_string()
+            .parse()
+            .unwrap();
+        assert_eq!(
+            role.allows(Permission::Send, group),
+            group.starts_with(first)
+        );
     }
     if let (Ok(pattern), ..=24) = (first.parse::<GroupPattern>(), group.len()) {
         let [first, characters] = [first, group].map(|text| text.chars().collect::<Vec<_>>());

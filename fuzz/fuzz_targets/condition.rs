@@ -5,13 +5,19 @@ use rbac_model::{Action, Condition, ErrorKind, Plane};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let action = Action::new("a/b/write", Plane::Control);
-    let Ok(value) = text.parse::<Condition>().map(|condition| condition.holds_for(&action)) else {
+    let Ok(value) = text
+        .parse::<Condition>()
+        .map(|condition| condition.holds_for(&action))
+    else {
         return;
     };
     let laws = [
         (format!("NOT ({text})"), value.map(|value| !value)),
         (format!("({text}) OR ActionMatches{{'a/*'}}"), Some(true)),
-        (format!("({text}) && Exists @Request[x]"), value.filter(|value| !value)),
+        (
+            format!("({text}) && Exists @Request[x]"),
+            value.filter(|value| !value),
+        ),
     ];
     for (text, expected) in laws {
         match text.parse::<Condition>() {

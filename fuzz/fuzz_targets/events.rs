@@ -12,7 +12,9 @@ fn request(input: &[u8]) -> Option<Request<&[u8]>> {
     for line in input[..end].split(|&byte| byte == b'\n') {
         let colon = line.iter().position(|&byte| byte == b':')?;
         let name = HeaderName::from_bytes(&line[..colon]).ok()?;
-        request.headers_mut().append(name, HeaderValue::from_bytes(&line[colon + 1..]).ok()?);
+        request
+            .headers_mut()
+            .append(name, HeaderValue::from_bytes(&line[colon + 1..]).ok()?);
     }
     Some(request)
 }
@@ -39,8 +41,13 @@ fn web_pubsub(request: &Request<&[u8]>) -> Result<(), webpubsub_auth::upstream::
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some(request) = request(input) else { return };
-    for error in [signalr(&request), web_pubsub(&request)].into_iter().filter_map(Result::err) {
+    let Some(request) = request(input) else {
+        return;
+    };
+    for error in [signalr(&request), web_pubsub(&request)]
+        .into_iter()
+        .filter_map(Result::err)
+    {
         assert!(error.status().is_client_error(), "{error}");
         assert!(!error.to_string().contains(char::is_control), "{error:?}");
     }

@@ -18,9 +18,14 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         |token: &str| Diagnosis::of(token, Some(&KEY.into()), NOW).is_valid() == Some(true);
     assert!(verify(text).is_err() && !diagnose(text));
 
-    let (header, payload) =
-        text.split_once('\n').unwrap_or((r#"{"alg":"HS256","typ":"JWT"}"#, text));
-    let signed = format!("{}.{}", URL_SAFE_NO_PAD.encode(header), URL_SAFE_NO_PAD.encode(payload));
+    let (header, payload) = text
+        .split_once('\n')
+        .unwrap_or((r#"{"alg":"HS256","typ":"JWT"}"#, text));
+    let signed = format!(
+        "{}.{}",
+        URL_SAFE_NO_PAD.encode(header),
+        URL_SAFE_NO_PAD.encode(payload)
+    );
     let signature = jsonwebtoken::crypto::sign(
         signed.as_bytes(),
         &EncodingKey::from_secret(KEY.as_bytes()).unwrap(),
@@ -32,7 +37,9 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(ours) = ours else { return };
 
     for (name, value) in ours.claims() {
-        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let values = value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice);
         let texts: Vec<_> = values.iter().filter_map(|value| value.as_str()).collect();
         assert_eq!((ours.text(name), ours.list(name)), (value.as_str(), texts));
     }
@@ -52,7 +59,10 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     match theirs.map_err(jsonwebtoken::errors::Error::into_kind) {
         Ok(theirs) => assert_eq!(Some(ours.claims()), theirs.claims.as_object()),
         // It insists on the types of fields that hubauth does not read.
-        Err(kind) => assert!(matches!(kind, jsonwebtoken::errors::ErrorKind::Json(_)), "{kind:?}"),
+        Err(kind) => assert!(
+            matches!(kind, jsonwebtoken::errors::ErrorKind::Json(_)),
+            "{kind:?}"
+        ),
     }
     assert!(ours.claims()["exp"].as_f64().unwrap() > 1000.0);
 });

@@ -8,10 +8,15 @@ const SCOPE: &str = "/subscriptions/s/resourceGroups/g/providers/Microsoft.Servi
 
 fn verdicts(export: &[u8]) -> Option<Vec<Verdict>> {
     let mut tenant = Tenant::new();
-    tenant.import("members-11111111-2222-3333-4444-555555555555", export).ok()?;
+    tenant
+        .import("members-11111111-2222-3333-4444-555555555555", export)
+        .ok()?;
     tenant.set_time(1_767_225_600);
     let (action, scope) = (
-        Action::new("Microsoft.ServiceBus/namespaces/messages/send/action", Plane::Data),
+        Action::new(
+            "Microsoft.ServiceBus/namespaces/messages/send/action",
+            Plane::Data,
+        ),
         SCOPE.parse().unwrap(),
     );
     let who = tenant.who_can(&action, &scope);
@@ -20,7 +25,10 @@ fn verdicts(export: &[u8]) -> Option<Vec<Verdict>> {
         assert!(matches!(line.matches('"').count(), 0 | 2) && line.starts_with("    n"));
         assert!(!line.replace("<br>", "").contains(['<', '`', '&', '%']));
     }
-    let has_unnamed = who.undetermined().iter().any(|holder| holder.id() == "(unknown)");
+    let has_unnamed = who
+        .undetermined()
+        .iter()
+        .any(|holder| holder.id() == "(unknown)");
     let verdict = |id: &str| {
         let query = Query::new(id, action.clone(), &scope);
         let (decision, lists) = (tenant.check(&query), |holders: &[Holder]| {
@@ -37,11 +45,14 @@ fn verdicts(export: &[u8]) -> Option<Vec<Verdict>> {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let as_given = verdicts(bytes);
-    if let Some(text) =
-        str::from_utf8(bytes).ok().filter(|text| !text.contains('\0') && !text.starts_with("PK"))
+    if let Some(text) = str::from_utf8(bytes)
+        .ok()
+        .filter(|text| !text.contains('\0') && !text.starts_with("PK"))
     {
-        let utf16: Vec<u8> =
-            format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let utf16: Vec<u8> = format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
         assert_eq!(verdicts(&utf16), as_given);
     }
 });

@@ -12,7 +12,9 @@ const EXPIRY: UnixTime = UnixTime::from_secs(2000);
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let (key, now) = (Key::new(KEY), UnixTime::from_secs(0));
-    let genuine = Token::parse(text).ok().filter(|token| token.is_signed_by(&key));
+    let genuine = Token::parse(text)
+        .ok()
+        .filter(|token| token.is_signed_by(&key));
     if let Some(token) = &genuine {
         assert_eq!((token.uri(), token.expires_at()), (URI, EXPIRY));
     }

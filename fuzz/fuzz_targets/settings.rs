@@ -14,11 +14,16 @@ fn described(name: &str, bytes: &[u8]) -> Result<String, Error> {
     let profiles = Vec::from_iter(settings.profiles());
     let identity = settings.identity_environment(Environment::empty());
     let notes = settings.passed_over();
-    Ok(format!("{usual:?} {connections:?} {about_each:?} {profiles:?} {identity:?} {notes:?}"))
+    Ok(format!(
+        "{usual:?} {connections:?} {about_each:?} {profiles:?} {identity:?} {notes:?}"
+    ))
 }
 
 fn in_each_format(bytes: &[u8]) -> String {
-    format!("{:?}", ["file.yaml", "file.properties"].map(|name| described(name, bytes)))
+    format!(
+        "{:?}",
+        ["file.yaml", "file.properties"].map(|name| described(name, bytes))
+    )
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -26,7 +31,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = str::from_utf8(bytes)
         .ok()
         .filter(|text| !text.contains(['\0', '\r']) && !text.starts_with("PK"));
-    let Some(text) = text.filter(|text| !text.to_lowercase().contains("8xvlm3")) else { return };
+    let Some(text) = text.filter(|text| !text.to_lowercase().contains("8xvlm3")) else {
+        return;
+    };
     let text = text.replace('§', ";AccessKey=Zq8XvLm3Kd9Wp2Rt");
     let shown = in_each_format(text.as_bytes());
     assert!(!shown.to_lowercase().contains("8xvlm3"), "{shown}");

@@ -7,8 +7,13 @@ const SIGNATURE: &str = "sha256=66fc2992802909cc03fdc219e39a21e4d3ba9a72ba10a409
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let keys = [Key::new("key1")];
-    let holds_it = text.split(',').any(|entry| entry.trim().eq_ignore_ascii_case(SIGNATURE));
+    let holds_it = text
+        .split(',')
+        .any(|entry| entry.trim().eq_ignore_ascii_case(SIGNATURE));
     assert_eq!(upstream::verify(&keys, "conn1", text).is_ok(), holds_it);
     assert!(upstream::verify(&keys, "conn1", &format!("{text},{SIGNATURE}")).is_ok());
-    assert_eq!(upstream::verify(&keys, text, SIGNATURE).is_ok(), text == "conn1");
+    assert_eq!(
+        upstream::verify(&keys, text, SIGNATURE).is_ok(),
+        text == "conn1"
+    );
 });

@@ -30,10 +30,16 @@ const TARGETS: [(&str, f64, f64); 17] = [
 ];
 
 pub(crate) fn run(shell: &Shell, as_json: bool, is_full: bool) -> Result<()> {
-    cmd!(shell, "cargo build --release --package hubauth-bench --bins").run()?;
+    cmd!(
+        shell,
+        "cargo build --release --package hubauth-bench --bins"
+    )
+    .run()?;
     let (programs, mut figures) = (target_dir(shell)?.join("release"), Figures::new());
     for program in ["times", "memory"].map(|name| programs.join(name)) {
-        figures.append(&mut serde_json::from_str(&cmd!(shell, "{program}").read()?)?);
+        figures.append(&mut serde_json::from_str(
+            &cmd!(shell, "{program}").read()?,
+        )?);
     }
     if is_full {
         figures.append(&mut official_sdks(shell)?);
@@ -45,15 +51,26 @@ pub(crate) fn run(shell: &Shell, as_json: bool, is_full: bool) -> Result<()> {
             .and_then(Value::as_f64)
             .is_some_and(|value| (least..=most).contains(&value))
     };
-    let missed: Vec<_> = TARGETS.iter().filter(is_missed).map(|(name, ..)| *name).collect();
+    let missed: Vec<_> = TARGETS
+        .iter()
+        .filter(is_missed)
+        .map(|(name, ..)| *name)
+        .collect();
     if as_json {
         figures.insert("targets_missed".into(), missed.into());
         println!("{}", Value::from(figures));
         return Ok(());
     }
     for (name, value) in &figures {
-        let mark = if missed.contains(&name.as_str()) { "  misses its target" } else { "" };
-        println!("{name:48} {:12.2}{mark}", value.as_f64().unwrap_or(f64::NAN));
+        let mark = if missed.contains(&name.as_str()) {
+            "  misses its target"
+        } else {
+            ""
+        };
+        println!(
+            "{name:48} {:12.2}{mark}",
+            value.as_f64().unwrap_or(f64::NAN)
+        );
     }
     Ok(())
 }
@@ -61,7 +78,10 @@ pub(crate) fn run(shell: &Shell, as_json: bool, is_full: bool) -> Result<()> {
 fn official_sdks(shell: &Shell) -> Result<Figures> {
     let python = interop::install(shell)?;
     let commands = [
-        ("js_webpubsub_url_ns", cmd!(shell, "node xtask/interop/js/time-client-url.mjs")),
+        (
+            "js_webpubsub_url_ns",
+            cmd!(shell, "node xtask/interop/js/time-client-url.mjs"),
+        ),
         (
             "python_webpubsub_url_ns",
             cmd!(shell, "{python} -B xtask/interop/python/time_client_url.py"),
@@ -69,7 +89,10 @@ fn official_sdks(shell: &Shell) -> Result<Figures> {
     ];
     let text = "Endpoint=https://localhost;AccessKey=bWFkZS11cC1rZXktMDEyMzQ1Njc4OWFiY2RlZmdoaWo=";
     let time = |(name, command): (&str, xshell::Cmd<'_>)| {
-        Ok((name.to_owned(), command.env("CONNECTION_STRING", text).read()?.parse()?))
+        Ok((
+            name.to_owned(),
+            command.env("CONNECTION_STRING", text).read()?.parse()?,
+        ))
     };
     commands.into_iter().map(time).collect()
 }

@@ -9,8 +9,11 @@ use crate::{compat, compile_errors, fuzz, interop, layering, lower_bounds};
 
 pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo fmt --all --check").run()?;
-    cmd!(shell, "cargo clippy --locked --workspace --all-features --all-targets -- -D warnings")
-        .run()?;
+    cmd!(
+        shell,
+        "cargo clippy --locked --workspace --all-features --all-targets -- -D warnings"
+    )
+    .run()?;
     layering::check_light_crates(shell)?;
     check_rust_version(shell)?;
     // The README's test command. It also compiles every example of the manual.
@@ -25,7 +28,11 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     lower_bounds::check(shell)?;
     fuzz::replay(shell)?;
     install_tool(shell, "deny", "0.22.2")?;
-    Ok(cmd!(shell, "cargo deny check --hide-inclusion-graph licenses bans sources").run()?)
+    Ok(cmd!(
+        shell,
+        "cargo deny check --hide-inclusion-graph licenses bans sources"
+    )
+    .run()?)
 }
 
 /// A workspace build unites features, and so hides a crate or a feature that does not work alone.
@@ -49,6 +56,9 @@ fn check_rust_version(shell: &Shell) -> Result<()> {
         .filter(|package| minor(&package.rust_version) > declared)
         .map(|package| &package.name)
         .collect();
-    ensure!(newer.is_empty(), "these need a newer Rust than Cargo.toml declares: {newer:?}");
+    ensure!(
+        newer.is_empty(),
+        "these need a newer Rust than Cargo.toml declares: {newer:?}"
+    );
     Ok(())
 }

@@ -30,7 +30,9 @@ pub(crate) fn check(shell: &Shell) -> Result<()> {
     let target = target_dir(shell)?;
     let dependencies = target.join("debug/deps");
     for facade in ["hubauth", "hubauth_axum"] {
-        let library = libraries.get(facade).with_context(|| format!("{facade} was not built"))?;
+        let library = libraries
+            .get(facade)
+            .with_context(|| format!("{facade} was not built"))?;
         for service in SERVICES {
             let compiler = cmd!(
                 shell,

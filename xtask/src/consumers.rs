@@ -8,8 +8,11 @@ use xshell::{Shell, cmd};
 use crate::workspace::{CLI, Package, Workspace};
 
 pub(crate) fn run(shell: &Shell) -> Result<()> {
-    let (workspace, root, scratch) =
-        (Workspace::read(shell)?, shell.current_dir(), shell.create_temp_dir()?);
+    let (workspace, root, scratch) = (
+        Workspace::read(shell)?,
+        shell.current_dir(),
+        shell.create_temp_dir()?,
+    );
     let (url, scratch) = (format!("file://{}", root.display()), scratch.path());
     let target = workspace.target_directory.join("consumers");
     let _target = shell.push_env("CARGO_TARGET_DIR", &target);
@@ -18,22 +21,34 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
         build_readme(shell, package, &url, &scratch.join(&package.name))?;
     }
 
-    let selection = workspace.published().map(|package| format!("--package={}", package.name));
+    let selection = workspace
+        .published()
+        .map(|package| format!("--package={}", package.name));
     cmd!(shell, "cargo package --quiet --no-verify {selection...}").run()?;
     let _outside = shell.push_dir(scratch);
-    install_and_demo(shell, "from-git", &["--git".to_owned(), url, CLI.to_owned()])?;
+    install_and_demo(
+        shell,
+        "from-git",
+        &["--git".to_owned(), url, CLI.to_owned()],
+    )?;
 
     // The packages stand in for those that a registry would serve.
     let mut source = Vec::new();
     for Package { name, version, .. } in workspace.published() {
         // A package's files all have one fixed date, which would let an earlier build pass for fresh.
-        cmd!(shell, "tar --extract -m --file {target}/package/{name}-{version}.crate")
-            .quiet()
-            .run()?;
+        cmd!(
+            shell,
+            "tar --extract -m --file {target}/package/{name}-{version}.crate"
+        )
+        .quiet()
+        .run()?;
         let folder = scratch.join(format!("{name}-{version}"));
         source.push(match name == CLI {
             true => format!("--path={}", folder.display()),
-            false => format!("--config=patch.crates-io.{name}.path='{}'", folder.display()),
+            false => format!(
+                "--config=patch.crates-io.{name}.path='{}'",
+                folder.display()
+            ),
         });
     }
     install_and_demo(shell, "from-packages", &source)
@@ -49,16 +64,26 @@ fn build_readme(shell: &Shell, package: &Package, url: &str, project: &Path) -> 
         project.join("README.md"),
         shell.read_file(package.folder().join("README.md"))?,
     )?;
-    shell.write_file(project.join("src/lib.rs"), "#![doc = include_str!(\"../README.md\")]\n")?;
+    shell.write_file(
+        project.join("src/lib.rs"),
+        "#![doc = include_str!(\"../README.md\")]\n",
+    )?;
     let _inside = shell.push_dir(project);
     let report = cmd!(shell, "cargo test --quiet --doc").read()?;
-    anyhow::ensure!(report.contains("1 passed"), "the README of {name} has no example:\n{report}");
+    anyhow::ensure!(
+        report.contains("1 passed"),
+        "the README of {name} has no example:\n{report}"
+    );
     println!("{name}: its README example builds");
     Ok(())
 }
 
 fn install_and_demo(shell: &Shell, prefix: &str, source: &[String]) -> Result<()> {
-    cmd!(shell, "cargo install --quiet --debug --root {prefix} {source...}").run()?;
+    cmd!(
+        shell,
+        "cargo install --quiet --debug --root {prefix} {source...}"
+    )
+    .run()?;
     let program = shell.current_dir().join(prefix).join("bin/hubauth");
     Ok(cmd!(shell, "{program} demo").run()?)
 }

@@ -19,7 +19,9 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo build --release --locked --package {CLI}").run()?;
     let workspace = Workspace::with_dependencies(shell)?;
     let name = format!("hubauth-{}-{}", workspace.cli()?.version, host(shell)?);
-    let program = workspace.target_directory.join(format!("release/hubauth{EXE_SUFFIX}"));
+    let program = workspace
+        .target_directory
+        .join(format!("release/hubauth{EXE_SUFFIX}"));
     let dist = workspace.target_directory.join("dist");
     shell.remove_path(&dist)?;
     let staged = shell.create_dir(dist.join(&name))?;
@@ -43,7 +45,10 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "tar --create --gzip --file {archive} {name}").run()?;
     shell.write_file(
         "SHA256SUMS",
-        format!("{}  {archive}\n", hex::encode(Sha256::digest(shell.read_binary_file(&archive)?))),
+        format!(
+            "{}  {archive}\n",
+            hex::encode(Sha256::digest(shell.read_binary_file(&archive)?))
+        ),
     )?;
     shell.remove_path(&staged)?;
     println!("{}", dist.join(archive).display());
@@ -51,21 +56,43 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
 }
 
 fn third_party_licences(shell: &Shell, workspace: &Workspace) -> Result<String> {
-    let linked =
-        cmd!(shell, "cargo tree --package {CLI} --edges normal,no-proc-macro --prefix none")
-            .read()?;
+    let linked = cmd!(
+        shell,
+        "cargo tree --package {CLI} --edges normal,no-proc-macro --prefix none"
+    )
+    .read()?;
     let mut text = String::new();
     for package in &workspace.packages {
         let title = format!("{} v{}", package.name, package.version);
         // Our own crates have their path after the version.
-        if !linked.lines().any(|line| line.trim_end_matches(" (*)") == title) {
+        if !linked
+            .lines()
+            .any(|line| line.trim_end_matches(" (*)") == title)
+        {
             continue;
         }
-        text += &format!("==== {title}: {}\n\n", package.license.as_deref().unwrap_or("see below"));
-        for file in shell.read_dir(package.folder())?.into_iter().filter(|file| file.is_file()) {
-            let name = file.file_name().unwrap_or_default().to_string_lossy().to_uppercase();
-            if ["LICEN", "COPYING", "NOTICE"].iter().any(|start| name.starts_with(start)) {
-                text += &format!("{}\n", String::from_utf8_lossy(&shell.read_binary_file(&file)?));
+        text += &format!(
+            "==== {title}: {}\n\n",
+            package.license.as_deref().unwrap_or("see below")
+        );
+        for file in shell
+            .read_dir(package.folder())?
+            .into_iter()
+            .filter(|file| file.is_file())
+        {
+            let name = file
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .to_uppercase();
+            if ["LICEN", "COPYING", "NOTICE"]
+                .iter()
+                .any(|start| name.starts_with(start))
+            {
+                text += &format!(
+                    "{}\n",
+                    String::from_utf8_lossy(&shell.read_binary_file(&file)?)
+                );
             }
         }
     }

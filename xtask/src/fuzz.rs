@@ -26,7 +26,10 @@ pub(crate) fn run(shell: &Shell, mut targets: Vec<String>, time: Duration) -> Re
     if targets.is_empty() {
         targets = all_targets(shell)?;
     }
-    let (build, seconds) = (target_dir(shell)?.join("fuzz"), time.as_secs().max(1).to_string());
+    let (build, seconds) = (
+        target_dir(shell)?.join("fuzz"),
+        time.as_secs().max(1).to_string(),
+    );
     for target in targets {
         // What the fuzzer finds goes to the first folder, so the committed corpus stays small.
         let found = shell.create_dir(build.join("corpus").join(&target))?;
@@ -45,8 +48,16 @@ pub(crate) fn run(shell: &Shell, mut targets: Vec<String>, time: Duration) -> Re
 pub(crate) fn replay(shell: &Shell) -> Result<()> {
     let build = target_dir(shell)?;
     cmd!(shell, "cargo fmt {MANIFEST} --check").run()?;
-    cmd!(shell, "cargo clippy {MANIFEST} --locked --target-dir {build} -- -D warnings").run()?;
-    cmd!(shell, "cargo build {MANIFEST} --locked --target-dir {build}").run()?;
+    cmd!(
+        shell,
+        "cargo clippy {MANIFEST} --locked --target-dir {build} -- -D warnings"
+    )
+    .run()?;
+    cmd!(
+        shell,
+        "cargo build {MANIFEST} --locked --target-dir {build}"
+    )
+    .run()?;
     for target in all_targets(shell)? {
         let (program, inputs) = (
             build.join("debug").join(&target),
@@ -54,7 +65,10 @@ pub(crate) fn replay(shell: &Shell) -> Result<()> {
         );
         ensure!(!inputs.is_empty(), "{target} has no corpus");
         let count = inputs.len();
-        let output = cmd!(shell, "{program} {inputs...}").quiet().ignore_status().output()?;
+        let output = cmd!(shell, "{program} {inputs...}")
+            .quiet()
+            .ignore_status()
+            .output()?;
         ensure!(
             output.status.success(),
             "{target} fails:\n{}",

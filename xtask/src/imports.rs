@@ -18,13 +18,18 @@ type Sources = BTreeMap<Module, String>;
 fn no_files_import_each_other_in_a_circle() {
     let mut circles = Vec::new();
     for package in ["hubauth-emulator", "hubauth-cli"] {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../crates").join(package);
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("../crates")
+            .join(package);
         let mut sources = Sources::new();
         read_sources(&folder.join("src"), &[], &mut sources);
         assert!(sources.len() > 10, "{package} has moved");
         circles.extend(find_circle(&sources).map(|circle| format!("{package}: {circle}")));
     }
-    assert!(circles.is_empty(), "move what they share into a file of its own: {circles:#?}");
+    assert!(
+        circles.is_empty(),
+        "move what they share into a file of its own: {circles:#?}"
+    );
 }
 
 #[test]
@@ -38,11 +43,17 @@ fn a_circle_is_found_however_it_is_written() {
         ("mod inner { use super::super::a::b::B; }", true),
         ("use crate::ReExported;", true),
         ("use crate::a::A; use other::a::b::B; // crate::a::b", false),
-        ("mod tests { use super::*; } pub(in crate::a::b) struct C;", false),
+        (
+            "mod tests { use super::*; } pub(in crate::a::b) struct C;",
+            false,
+        ),
     ];
     for (text, is_circle) in rows {
         let sources = Sources::from([
-            (vec![], "mod a; mod c; mod x; pub use a::b::ReExported;".into()),
+            (
+                vec![],
+                "mod a; mod c; mod x; pub use a::b::ReExported;".into(),
+            ),
             (vec!["a".into()], "mod b;".into()),
             (vec!["a".into(), "b".into()], "use crate::c::C;".into()),
             (vec!["c".into()], text.into()),
@@ -57,7 +68,11 @@ fn read_sources(folder: &Path, parent: &[String], sources: &mut Sources) {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_string_lossy().into_owned();
         let is_parent = ["lib", "main", "mod"].contains(&name.as_str());
-        let module = if is_parent { parent.to_vec() } else { child(parent, &name) };
+        let module = if is_parent {
+            parent.to_vec()
+        } else {
+            child(parent, &name)
+        };
         if path.is_dir() {
             read_sources(&path, &module, sources);
         } else if path.extension().is_some_and(|extension| extension == "rs") {
@@ -69,24 +84,33 @@ fn read_sources(folder: &Path, parent: &[String], sources: &mut Sources) {
 fn find_circle(sources: &Sources) -> Option<String> {
     let mut graph = BTreeMap::new();
     for (module, text) in sources {
-        let mut scan = Scan { sources, aliases: BTreeMap::new(), imported: BTreeSet::new() };
+        let mut scan = Scan {
+            sources,
+            aliases: BTreeMap::new(),
+            imported: BTreeSet::new(),
+        };
         scan.tokens(text.parse().unwrap(), module);
         scan.imported.remove(module);
         graph.insert(module, scan.imported);
     }
     // Drop each file that imports none of the rest. What stays is in a circle, or leads to one.
-    while let Some((&leaf, _)) =
-        graph.iter().find(|(_, imported)| !imported.iter().any(|file| graph.contains_key(file)))
+    while let Some((&leaf, _)) = graph
+        .iter()
+        .find(|(_, imported)| !imported.iter().any(|file| graph.contains_key(file)))
     {
         graph.remove(leaf);
     }
     let mut trail = vec![*graph.keys().next()?];
     loop {
-        let next = graph[trail.last()?].iter().find(|file| graph.contains_key(file))?;
+        let next = graph[trail.last()?]
+            .iter()
+            .find(|file| graph.contains_key(file))?;
         let start = trail.iter().position(|file| *file == next);
         trail.push(next);
         if let Some(start) = start {
-            let names = trail[start..].iter().map(|file| format!("crate::{}", file.join("::")));
+            let names = trail[start..]
+                .iter()
+                .map(|file| format!("crate::{}", file.join("::")));
             return Some(names.collect::<Vec<_>>().join(" -> "));
         }
     }

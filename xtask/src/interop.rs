@@ -19,8 +19,11 @@ pub(crate) fn install(shell: &Shell) -> Result<PathBuf> {
     if !python.exists() {
         cmd!(shell, "python3 -m venv {venv}").run()?;
     }
-    cmd!(shell, "{python} -m pip install --quiet --requirement {FOLDER}/python/requirements.txt")
-        .run()?;
+    cmd!(
+        shell,
+        "{python} -m pip install --quiet --requirement {FOLDER}/python/requirements.txt"
+    )
+    .run()?;
     cmd!(
         shell,
         "npm ci --prefix {FOLDER}/js --ignore-scripts --no-audit --no-fund --loglevel error"
@@ -33,11 +36,19 @@ pub(crate) fn install(shell: &Shell) -> Result<PathBuf> {
 pub(crate) fn run(shell: &Shell) -> Result<()> {
     let (python, target) = (install(shell)?, target_dir(shell)?);
     cmd!(shell, "{python} -m ruff check --no-cache {FOLDER}/python").run()?;
-    cmd!(shell, "{python} -m ruff format --check --no-cache {FOLDER}/python").run()?;
+    cmd!(
+        shell,
+        "{python} -m ruff format --check --no-cache {FOLDER}/python"
+    )
+    .run()?;
     cmd!(
         shell,
         "{FOLDER}/js/node_modules/.bin/eslint --config {FOLDER}/js/eslint.config.mjs {FOLDER}/js crates/hubauth-axum/examples").run()?;
-    cmd!(shell, "{FOLDER}/js/node_modules/.bin/tsc --project {FOLDER}/js").run()?;
+    cmd!(
+        shell,
+        "{FOLDER}/js/node_modules/.bin/tsc --project {FOLDER}/js"
+    )
+    .run()?;
 
     let programs = build_programs(shell)?;
     let hubauth = programs.join("hubauth");
@@ -46,7 +57,10 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     let scratch = target.join("interop");
     let mut command = Command::new(&hubauth);
     let (_emulator, ready) = Server::start(
-        command.args(["emulator", "--json"]).env("TMPDIR", &scratch).stderr(Stdio::null()),
+        command
+            .args(["emulator", "--json"])
+            .env("TMPDIR", &scratch)
+            .stderr(Stdio::null()),
     )?;
     let described: Value = serde_json::from_str(&ready)?;
     let text = |pointer| {
@@ -55,8 +69,11 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
             .and_then(Value::as_str)
             .context("the emulator's line lacks a field")
     };
-    let (ca_file, program, scratch) =
-        (text("/ca_file")?, hubauth.to_string_lossy(), scratch.to_string_lossy());
+    let (ca_file, program, scratch) = (
+        text("/ca_file")?,
+        hubauth.to_string_lossy(),
+        scratch.to_string_lossy(),
+    );
     let variables = [
         ("EMULATOR", ready.as_str()),
         ("HUBAUTH", &program),
@@ -72,15 +89,21 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
         ("NO_PROXY", "localhost,127.0.0.1"),
     ];
     let is_test = |path: &PathBuf| path.to_string_lossy().ends_with(".test.mjs");
-    let js_tests = shell.read_dir(Path::new(FOLDER).join("js"))?.into_iter().filter(is_test);
+    let js_tests = shell
+        .read_dir(Path::new(FOLDER).join("js"))?
+        .into_iter()
+        .filter(is_test);
     cmd!(
         shell,
         "node --test --test-force-exit --test-concurrency=1 --test-timeout=120000 --test-reporter=spec {js_tests...}"
     )
     .envs(variables)
     .run()?;
-    cmd!(shell, "{python} -B -m unittest discover --verbose --start-directory {FOLDER}/python")
-        .envs(variables)
-        .run()?;
+    cmd!(
+        shell,
+        "{python} -B -m unittest discover --verbose --start-directory {FOLDER}/python"
+    )
+    .envs(variables)
+    .run()?;
     crate::interop_amqp::run(shell, &python, &target)
 }

@@ -28,8 +28,10 @@ pub(crate) fn run(shell: &Shell, python: &Path, target: &Path) -> Result<()> {
         "cargo clippy {RECIPES} --locked --target-dir {build} --all-targets -- -D warnings"
     )
     .run()?;
-    let rust =
-        cmd!(shell, "cargo test {RECIPES} --locked --target-dir {build} -- --test-threads=1");
+    let rust = cmd!(
+        shell,
+        "cargo test {RECIPES} --locked --target-dir {build} -- --test-threads=1"
+    );
     with_emulator(rust, target)
 }
 
@@ -39,12 +41,19 @@ fn with_emulator(checks: Cmd<'_>, target: &Path) -> Result<()> {
     let mut command = Command::new(&hubauth);
     // Given a connection string, azservicebus goes to this port and no other.
     command.args(["emulator", "--json", "--servicebus-port", "5671"]);
-    command.args(["--config", concat!(env!("CARGO_MANIFEST_DIR"), "/interop/amqp.toml")]);
-    command.env("TMPDIR", target.join("interop")).stderr(Stdio::null());
+    command.args([
+        "--config",
+        concat!(env!("CARGO_MANIFEST_DIR"), "/interop/amqp.toml"),
+    ]);
+    command
+        .env("TMPDIR", target.join("interop"))
+        .stderr(Stdio::null());
     let (_emulator, ready) = Server::start(&mut command).context("is port 5671 free?")?;
     let described: Value = serde_json::from_str(&ready)?;
-    let ca_file =
-        described.get("ca_file").and_then(Value::as_str).context("there is no CA file")?;
+    let ca_file = described
+        .get("ca_file")
+        .and_then(Value::as_str)
+        .context("there is no CA file")?;
     let trust = ["NODE_EXTRA_CA_CERTS", "REQUESTS_CA_BUNDLE", "SSL_CERT_FILE"];
     Ok(checks
         .envs(trust.map(|name| (name, ca_file)))

@@ -30,7 +30,9 @@ pub(crate) fn build_libraries(shell: &Shell) -> Result<BTreeMap<String, PathBuf>
     let mut libraries = BTreeMap::new();
     for line in messages.lines() {
         let Message { target, filenames } = serde_json::from_str(line)?;
-        let rlib = filenames.into_iter().find(|file| file.extension().is_some_and(|e| e == "rlib"));
+        let rlib = filenames
+            .into_iter()
+            .find(|file| file.extension().is_some_and(|e| e == "rlib"));
         if let (Some(target), Some(rlib)) = (target, rlib) {
             libraries.insert(target.name, rlib);
         }

@@ -36,7 +36,8 @@ pub(crate) fn measure(shell: &Shell, routes: &Path) -> Result<Figures> {
 
     let mut node = Command::new("node");
     node.arg(shell.current_dir().join("xtask/interop/js/routes.mjs"));
-    node.env("CONNECTION_STRING", &ready.connection_string).env("NODE_ENV", "production");
+    node.env("CONNECTION_STRING", &ready.connection_string)
+        .env("NODE_ENV", "production");
     let (_express, express_url) = Server::start(&mut node)?;
 
     let nothing = Post::default();
@@ -46,7 +47,12 @@ pub(crate) fn measure(shell: &Shell, routes: &Path) -> Result<Figures> {
         ("axum_empty", &ready.url, "empty", &nothing),
         ("axum_client_url", &ready.url, "client-url", &nothing),
         ("axum_upstream", &ready.url, "upstream/", &signed),
-        ("axum_upstream_identity", &ready.url, "upstream-by-identity/", &with_bearer),
+        (
+            "axum_upstream_identity",
+            &ready.url,
+            "upstream-by-identity/",
+            &with_bearer,
+        ),
         ("express_empty", &express_url, "empty", &nothing),
         ("express_client_url", &express_url, "client-url", &nothing),
         ("express_upstream", &express_url, "upstream/", &signed),
@@ -85,7 +91,10 @@ fn client_event(ready: &Ready, proof: String) -> Post {
     ];
     let mut headers = constant.map(str::to_owned).to_vec();
     headers.extend([format!("ce-connectionid: {}", ready.connection_id), proof]);
-    Post { headers, body: Some("hello") }
+    Post {
+        headers,
+        body: Some("hello"),
+    }
 }
 
 /// The rate, the 99th percentile and the errors, each under a name that starts with `name`.
@@ -95,11 +104,17 @@ fn wrk(shell: &Shell, name: &str, url: &str, post: &Post, duration: &str) -> Res
     let report = cmd!(shell, "wrk --threads 1 --connections 64 --duration {duration} {headers...} --script xtask/bench/post.lua {url} -- {body...}").read()?;
     let figures: Figures =
         serde_json::from_str(report.lines().last().context("wrk printed nothing")?)?;
-    Ok(figures.into_iter().map(|(figure, value)| (format!("{name}_{figure}"), value)).collect())
+    Ok(figures
+        .into_iter()
+        .map(|(figure, value)| (format!("{name}_{figure}"), value))
+        .collect())
 }
 
 fn resident_kib(server: &Server) -> Result<Value> {
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.id()))?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))
+        .context("no VmRSS")?;
     Ok(line.trim_end_matches("kB").trim().parse()?)
 }

@@ -21,15 +21,20 @@ pub(crate) fn check(shell: &Shell) -> Result<()> {
     // Only direct dependencies are named, so the rest stay as locked wherever they can. Then a new
     // release elsewhere cannot change the result, and the C libraries are not built again.
     let direct = direct_dependencies(shell)?;
-    cmd!(shell, "cargo update --quiet -Z direct-minimal-versions {direct...}")
-        // For this command alone: during a build, it would make build scripts run again.
-        .env("RUSTC_BOOTSTRAP", "1")
-        .quiet()
-        .run()
-        .context("cargo cannot resolve the lower bounds; raise the one that it names")?;
+    cmd!(
+        shell,
+        "cargo update --quiet -Z direct-minimal-versions {direct...}"
+    )
+    // For this command alone: during a build, it would make build scripts run again.
+    .env("RUSTC_BOOTSTRAP", "1")
+    .quiet()
+    .run()
+    .context("cargo cannot resolve the lower bounds; raise the one that it names")?;
     check_bounds_were_chosen(&workspace, &direct_dependencies(shell)?)?;
 
-    let selection = workspace.published().map(|package| format!("--package={}", package.name));
+    let selection = workspace
+        .published()
+        .map(|package| format!("--package={}", package.name));
     cmd!(shell, "cargo check --locked --all-features {selection...}")
         .run()
         .context("the crates do not compile at their lower bounds; raise one in Cargo.toml")
@@ -42,7 +47,9 @@ fn direct_dependencies(shell: &Shell) -> Result<BTreeSet<String>> {
         "cargo tree --quiet --workspace --all-features --target all --depth 1 --no-dedupe --prefix none"
     )
     .read()?;
-    let third_party = listing.lines().filter(|line| !line.contains(std::path::is_separator));
+    let third_party = listing
+        .lines()
+        .filter(|line| !line.contains(std::path::is_separator));
     Ok(third_party.filter_map(package_spec).collect())
 }
 
@@ -56,13 +63,19 @@ fn package_spec(line: &str) -> Option<String> {
 /// Cargo passes over a version that is yanked or needs a newer Rust, which would leave the bound untried.
 fn check_bounds_were_chosen(workspace: &Workspace, chosen: &BTreeSet<String>) -> Result<()> {
     let mut untried = BTreeSet::new();
-    for dependency in workspace.published().flat_map(|package| &package.dependencies) {
+    for dependency in workspace
+        .published()
+        .flat_map(|package| &package.dependencies)
+    {
         let oldest = format!("{}@{}", dependency.name, oldest_version(&dependency.req));
         if !workspace.is_ours(&dependency.name) && !chosen.contains(&oldest) {
             untried.insert(oldest);
         }
     }
-    ensure!(untried.is_empty(), "cargo passed over {untried:?}; require a version that it takes");
+    ensure!(
+        untried.is_empty(),
+        "cargo passed over {untried:?}; require a version that it takes"
+    );
     Ok(())
 }
 

@@ -14,7 +14,12 @@ pub(crate) struct Server(Child);
 impl Server {
     /// Starts `command`, and waits for the line that it prints when it is ready.
     pub(crate) fn start(command: &mut Command) -> Result<(Self, String)> {
-        let mut server = Self(command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn()?);
+        let mut server = Self(
+            command
+                .stdin(Stdio::null())
+                .stdout(Stdio::piped())
+                .spawn()?,
+        );
         let mut line = String::new();
         BufReader::new(server.0.stdout.as_mut().context("no output")?).read_line(&mut line)?;
         ensure!(!line.is_empty(), "{command:?} ended before it was ready");
@@ -41,7 +46,11 @@ pub(crate) fn install_tool(shell: &Shell, name: &str, version: &str) -> Result<(
         .is_ok_and(|found| found.contains(version))
     {
         // Unoptimised, since building the tool takes far longer than running it.
-        cmd!(shell, "cargo install --locked --debug cargo-{name}@{version}").run()?;
+        cmd!(
+            shell,
+            "cargo install --locked --debug cargo-{name}@{version}"
+        )
+        .run()?;
     }
     Ok(())
 }

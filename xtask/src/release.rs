@@ -13,7 +13,10 @@ pub(crate) fn run(shell: &Shell, version: &str, publish: bool) -> Result<()> {
         cmd!(shell, "git status --porcelain").read()?.is_empty(),
         "commit or remove your changes first"
     );
-    ensure!(cmd!(shell, "git tag --list {tag}").read()?.is_empty(), "{tag} is already released");
+    ensure!(
+        cmd!(shell, "git tag --list {tag}").read()?.is_empty(),
+        "{tag} is already released"
+    );
     ensure!(
         has_entry(&shell.read_file("CHANGELOG.md")?, version),
         "CHANGELOG.md has nothing under `## {version}`"
@@ -35,16 +38,30 @@ pub(crate) fn run(shell: &Shell, version: &str, publish: bool) -> Result<()> {
     let workspace = Workspace::read(shell)?;
     shell.write_file(
         "Cargo.toml",
-        with_version(&shell.read_file("Cargo.toml")?, &workspace.cli()?.version, version),
+        with_version(
+            &shell.read_file("Cargo.toml")?,
+            &workspace.cli()?.version,
+            version,
+        ),
     )?;
-    for manifest in ["Cargo.toml", "fuzz/Cargo.toml", "xtask/interop/rust/Cargo.toml"] {
+    for manifest in [
+        "Cargo.toml",
+        "fuzz/Cargo.toml",
+        "xtask/interop/rust/Cargo.toml",
+    ] {
         cmd!(shell, "cargo update --workspace --manifest-path {manifest}").run()?;
     }
-    let selection: Vec<_> =
-        workspace.published().map(|package| format!("--package={}", package.name)).collect();
+    let selection: Vec<_> = workspace
+        .published()
+        .map(|package| format!("--package={}", package.name))
+        .collect();
     let selection = selection.as_slice();
     // Cargo orders the crates, and builds each against the packages of those before it.
-    cmd!(shell, "cargo package --allow-dirty --all-features {selection...}").run()?;
+    cmd!(
+        shell,
+        "cargo package --allow-dirty --all-features {selection...}"
+    )
+    .run()?;
 
     compat::run(shell, &[])?;
     if !publish {
@@ -61,13 +78,19 @@ pub(crate) fn run(shell: &Shell, version: &str, publish: bool) -> Result<()> {
 
 fn is_version(text: &str) -> bool {
     let (numbers, suffix) = text.split_once('-').unwrap_or((text, ""));
-    numbers.split('.').map(|number| number.parse::<u32>().is_ok()).eq([true; 3])
-        && suffix.chars().all(|c| c.is_ascii_alphanumeric() || c == '.')
+    numbers
+        .split('.')
+        .map(|number| number.parse::<u32>().is_ok())
+        .eq([true; 3])
+        && suffix
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || c == '.')
 }
 
 fn has_entry(changelog: &str, version: &str) -> bool {
-    let section =
-        changelog.split("\n## ").find(|section| section.split_whitespace().next() == Some(version));
+    let section = changelog
+        .split("\n## ")
+        .find(|section| section.split_whitespace().next() == Some(version));
     section.is_some_and(|section| section.lines().skip(1).any(|line| !line.trim().is_empty()))
 }
 
@@ -92,7 +115,10 @@ mod tests {
                 "version = \"{ours}\"\na = {{ path = \"crates/a\", version = \"={ours}\" }}\nb = {{ version = \"0.1.0\" }}\n"
             )
         };
-        assert_eq!(with_version(&manifest("0.1.0"), "0.1.0", "0.2.0"), manifest("0.2.0"));
+        assert_eq!(
+            with_version(&manifest("0.1.0"), "0.1.0", "0.2.0"),
+            manifest("0.2.0")
+        );
     }
 
     #[test]

@@ -40,7 +40,9 @@ pub(crate) const CLI: &str = "hubauth-cli";
 pub(crate) fn root_shell() -> Result<Shell> {
     let shell = Shell::new()?;
     shell.change_dir(
-        Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("xtask has no parent folder")?,
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .parent()
+            .context("xtask has no parent folder")?,
     );
     Ok(shell)
 }
@@ -56,7 +58,10 @@ impl Workspace {
 
     /// With every dependency that is built on this platform.
     pub(crate) fn with_dependencies(shell: &Shell) -> Result<Self> {
-        Self::from_metadata(shell, &["--all-features", "--filter-platform", &host(shell)?])
+        Self::from_metadata(
+            shell,
+            &["--all-features", "--filter-platform", &host(shell)?],
+        )
     }
 
     fn from_metadata(shell: &Shell, flags: &[&str]) -> Result<Self> {
@@ -69,16 +74,22 @@ impl Workspace {
 
     /// The crates that users get.
     pub(crate) fn published(&self) -> impl Iterator<Item = &Package> {
-        self.packages.iter().filter(|package| package.source.is_none() && package.publish.is_none())
+        self.packages
+            .iter()
+            .filter(|package| package.source.is_none() && package.publish.is_none())
     }
 
     pub(crate) fn is_ours(&self, name: &str) -> bool {
-        self.packages.iter().any(|package| package.source.is_none() && package.name == name)
+        self.packages
+            .iter()
+            .any(|package| package.source.is_none() && package.name == name)
     }
 
     /// The program's crate, whose version and Rust version are those of all.
     pub(crate) fn cli(&self) -> Result<&Package> {
-        self.published().find(|package| package.name == CLI).context("the CLI's crate is missing")
+        self.published()
+            .find(|package| package.name == CLI)
+            .context("the CLI's crate is missing")
     }
 }
 
@@ -100,6 +111,10 @@ pub(crate) fn host(shell: &Shell) -> Result<String> {
 /// Builds every program and example, and returns their folder.
 pub(crate) fn build_programs(shell: &Shell) -> Result<PathBuf> {
     // The same selection as the tests', so that nothing is built twice.
-    cmd!(shell, "cargo build --workspace --all-features --bins --examples --tests").run()?;
+    cmd!(
+        shell,
+        "cargo build --workspace --all-features --bins --examples --tests"
+    )
+    .run()?;
     Ok(target_dir(shell)?.join("debug"))
 }

@@ -140,8 +140,17 @@ impl fmt::Display for Identity {
         match self {
             Self::Default => f.write_str("the default credential chain"),
             Self::Managed(identity) => identity.fmt(f),
-            Self::App { tenant_id, client_id, .. } => {
-                write!(f, "app {} in tenant {}", shown_id(client_id), shown_id(tenant_id))
+            Self::App {
+                tenant_id,
+                client_id,
+                ..
+            } => {
+                write!(
+                    f,
+                    "app {} in tenant {}",
+                    shown_id(client_id),
+                    shown_id(tenant_id)
+                )
             }
         }
     }
@@ -183,7 +192,11 @@ impl fmt::Debug for Identity {
         match self {
             Self::Default => f.write_str("Default"),
             Self::Managed(identity) => f.debug_tuple("Managed").field(identity).finish(),
-            Self::App { tenant_id, client_id, proof } => f
+            Self::App {
+                tenant_id,
+                client_id,
+                proof,
+            } => f
                 .debug_struct("App")
                 .field("tenant_id", &shown_id(tenant_id))
                 .field("client_id", &shown_id(client_id))

@@ -38,7 +38,11 @@ impl Builder {
 
     pub(crate) fn from_parts(parts: &Parts) -> Self {
         // Service Bus strings end their endpoint in a slash, and some readers count on it.
-        let slash = if parts.service == Service::ServiceBus { "/" } else { "" };
+        let slash = if parts.service == Service::ServiceBus {
+            "/"
+        } else {
+            ""
+        };
         Self {
             service: Some(parts.service),
             endpoint: format!("{}{slash}", parts.endpoint),
@@ -55,7 +59,10 @@ impl Builder {
 
     /// States the service, where the endpoint does not tell it.
     pub fn service(self, service: Service) -> Self {
-        Self { service: Some(service), ..self }
+        Self {
+            service: Some(service),
+            ..self
+        }
     }
 
     /// Sets how the string authenticates.
@@ -65,17 +72,26 @@ impl Builder {
 
     /// Sets the gateway that clients connect through.
     pub fn client_endpoint(self, url: impl Into<String>) -> Self {
-        Self { client_endpoint: Some(url.into()), ..self }
+        Self {
+            client_endpoint: Some(url.into()),
+            ..self
+        }
     }
 
     /// Sets the gateway that the backend's own calls go through.
     pub fn server_endpoint(self, url: impl Into<String>) -> Self {
-        Self { server_endpoint: Some(url.into()), ..self }
+        Self {
+            server_endpoint: Some(url.into()),
+            ..self
+        }
     }
 
     /// Limits a Service Bus string to one entity.
     pub fn entity_path(self, path: impl Into<String>) -> Self {
-        Self { entity_path: Some(path.into()), ..self }
+        Self {
+            entity_path: Some(path.into()),
+            ..self
+        }
     }
 
     /// Sets `UseDevelopmentEmulator`, which turns TLS off for Service Bus.
@@ -115,7 +131,11 @@ impl Builder {
         let mut built =
             read::connection_string(write::exposed(&self).expose_secret(), self.service)
                 .map_err(|error| error.at(None))?;
-        if let Some(warning) = built.warnings.iter().find(|w| w.kind() == WarningKind::IgnoredKey) {
+        if let Some(warning) = built
+            .warnings
+            .iter()
+            .find(|w| w.kind() == WarningKind::IgnoredKey)
+        {
             return Err(Error::new(ErrorKind::UnsafeValue, warning.message()));
         }
         if self.is_new && built.service() != Service::ServiceBus {
@@ -128,6 +148,8 @@ impl Builder {
 /// Its values are unchecked, and any of them could hold a pasted secret.
 impl std::fmt::Debug for Builder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Builder").field("auth", &self.auth.kind()).finish_non_exhaustive()
+        f.debug_struct("Builder")
+            .field("auth", &self.auth.kind())
+            .finish_non_exhaustive()
     }
 }

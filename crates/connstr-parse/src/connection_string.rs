@@ -151,7 +151,10 @@ impl fmt::Debug for Parts {
             .field("endpoint", &self.endpoint)
             .field("client_endpoint", &self.client_endpoint)
             .field("server_endpoint", &self.server_endpoint)
-            .field("entity_path", &self.entity_path.as_deref().map(hubauth_text::shown))
+            .field(
+                "entity_path",
+                &self.entity_path.as_deref().map(hubauth_text::shown),
+            )
             .field("emulator", &self.emulator)
             .field("auth", &self.auth)
             .finish_non_exhaustive()

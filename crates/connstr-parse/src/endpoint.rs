@@ -37,7 +37,8 @@ impl Endpoint {
         if host.contains([';', '=', ',', '"', '\'', '{', '}', '$']) {
             return Err("has a character in its host that no host name can have".into());
         }
-        url.set_host(Some(&host)).map_err(|cause| format!("has no valid host: {cause}"))?;
+        url.set_host(Some(&host))
+            .map_err(|cause| format!("has no valid host: {cause}"))?;
         let port = port.or(url.port());
         if port == Some(0) || url.set_port(port).is_err() {
             return Err("must have a port from 1 to 65535".into());
@@ -48,7 +49,10 @@ impl Endpoint {
     fn from_url(mut url: Url) -> Self {
         let path = url.path().trim_end_matches('/').to_owned();
         url.set_path(&path);
-        Self { text: url.as_str().trim_end_matches('/').to_owned(), url }
+        Self {
+            text: url.as_str().trim_end_matches('/').to_owned(),
+            url,
+        }
     }
 
     pub(crate) fn without_path(&self) -> Self {
@@ -90,7 +94,10 @@ impl Endpoint {
     /// Whether the host is `localhost` or a loopback address.
     pub fn is_loopback(&self) -> bool {
         let host = self.host().trim_matches(['[', ']']);
-        host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
+        host == "localhost"
+            || host
+                .parse()
+                .is_ok_and(|address: IpAddr| address.is_loopback())
     }
 }
 

@@ -63,11 +63,18 @@ pub struct Position {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), position: None }
+        Self {
+            kind,
+            message: message.into(),
+            position: None,
+        }
     }
 
     pub(crate) fn at(self, position: impl Into<Option<Position>>) -> Self {
-        Self { position: position.into(), ..self }
+        Self {
+            position: position.into(),
+            ..self
+        }
     }
 
     /// What is wrong.
@@ -109,20 +116,34 @@ impl ErrorKind {
 }
 
 impl Position {
-    pub(crate) const START: Self = Self { offset: 0, line: 1, column: 1 };
+    pub(crate) const START: Self = Self {
+        offset: 0,
+        line: 1,
+        column: 1,
+    };
 
     /// The position of a later `offset` in the same `text`. Counting on from here keeps a whole
     /// parse linear.
     pub(crate) fn advanced_to(self, text: &str, offset: usize) -> Self {
         let passed = text.get(self.offset..offset).unwrap_or_default();
         match hubauth_text::line_and_column(passed, passed.len()) {
-            (1, column) => Self { offset, line: self.line, column: self.column + column - 1 },
-            (lines, column) => Self { offset, line: self.line + lines - 1, column },
+            (1, column) => Self {
+                offset,
+                line: self.line,
+                column: self.column + column - 1,
+            },
+            (lines, column) => Self {
+                offset,
+                line: self.line + lines - 1,
+                column,
+            },
         }
     }
 
     pub(crate) fn suffix(position: Option<Self>) -> String {
-        position.map(|position| format!(" (at {position})")).unwrap_or_default()
+        position
+            .map(|position| format!(" (at {position})"))
+            .unwrap_or_default()
     }
 
     /// Bytes from the start.

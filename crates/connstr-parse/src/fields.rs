@@ -27,13 +27,28 @@ impl<'a> Fields<'a> {
     pub(crate) fn parse(text: &'a str) -> Result<Self, Error> {
         let mut warnings = Vec::new();
         let pairs = grammar::pairs(text, &mut warnings)?;
-        let mut fields =
-            Self { known: Vec::new(), unknown: Vec::new(), warnings, suggested: Vec::new() };
-        let has_endpoint = pairs.iter().any(|pair| pair.name.eq_ignore_ascii_case("Endpoint"));
+        let mut fields = Self {
+            known: Vec::new(),
+            unknown: Vec::new(),
+            warnings,
+            suggested: Vec::new(),
+        };
+        let has_endpoint = pairs
+            .iter()
+            .any(|pair| pair.name.eq_ignore_ascii_case("Endpoint"));
         let mut unknown_seen = HashMap::new();
-        for Pair { name, value, position } in pairs {
+        for Pair {
+            name,
+            value,
+            position,
+        } in pairs
+        {
             if let Some(key) = Key::from_name(name) {
-                fields.add(Field { key, value, position })?;
+                fields.add(Field {
+                    key,
+                    value,
+                    position,
+                })?;
                 continue;
             }
             // Beside an Endpoint, a name such as DeviceId is only an unknown key.
@@ -50,7 +65,11 @@ impl<'a> Fields<'a> {
     }
 
     fn add(&mut self, field: Field<'a>) -> Result<(), Error> {
-        let Field { key, value, position } = field;
+        let Field {
+            key,
+            value,
+            position,
+        } = field;
         if let Some(first) = self.peek(key) {
             return Err(duplicate(key.name(), first.position, position));
         }
@@ -86,11 +105,15 @@ impl<'a> Fields<'a> {
     fn add_unknown(&mut self, name: &str, value: &str, position: Position) {
         let mut message = "an unknown key is kept but has no effect".to_owned();
         // Beyond a few, it is not a slip of the finger, and the search is the slow part of a parse.
-        if let Some(key) = (self.unknown.len() < 16).then(|| Key::nearest(name)).flatten() {
+        if let Some(key) = (self.unknown.len() < 16)
+            .then(|| Key::nearest(name))
+            .flatten()
+        {
             message = format!("{message}; did you mean {key}?");
             self.suggested.push((key, position));
         }
-        self.warnings.push(Warning::new(WarningKind::UnknownKey, message, position));
+        self.warnings
+            .push(Warning::new(WarningKind::UnknownKey, message, position));
         self.unknown.push((name.into(), value.into()));
     }
 
@@ -141,14 +164,19 @@ impl<'a> Fields<'a> {
     }
 
     pub(crate) fn warn(&mut self, kind: WarningKind, message: impl Into<String>, field: Field<'_>) {
-        self.warnings.push(Warning::new(kind, message, field.position));
+        self.warnings
+            .push(Warning::new(kind, message, field.position));
     }
 
     /// Takes out `keys`, with a warning that gives `reason` for each that was there.
     pub(crate) fn ignore(&mut self, keys: &[Key], reason: &str) {
         for &key in keys {
             if let Some(field) = self.take(key) {
-                self.warn(WarningKind::IgnoredKey, format!("{key} is ignored: {reason}"), field);
+                self.warn(
+                    WarningKind::IgnoredKey,
+                    format!("{key} is ignored: {reason}"),
+                    field,
+                );
             }
         }
     }

@@ -40,7 +40,9 @@ pub(crate) fn pairs<'a>(
     }
 
     let mut pairs = Vec::with_capacity(8);
-    let segments = separated_list0(char(';'), segment).parse(body).map(|(_, all)| all);
+    let segments = separated_list0(char(';'), segment)
+        .parse(body)
+        .map(|(_, all)| all);
     for (name, value) in segments.unwrap_or_default() {
         if name.is_empty() && value.is_none() {
             continue;
@@ -61,7 +63,11 @@ pub(crate) fn pairs<'a>(
                 return Err(Error::new(ErrorKind::LineBreak, message).at(position));
             }
         }
-        pairs.push(Pair { name, value, position });
+        pairs.push(Pair {
+            name,
+            value,
+            position,
+        });
     }
     if pairs.is_empty() {
         let message = "the connection string is empty; copy one from the resource's Keys page or \
@@ -92,12 +98,16 @@ pub(crate) fn unquoted(text: &str) -> Option<&str> {
 /// The error for text that holds a connection string in a form which is not read.
 fn other_format(text: &str) -> Option<Error> {
     // `Endpoint=` and `endpoint=`.
-    if ["RW5kcG9pbnQ9", "ZW5kcG9pbnQ9"].iter().any(|start| text.starts_with(start)) {
+    if ["RW5kcG9pbnQ9", "ZW5kcG9pbnQ9"]
+        .iter()
+        .any(|start| text.starts_with(start))
+    {
         let message = "this is base64; decode it first, as with `base64 --decode`";
         return Some(Error::new(ErrorKind::Base64, message));
     }
     let message = "XML is not read; copy the connection string out of it";
-    text.starts_with("<?xml").then(|| Error::new(ErrorKind::Syntax, message))
+    text.starts_with("<?xml")
+        .then(|| Error::new(ErrorKind::Syntax, message))
 }
 
 /// The error for text that stands in for a value which something else should have supplied.

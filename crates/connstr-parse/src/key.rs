@@ -52,7 +52,10 @@ impl Key {
         if name.eq_ignore_ascii_case("ClientCert") {
             return Some(Self::ClientCertPath);
         }
-        Self::ALL.iter().copied().find(|key| key.name().eq_ignore_ascii_case(name))
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|key| key.name().eq_ignore_ascii_case(name))
     }
 
     /// The known key that `name` is most likely a slip for.
@@ -61,7 +64,12 @@ impl Key {
         Self::ALL
             .iter()
             .filter(|key| key.name().len().abs_diff(name.len()) <= 3)
-            .map(|&key| (strsim::osa_distance(&name, &key.name().to_ascii_lowercase()), key))
+            .map(|&key| {
+                (
+                    strsim::osa_distance(&name, &key.name().to_ascii_lowercase()),
+                    key,
+                )
+            })
             .filter(|(distance, key)| *distance <= (key.name().len() / 4).min(3))
             .min_by_key(|&(distance, _)| distance)
             .map(|(_, key)| key)
@@ -74,11 +82,17 @@ impl Key {
         before_last.split('=').find_map(|before| {
             let before = before.trim_end().as_bytes();
             let ends_before = |key: &Self| {
-                let tail =
-                    before.len().checked_sub(key.name().len()).and_then(|at| before.get(at..));
+                let tail = before
+                    .len()
+                    .checked_sub(key.name().len())
+                    .and_then(|at| before.get(at..));
                 tail.is_some_and(|tail| tail.eq_ignore_ascii_case(key.name().as_bytes()))
             };
-            Self::ALL.iter().copied().filter(ends_before).max_by_key(|key| key.name().len())
+            Self::ALL
+                .iter()
+                .copied()
+                .filter(ends_before)
+                .max_by_key(|key| key.name().len())
         })
     }
 

@@ -10,8 +10,10 @@ pub(crate) fn connection_string(
     stated: Option<Service>,
 ) -> Result<ConnectionString, Error> {
     let mut fields = Fields::parse(text)?;
-    let field =
-        fields.required(Key::Endpoint, "expected Endpoint=https://... or Endpoint=sb://...")?;
+    let field = fields.required(
+        Key::Endpoint,
+        "expected Endpoint=https://... or Endpoint=sb://...",
+    )?;
     let service = service(&mut fields, field, stated)?;
     let endpoint = endpoint(&mut fields, field, service)?;
     let auth = read_auth::auth(&mut fields, service)?;
@@ -33,10 +35,18 @@ pub(crate) fn connection_string(
         parts.server_endpoint = gateway(&mut fields, Key::ServerEndpoint)?;
         parts.version = version(&mut fields, service)?;
     }
-    fields.ignore(Key::ALL, &format!("it has no meaning for {service} with this authentication"));
+    fields.ignore(
+        Key::ALL,
+        &format!("it has no meaning for {service} with this authentication"),
+    );
     parts.other.append(&mut fields.unknown);
-    fields.warnings.sort_by_key(|warning| warning.position().offset());
-    Ok(ConnectionString { parts, warnings: fields.warnings })
+    fields
+        .warnings
+        .sort_by_key(|warning| warning.position().offset());
+    Ok(ConnectionString {
+        parts,
+        warnings: fields.warnings,
+    })
 }
 
 fn service(
@@ -44,11 +54,20 @@ fn service(
     endpoint: Field<'_>,
     stated: Option<Service>,
 ) -> Result<Service, Error> {
-    let (scheme, rest) = endpoint.value.split_once("://").unwrap_or(("", endpoint.value));
+    let (scheme, rest) = endpoint
+        .value
+        .split_once("://")
+        .unwrap_or(("", endpoint.value));
     let by_host = Service::of_host(rest.split(['/', ':']).next().unwrap_or_default());
     let service_bus = scheme.eq_ignore_ascii_case("sb")
-        || read_auth::SHARED_ACCESS.into_iter().any(|key| fields.peek(key).is_some());
-    let found = if service_bus { Some(Service::ServiceBus) } else { by_host };
+        || read_auth::SHARED_ACCESS
+            .into_iter()
+            .any(|key| fields.peek(key).is_some());
+    let found = if service_bus {
+        Some(Service::ServiceBus)
+    } else {
+        by_host
+    };
     let Some(stated) = stated else {
         return Ok(found.unwrap_or(Service::SignalR));
     };
@@ -93,7 +112,10 @@ fn endpoint(
     if service != Service::ServiceBus {
         return http_only(fields, field, endpoint);
     }
-    if !matches!(endpoint.scheme(), "sb" | "amqp" | "amqps" | "http" | "https") {
+    if !matches!(
+        endpoint.scheme(),
+        "sb" | "amqp" | "amqps" | "http" | "https"
+    ) {
         return Err(field.invalid("must start with sb://"));
     }
     if !endpoint.path().is_empty() {
@@ -109,7 +131,9 @@ fn port(field: Field<'_>) -> Result<u16, Error> {
 }
 
 fn gateway(fields: &mut Fields<'_>, key: Key) -> Result<Option<Endpoint>, Error> {
-    let Some(field) = fields.optional(key) else { return Ok(None) };
+    let Some(field) = fields.optional(key) else {
+        return Ok(None);
+    };
     let endpoint = Endpoint::parse(field.value, None).map_err(|why| field.invalid(&why))?;
     http_only(fields, field, endpoint).map(Some)
 }
@@ -117,7 +141,10 @@ fn gateway(fields: &mut Fields<'_>, key: Key) -> Result<Option<Endpoint>, Error>
 fn http_only(fields: &mut Fields<'_>, field: Field<'_>, url: Endpoint) -> Result<Endpoint, Error> {
     match url.scheme() {
         "http" if !url.is_loopback() => {
-            let message = format!("{} uses plain http, which exposes tokens; use https", field.key);
+            let message = format!(
+                "{} uses plain http, which exposes tokens; use https",
+                field.key
+            );
             fields.warn(WarningKind::PlainHttp, message, field);
         }
         "http" | "https" => {}
@@ -127,10 +154,14 @@ fn http_only(fields: &mut Fields<'_>, field: Field<'_>, url: Endpoint) -> Result
 }
 
 fn version(fields: &mut Fields<'_>, service: Service) -> Result<Option<String>, Error> {
-    let Some(field) = fields.optional(Key::Version) else { return Ok(None) };
+    let Some(field) = fields.optional(Key::Version) else {
+        return Ok(None);
+    };
     let is_valid = field.value.strip_prefix("1.").is_some_and(|rest| {
         rest.starts_with(|c: char| c.is_ascii_digit())
-            && rest.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
+            && rest
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
     });
     if is_valid {
         return Ok(Some(field.value.to_owned()));
@@ -139,12 +170,18 @@ fn version(fields: &mut Fields<'_>, service: Service) -> Result<Option<String>, 
         return Err(field.invalid("must be 1.0 or another 1.x"));
     }
     // Web PubSub's SDKs do not read it.
-    fields.warn(WarningKind::IgnoredKey, "Version is ignored: expected 1.0 or another 1.x", field);
+    fields.warn(
+        WarningKind::IgnoredKey,
+        "Version is ignored: expected 1.0 or another 1.x",
+        field,
+    );
     Ok(None)
 }
 
 fn service_bus_options(fields: &mut Fields<'_>, parts: &mut Parts) -> Result<(), Error> {
-    parts.entity_path = fields.optional(Key::EntityPath).map(|field| field.value.to_owned());
+    parts.entity_path = fields
+        .optional(Key::EntityPath)
+        .map(|field| field.value.to_owned());
     if let Some(field) = fields.optional(Key::UseDevelopmentEmulator) {
         let flag = field.value.to_ascii_lowercase().parse();
         parts.emulator = flag.map_err(|_| field.invalid("must be true or false"))?;

@@ -9,9 +9,16 @@ use crate::{AppProof, Auth, Error, ErrorKind, Identity, ManagedIdentity, Service
 
 const SAS_PREFIX: &str = "SharedAccessSignature ";
 
-pub(crate) const SHARED_ACCESS: [Key; 3] =
-    [Key::SharedAccessKeyName, Key::SharedAccessKey, Key::SharedAccessSignature];
-const APP_PROOFS: [Key; 3] = [Key::ClientSecret, Key::ClientCertPath, Key::FederatedTokenFile];
+pub(crate) const SHARED_ACCESS: [Key; 3] = [
+    Key::SharedAccessKeyName,
+    Key::SharedAccessKey,
+    Key::SharedAccessSignature,
+];
+const APP_PROOFS: [Key; 3] = [
+    Key::ClientSecret,
+    Key::ClientCertPath,
+    Key::FederatedTokenFile,
+];
 
 pub(crate) fn auth(fields: &mut Fields<'_>, service: Service) -> Result<Auth, Error> {
     if let Some(auth_type) = fields.optional(Key::AuthType) {
@@ -36,7 +43,11 @@ pub(crate) fn auth(fields: &mut Fields<'_>, service: Service) -> Result<Auth, Er
 fn service_bus(fields: &mut Fields<'_>) -> Result<Auth, Error> {
     let [has_name, has_key, has_signature] = SHARED_ACCESS.map(|key| fields.peek(key).is_some());
     if let Some(field) = fields.optional(Key::Authentication) {
-        if !field.value.replace(' ', "").eq_ignore_ascii_case("ManagedIdentity") {
+        if !field
+            .value
+            .replace(' ', "")
+            .eq_ignore_ascii_case("ManagedIdentity")
+        {
             let message = "Authentication must be `Managed Identity`; for others use AuthType";
             return Err(Error::new(ErrorKind::UnknownAuthType, message).at(field.position));
         }
@@ -60,7 +71,10 @@ fn service_bus(fields: &mut Fields<'_>) -> Result<Auth, Error> {
     if looks_like_a_key(name.value) {
         return Err(name.invalid("holds what looks like a key; expected the name of its rule"));
     }
-    Ok(Auth::SharedAccessKey { name: name.value.to_owned(), key: key(fields, field) })
+    Ok(Auth::SharedAccessKey {
+        name: name.value.to_owned(),
+        key: key(fields, field),
+    })
 }
 
 fn signature(fields: &mut Fields<'_>, field: Field<'_>) -> Result<Secret, Error> {
@@ -86,7 +100,11 @@ fn key(fields: &mut Fields<'_>, field: Field<'_>) -> Secret {
         None
     };
     if let Some(complaint) = complaint {
-        fields.warn(WarningKind::SuspiciousValue, format!("{} {complaint}", field.key), field);
+        fields.warn(
+            WarningKind::SuspiciousValue,
+            format!("{} {complaint}", field.key),
+            field,
+        );
     }
     field.value.into()
 }
@@ -130,7 +148,9 @@ fn user_assigned(fields: &mut Fields<'_>) -> Result<Option<ManagedIdentity>, Err
         Key::ManagedIdentityResourceId,
     ];
     let mut given = keys.map(|key| fields.optional(key)).into_iter().flatten();
-    let Some(field) = given.next() else { return Ok(None) };
+    let Some(field) = given.next() else {
+        return Ok(None);
+    };
     if let Some(second) = given.next() {
         return Err(conflict(second, field.key.name()));
     }
@@ -158,7 +178,9 @@ fn app(fields: &mut Fields<'_>) -> Result<Identity, Error> {
         None => match user_assigned(fields)? {
             Some(identity) => AppProof::ManagedIdentity(identity),
             None => {
-                let empty = APP_PROOFS.into_iter().find(|&key| fields.peek(key).is_some());
+                let empty = APP_PROOFS
+                    .into_iter()
+                    .find(|&key| fields.peek(key).is_some());
                 let field = fields.required(empty.unwrap_or(Key::ClientSecret), advice)?;
                 client_secret(fields, field)
             }
@@ -182,18 +204,28 @@ fn client_secret(fields: &mut Fields<'_>, field: Field<'_>) -> AppProof {
 
 /// Ids go into URLs and messages, so a secret pasted in their place must not be kept.
 fn id(fields: &mut Fields<'_>, field: Field<'_>) -> Result<String, Error> {
-    let is_name = field.value.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
+    let is_name = field
+        .value
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
     if !is_name || !field.value.starts_with(|c: char| c.is_ascii_alphanumeric()) {
         return Err(field.invalid("must be a GUID, or for a tenant its domain name"));
     }
     if field.key != Key::TenantId && !is_guid(field.value) {
-        fields.warn(WarningKind::SuspiciousValue, format!("{} is not a GUID", field.key), field);
+        fields.warn(
+            WarningKind::SuspiciousValue,
+            format!("{} is not a GUID", field.key),
+            field,
+        );
     }
     Ok(field.value.to_owned())
 }
 
 fn conflict(field: Field<'_>, other: &str) -> Error {
-    let message = format!("{} cannot stand beside {other}; keep one of them", field.key);
+    let message = format!(
+        "{} cannot stand beside {other}; keep one of them",
+        field.key
+    );
     Error::new(ErrorKind::ConflictingAuth, message).at(field.position)
 }
 
@@ -206,10 +238,13 @@ fn has_percent_escape(text: &str) -> bool {
 }
 
 fn is_base64(text: &str) -> bool {
-    text.chars().all(|c| c.is_ascii_alphanumeric() || c == '+' || c == '/')
+    text.chars()
+        .all(|c| c.is_ascii_alphanumeric() || c == '+' || c == '/')
 }
 
 fn looks_like_a_key(text: &str) -> bool {
     text.len() >= 44
-        && text.strip_suffix('=').is_some_and(|body| is_base64(body.trim_end_matches('=')))
+        && text
+            .strip_suffix('=')
+            .is_some_and(|body| is_base64(body.trim_end_matches('=')))
 }

@@ -44,10 +44,20 @@ const APP_CONFIGURATION: Form = Form {
 /// The error for a connection string that is a reference.
 pub(crate) fn as_whole_string(text: &str) -> Option<Error> {
     let unresolved = || {
-        let Form { kind, name, why_unresolved, .. } = form_of(text)?;
-        Some(Error::new(*kind, format!("found {name} that was not resolved; {why_unresolved}")))
+        let Form {
+            kind,
+            name,
+            why_unresolved,
+            ..
+        } = form_of(text)?;
+        Some(Error::new(
+            *kind,
+            format!("found {name} that was not resolved; {why_unresolved}"),
+        ))
     };
-    damaged_reference(text).or_else(unresolved).or_else(|| of_another_product(text))
+    damaged_reference(text)
+        .or_else(unresolved)
+        .or_else(|| of_another_product(text))
 }
 
 /// The error for one value of a connection string that is a reference.
@@ -66,7 +76,12 @@ pub(crate) fn as_value(value: &str) -> Option<Error> {
 /// The error for a reference in App Service's form that nothing could resolve.
 pub fn damaged_reference(text: &str) -> Option<Error> {
     let form = form_of(text)?;
-    let Form { kind, name, example, .. } = form;
+    let Form {
+        kind,
+        name,
+        example,
+        ..
+    } = form;
     let damage = form.damage(text)?;
     let message = format!("found {name} that was not resolved, as {damage}; expected {example}");
     Some(Error::new(*kind, message))
@@ -78,7 +93,9 @@ fn form_of(text: &str) -> Option<&'static Form> {
     let text = text.trim_start_matches(['\\', '`', '^']);
     let has_at_sign = text.starts_with('@');
     let text = text.trim_start_matches('@');
-    let text = strip_prefix_any_case(text, "Microsoft").unwrap_or(text).strip_prefix('.')?;
+    let text = strip_prefix_any_case(text, "Microsoft")
+        .unwrap_or(text)
+        .strip_prefix('.')?;
     // With neither mark, it may be a path such as `.keyvault/app.pem`.
     let fits = |form: &&Form| {
         strip_prefix_any_case(text, form.word)

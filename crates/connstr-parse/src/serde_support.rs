@@ -5,7 +5,10 @@ use crate::ConnectionString;
 
 impl<'de> Deserialize<'de> for ConnectionString {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Secret::deserialize(deserializer)?.expose_secret().parse().map_err(de::Error::custom)
+        Secret::deserialize(deserializer)?
+            .expose_secret()
+            .parse()
+            .map_err(de::Error::custom)
     }
 }
 

@@ -35,7 +35,9 @@ impl Service {
         let host = host.to_ascii_lowercase();
         let by_suffix = SUFFIXES.iter().find(|(suffix, _)| host.ends_with(suffix));
         by_suffix.map(|&(_, service)| service).or_else(|| {
-            host.split('.').any(|label| label == "webpubsub").then_some(Self::WebPubSub)
+            host.split('.')
+                .any(|label| label == "webpubsub")
+                .then_some(Self::WebPubSub)
         })
     }
 }

@@ -34,7 +34,11 @@ pub enum WarningKind {
 
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>, position: Position) -> Self {
-        Self { kind, message: message.into(), position }
+        Self {
+            kind,
+            message: message.into(),
+            position,
+        }
     }
 
     pub(crate) fn message(&self) -> &str {

@@ -8,16 +8,25 @@ use crate::{AppProof, Auth, Builder, Identity, ManagedIdentity};
 pub(crate) const REDACTED: &str = "***";
 
 pub(crate) fn exposed(parts: &Builder) -> Secret {
-    let known = pairs(parts).into_iter().map(|(key, value)| (key.name(), value));
-    let other =
-        parts.other.iter().map(|(name, value)| (name.expose_secret(), value.expose_secret()));
+    let known = pairs(parts)
+        .into_iter()
+        .map(|(key, value)| (key.name(), value));
+    let other = parts
+        .other
+        .iter()
+        .map(|(name, value)| (name.expose_secret(), value.expose_secret()));
     Secret::concat(&pieces(parts, known.chain(other)))
 }
 
 pub(crate) fn redacted(parts: &Builder) -> String {
-    let known = pairs(parts).into_iter().map(|(key, value)| (key.name(), shown_value(key, value)));
+    let known = pairs(parts)
+        .into_iter()
+        .map(|(key, value)| (key.name(), shown_value(key, value)));
     let other = parts.other.iter().map(|(name, _)| {
-        (Key::from_name(name.expose_secret()).map_or(REDACTED, Key::name), REDACTED)
+        (
+            Key::from_name(name.expose_secret()).map_or(REDACTED, Key::name),
+            REDACTED,
+        )
     });
     pieces(parts, known.chain(other)).concat()
 }
@@ -37,7 +46,9 @@ fn shown_value(key: Key, value: &str) -> &str {
 }
 
 fn pieces<'a>(parts: &Builder, pairs: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<&'a str> {
-    let mut pieces: Vec<_> = pairs.flat_map(|(name, value)| [name, "=", value, ";"]).collect();
+    let mut pieces: Vec<_> = pairs
+        .flat_map(|(name, value)| [name, "=", value, ";"])
+        .collect();
     // As in the portal, only the strings that carry a Version end in `;`.
     if parts.version.is_none() {
         pieces.pop();
@@ -63,20 +74,32 @@ pub(crate) fn pairs(parts: &Builder) -> Vec<(Key, &str)> {
         (Key::ClientEndpoint, parts.client_endpoint.as_deref()),
         (Key::ServerEndpoint, parts.server_endpoint.as_deref()),
         (Key::EntityPath, parts.entity_path.as_deref()),
-        (Key::UseDevelopmentEmulator, parts.emulator.then_some("true")),
+        (
+            Key::UseDevelopmentEmulator,
+            parts.emulator.then_some("true"),
+        ),
         (Key::Version, parts.version.as_deref()),
     ];
-    pairs.extend(optional.into_iter().filter_map(|(key, value)| Some((key, value?))));
+    pairs.extend(
+        optional
+            .into_iter()
+            .filter_map(|(key, value)| Some((key, value?))),
+    );
     pairs
 }
 
 fn identity_pairs(identity: &Identity) -> Vec<(Key, &str)> {
     match identity {
         Identity::Default => vec![(Key::AuthType, "azure")],
-        Identity::Managed(managed) => {
-            [(Key::AuthType, "azure.msi")].into_iter().chain(id(managed, Key::ClientId)).collect()
-        }
-        Identity::App { tenant_id, client_id, proof } => {
+        Identity::Managed(managed) => [(Key::AuthType, "azure.msi")]
+            .into_iter()
+            .chain(id(managed, Key::ClientId))
+            .collect(),
+        Identity::App {
+            tenant_id,
+            client_id,
+            proof,
+        } => {
             let proof = match proof {
                 AppProof::Secret(secret) => Some((Key::ClientSecret, secret.expose_secret())),
                 AppProof::Certificate(path) => Some((Key::ClientCertPath, path.as_str())),

@@ -17,13 +17,20 @@ impl<'a> Form<'a> {
     /// more likely one that a shell cut.
     pub(crate) fn parse(key: &str, text: &'a str) -> Option<Self> {
         strip_prefix_any_case(key, names::CONNECTION_STRINGS)?;
-        let mut parts = text.split(';').map(str::trim).filter(|part| !part.is_empty());
+        let mut parts = text
+            .split(';')
+            .map(str::trim)
+            .filter(|part| !part.is_empty());
         let first = parts.next()?;
         let address = match strip_prefix_any_case(first, "Endpoint=") {
             Some(url) => strip_prefix_any_case(url, "https://").map(|_| url)?,
             None => first,
         };
-        let mut form = Self { address: bare_address(address)?, has_hub: false, entity_path: None };
+        let mut form = Self {
+            address: bare_address(address)?,
+            has_hub: false,
+            entity_path: None,
+        };
         for part in parts {
             match strip_prefix_any_case(part, "EntityPath=") {
                 Some(path) => form.entity_path = Some(path),
@@ -40,7 +47,8 @@ impl<'a> Form<'a> {
     }
 
     pub(crate) fn is_for(&self, service: Service) -> bool {
-        self.service().map_or(self.address.is_loopback(), |own| own == service)
+        self.service()
+            .map_or(self.address.is_loopback(), |own| own == service)
     }
 
     pub(crate) fn read(&self, service: Service) -> Result<ConnectionString, Error> {
@@ -48,8 +56,9 @@ impl<'a> Form<'a> {
             Service::ServiceBus => format!("sb://{}", self.address.authority()),
             _ => self.address.to_string(),
         };
-        let mut builder =
-            ConnectionString::builder(url).service(service).auth(Auth::Entra(Identity::Default));
+        let mut builder = ConnectionString::builder(url)
+            .service(service)
+            .auth(Auth::Entra(Identity::Default));
         if let Some(path) = self.entity_path {
             builder = builder.entity_path(path);
         }
@@ -59,7 +68,11 @@ impl<'a> Form<'a> {
 
 /// `text` if it is a host, or a URL without a path.
 pub(crate) fn bare_address(text: &str) -> Option<Endpoint> {
-    let url = if text.contains("://") { text.to_owned() } else { format!("https://{text}") };
+    let url = if text.contains("://") {
+        text.to_owned()
+    } else {
+        format!("https://{text}")
+    };
     let address: Endpoint = url.parse().ok()?;
     (address.path().is_empty() && matches!(address.scheme(), "https" | "sb")).then_some(address)
 }

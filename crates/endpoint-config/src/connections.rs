@@ -111,22 +111,37 @@ impl Settings {
     /// What may be a connection that [`connections`](Self::connections) does not list, and why. Show
     /// it when nothing was found. Databases, caches and the like are left out.
     pub fn passed_over(&self) -> Vec<String> {
-        let listed: HashSet<_> = self.connections().into_iter().map(|own| own.source).collect();
-        let others =
-            self.layers().flat_map(settings_in).filter(|own| !listed.contains(&own.source));
-        self.unread.iter().cloned().chain(others.filter_map(why_passed_over)).collect()
+        let listed: HashSet<_> = self
+            .connections()
+            .into_iter()
+            .map(|own| own.source)
+            .collect();
+        let others = self
+            .layers()
+            .flat_map(settings_in)
+            .filter(|own| !listed.contains(&own.source));
+        self.unread
+            .iter()
+            .cloned()
+            .chain(others.filter_map(why_passed_over))
+            .collect()
     }
 
     /// Those of the profiles that have a connection; or if none has, all.
     pub(crate) fn views_with_connections(&self) -> Vec<View<'_>> {
         let has_one = |values: &Values| {
-            let view = View { profile: None, shared: values };
+            let view = View {
+                profile: None,
+                shared: values,
+            };
             settings_in(values).any(|setting| view.connection_name(setting).is_some())
         };
         if self.profiles.len() < 2 || has_one(&self.shared) || !self.layers().any(has_one) {
             return self.views().collect();
         }
-        self.views().filter(|view| view.profile.is_some_and(|(_, own)| has_one(own))).collect()
+        self.views()
+            .filter(|view| view.profile.is_some_and(|(_, own)| has_one(own)))
+            .collect()
     }
 
     /// The names, in lower case, under which some profile has a connection. With each come the
@@ -134,9 +149,14 @@ impl Settings {
     fn candidates(&self) -> BTreeMap<String, BTreeSet<&str>> {
         let mut candidates = BTreeMap::<_, BTreeSet<_>>::new();
         for values in self.layers() {
-            let view = View { profile: None, shared: values };
+            let view = View {
+                profile: None,
+                shared: values,
+            };
             for name in settings_in(values).filter_map(|setting| view.connection_name(setting)) {
-                candidates.entry(names::plain(name).to_ascii_lowercase()).or_default();
+                candidates
+                    .entry(names::plain(name).to_ascii_lowercase())
+                    .or_default();
             }
         }
         for (profile, values) in &self.profiles {
@@ -152,21 +172,30 @@ impl Settings {
     }
 
     fn connections_named(&self, name: &str, overriding: &BTreeSet<&str>) -> Vec<Connection> {
-        let with_own =
-            overriding.iter().filter_map(|profile| self.profiles.get_key_value(*profile));
-        let with_own = with_own
-            .map(|(profile, own)| View { profile: Some((profile, own)), shared: &self.shared });
+        let with_own = overriding
+            .iter()
+            .filter_map(|profile| self.profiles.get_key_value(*profile));
+        let with_own = with_own.map(|(profile, own)| View {
+            profile: Some((profile, own)),
+            shared: &self.shared,
+        });
         // The first of the others stands for them all.
-        let other =
-            self.views().find(|view| view.name().is_none_or(|own| !overriding.contains(own)));
+        let other = self
+            .views()
+            .find(|view| view.name().is_none_or(|own| !overriding.contains(own)));
         let of_others = other.and_then(|view| view.connection(name));
         let is_shared = of_others.is_some();
         let of_own = with_own.filter_map(|view| view.connection(name));
         let mut found = Vec::from_iter(of_others.into_iter().chain(of_own));
 
-        let Some((first, rest)) = found.split_first_mut() else { return found };
+        let Some((first, rest)) = found.split_first_mut() else {
+            return found;
+        };
         if !rest.iter().all(|other| other.is_like(first)) {
-            return found.into_iter().map(Connection::named_by_profile).collect();
+            return found
+                .into_iter()
+                .map(Connection::named_by_profile)
+                .collect();
         }
         if is_shared || !rest.is_empty() {
             first.profile = None;
@@ -187,22 +216,34 @@ impl<'a> View<'a> {
 
     /// The connection that a program gets when it asks for `name`.
     fn connection(self, name: &str) -> Option<Connection> {
-        let located = names::rivals(name).into_iter().filter_map(|key| self.locate(&key));
+        let located = names::rivals(name)
+            .into_iter()
+            .filter_map(|key| self.locate(&key));
         let mut rivals = located.filter_map(|found| self.recognised(found));
         let mut first = rivals.next()?;
         for hidden in rivals {
-            let both = first.endpoint.as_ref().ok().zip(hidden.endpoint.as_ref().ok());
+            let both = first
+                .endpoint
+                .as_ref()
+                .ok()
+                .zip(hidden.endpoint.as_ref().ok());
             if both.is_none_or(|(a, b)| a.connection() != b.connection()) {
-                let warning =
-                    format!("{} is used; {} differs, and is not", first.source, hidden.source);
-                first.warnings.push(hubauth_text::printable(&warning).into_owned());
+                let warning = format!(
+                    "{} is used; {} differs, and is not",
+                    first.source, hidden.source
+                );
+                first
+                    .warnings
+                    .push(hubauth_text::printable(&warning).into_owned());
             }
         }
         Some(first)
     }
 
     fn recognised(self, mut found: Found<'a>) -> Option<Connection> {
-        let key = found.section.map_or(found.setting.key.as_str(), |section| section.name);
+        let key = found
+            .section
+            .map_or(found.setting.key.as_str(), |section| section.name);
         let mut services = match found.section {
             Some(section) => recognise::section(section),
             None => recognise::value(found.setting),
@@ -213,7 +254,11 @@ impl<'a> View<'a> {
         }
         let service = *services.first()?;
         found.name = names::shown_key(names::without_connection_strings(key));
-        found.kind = key.rsplit(':').next().and_then(names::kind_named).unwrap_or(found.kind);
+        found.kind = key
+            .rsplit(':')
+            .next()
+            .and_then(names::kind_named)
+            .unwrap_or(found.kind);
         Some(Connection {
             name: found.name.to_owned(),
             key: key.to_owned(),
@@ -227,7 +272,10 @@ impl<'a> View<'a> {
 }
 
 fn settings_in(values: &Values) -> impl Iterator<Item = &Setting> {
-    values.0.values().filter(|setting| setting.role != Role::Duplicate && setting.has_value())
+    values
+        .0
+        .values()
+        .filter(|setting| setting.role != Role::Duplicate && setting.has_value())
 }
 
 fn why_passed_over(setting: &Setting) -> Option<String> {
@@ -235,7 +283,9 @@ fn why_passed_over(setting: &Setting) -> Option<String> {
     let is_azure_host =
         |text| aspire::bare_address(text).and_then(|own| Service::of_host(own.host()));
     let why = if recognise::is_elsewhere(setting) && recognise::names_a_connection(&setting.key) {
-        let place = setting.missing().unwrap_or_else(|| "a reference or a placeholder".to_owned());
+        let place = setting
+            .missing()
+            .unwrap_or_else(|| "a reference or a placeholder".to_owned());
         format!("its value comes from {place}, and its name tells no service")
     } else if is_reference && !recognise::is_about_another_product(&setting.key) {
         "it is a reference, which is resolved only when its name is asked for".to_owned()
@@ -252,6 +302,9 @@ fn why_passed_over(setting: &Setting) -> Option<String> {
 impl fmt::Debug for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Connection");
-        fields.field("name", &self.name).field("endpoint", &self.endpoint).finish_non_exhaustive()
+        fields
+            .field("name", &self.name)
+            .field("endpoint", &self.endpoint)
+            .finish_non_exhaustive()
     }
 }

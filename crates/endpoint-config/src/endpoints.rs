@@ -51,15 +51,22 @@ impl Settings {
                 sets.push((view, set));
             }
         }
-        let Some((_, first)) = sets.first() else { return Ok(Vec::new()) };
+        let Some((_, first)) = sets.first() else {
+            return Ok(Vec::new());
+        };
         let is_like_first = |set: &[NamedEndpoint]| {
             set.len() == first.len() && set.iter().zip(first).all(|(a, b)| are_alike(a, b))
         };
         if sets.iter().all(|(_, set)| is_like_first(set)) {
             return Ok(sets.swap_remove(0).1);
         }
-        let sources = sets.iter().filter_map(|(view, set)| Some((*view, set.first()?.source()?)));
-        Err(disagreement(&format!("the endpoints of {}", selector.service), sources))
+        let sources = sets
+            .iter()
+            .filter_map(|(view, set)| Some((*view, set.first()?.source()?)));
+        Err(disagreement(
+            &format!("the endpoints of {}", selector.service),
+            sources,
+        ))
     }
 }
 
@@ -71,7 +78,10 @@ pub(crate) fn are_alike(a: &NamedEndpoint, b: &NamedEndpoint) -> bool {
 
 impl<'a> View<'a> {
     pub(crate) fn find(self, selector: Selector<'_>) -> Result<Vec<Found<'a>>, Error> {
-        let unnamed = selector.unnamed_keys().iter().find_map(|key| self.locate(key));
+        let unnamed = selector
+            .unnamed_keys()
+            .iter()
+            .find_map(|key| self.locate(key));
         let Some([own, fallback, management]) = selector.sections() else {
             return Ok(Vec::from_iter(unnamed));
         };
@@ -79,7 +89,11 @@ impl<'a> View<'a> {
         if named.is_empty() {
             named = self.named_in(&fallback)?;
         }
-        Ok(unnamed.into_iter().chain(named).chain(self.named_in(&management)?).collect())
+        Ok(unnamed
+            .into_iter()
+            .chain(named)
+            .chain(self.named_in(&management)?)
+            .collect())
     }
 
     /// The value at `key`, or else the section there.
@@ -88,18 +102,29 @@ impl<'a> View<'a> {
             Some(value) => (value, None),
             None => Section::at(self, key).map(|section| (section.address, Some(section)))?,
         };
-        Some(Found { name: "", kind: EndpointKind::Primary, setting, section })
+        Some(Found {
+            name: "",
+            kind: EndpointKind::Primary,
+            setting,
+            section,
+        })
     }
 
     fn named_in(self, parent: &str) -> Result<Vec<Found<'a>>, Error> {
         let (mut found, mut sections) = (Vec::new(), BTreeMap::new());
         for (rest, setting) in self.below(parent) {
             let (name, last) = rest.rsplit_once(':').unwrap_or(("", rest));
-            let mut entry =
-                Found { name: rest, kind: EndpointKind::Primary, setting, section: None };
+            let mut entry = Found {
+                name: rest,
+                kind: EndpointKind::Primary,
+                setting,
+                section: None,
+            };
             if section::is_address(last) || section::is_field(last) {
                 // Directly under the parent, these belong to the unnamed endpoint.
-                let address = sections.entry(name.to_ascii_lowercase()).or_insert(Err(setting));
+                let address = sections
+                    .entry(name.to_ascii_lowercase())
+                    .or_insert(Err(setting));
                 if !section::is_address(last) || name.is_empty() {
                     continue;
                 }
@@ -113,9 +138,10 @@ impl<'a> View<'a> {
         }
         let mut named = sections.into_iter().filter(|(name, _)| !name.is_empty());
         match named.find_map(|(_, address)| address.err()) {
-            Some(stray) => {
-                Err(misconfigured(format!("{}: its section has no serviceUri", stray.source)))
-            }
+            Some(stray) => Err(misconfigured(format!(
+                "{}: its section has no serviceUri",
+                stray.source
+            ))),
             None => Ok(found),
         }
     }
@@ -125,13 +151,19 @@ impl<'a> View<'a> {
         let text = setting.text()?;
         let outcome = match found.section {
             Some(section) => identity::read(section, text, service),
-            None => self.read_value(&setting.key, text, service).map(|own| (own, found.kind)),
+            None => self
+                .read_value(&setting.key, text, service)
+                .map(|own| (own, found.kind)),
         };
         let (connection, kind) = outcome.map_err(|error| error.context(&setting.source))?;
-        let endpoint =
-            NamedEndpoint::new(*name, connection).with_kind(kind).with_source(&setting.source);
+        let endpoint = NamedEndpoint::new(*name, connection)
+            .with_kind(kind)
+            .with_source(&setting.source);
         let endpoint = endpoint.through_reference(setting.reference.clone());
-        Ok(setting.other_key.iter().fold(endpoint, NamedEndpoint::with_other_key))
+        Ok(setting
+            .other_key
+            .iter()
+            .fold(endpoint, NamedEndpoint::with_other_key))
     }
 
     fn read_value(
@@ -141,7 +173,10 @@ impl<'a> View<'a> {
         service: Service,
     ) -> Result<ConnectionString, Error> {
         let parsed = ConnectionString::parse_for(service, text);
-        if parsed.as_ref().is_ok_and(|connection| *connection.auth() != Auth::None) {
+        if parsed
+            .as_ref()
+            .is_ok_and(|connection| *connection.auth() != Auth::None)
+        {
             return Ok(parsed?);
         }
         if let (Err(_), Some(section)) = (&parsed, Section::at(self, key)) {

@@ -23,14 +23,18 @@ pub(crate) fn read(
         (host, _) => format!("https://{host}"),
     };
     let identity = section.identity()?;
-    let mut builder = ConnectionString::builder(url).service(service).auth(Auth::Entra(identity));
+    let mut builder = ConnectionString::builder(url)
+        .service(service)
+        .auth(Auth::Entra(identity));
     if let Some(url) = section.get("clientEndpoint")? {
         builder = builder.client_endpoint(url);
     }
     if let Some(url) = section.get("serverEndpoint")? {
         builder = builder.server_endpoint(url);
     }
-    let kind = section.get("type")?.map_or(Some(EndpointKind::Primary), names::kind_named);
+    let kind = section
+        .get("type")?
+        .map_or(Some(EndpointKind::Primary), names::kind_named);
     let kind = kind.ok_or_else(|| misconfigured("its type must be primary or secondary"))?;
     Ok((builder.build()?, kind))
 }
@@ -41,11 +45,16 @@ fn needs(field: &str) -> Error {
 
 impl Section<'_> {
     fn identity(self) -> Result<Identity, Error> {
-        let credential = self.get("credential")?.unwrap_or_default().to_ascii_lowercase();
+        let credential = self
+            .get("credential")?
+            .unwrap_or_default()
+            .to_ascii_lowercase();
         let proof = match credential.as_str() {
             "managedidentity" => {
                 let identity = self.user_assigned(true)?;
-                return Ok(Identity::Managed(identity.unwrap_or(ManagedIdentity::SystemAssigned)));
+                return Ok(Identity::Managed(
+                    identity.unwrap_or(ManagedIdentity::SystemAssigned),
+                ));
             }
             "workloadidentity" => return self.workload(),
             "managedidentityasfederatedidentity" => {
@@ -66,7 +75,9 @@ impl Section<'_> {
             }
             // The default chain could sign in as someone other than the identity that is named.
             "" => {
-                return Ok(self.user_assigned(true)?.map_or(Identity::Default, Identity::Managed));
+                return Ok(self
+                    .user_assigned(true)?
+                    .map_or(Identity::Default, Identity::Managed));
             }
             _ => {
                 return Err(misconfigured(
@@ -78,7 +89,11 @@ impl Section<'_> {
         };
         let tenant_id = self.required("tenantId")?;
         let client_id = self.required("clientId")?;
-        Ok(Identity::App { tenant_id, client_id, proof })
+        Ok(Identity::App {
+            tenant_id,
+            client_id,
+            proof,
+        })
     }
 
     /// Each field falls back on the variable that AKS sets for it.
@@ -86,9 +101,14 @@ impl Section<'_> {
         let field_or = |field, variable| {
             let text = match self.get(field)? {
                 Some(text) => Some(text),
-                None => self.view.variable(variable).map(Setting::text).transpose()?,
+                None => self
+                    .view
+                    .variable(variable)
+                    .map(Setting::text)
+                    .transpose()?,
             };
-            text.map(str::to_owned).ok_or_else(|| needs(&format!("{field} or {variable}")))
+            text.map(str::to_owned)
+                .ok_or_else(|| needs(&format!("{field} or {variable}")))
         };
         let path = field_or("tokenFilePath", "AZURE_FEDERATED_TOKEN_FILE")?;
         Ok(Identity::App {
@@ -99,7 +119,9 @@ impl Section<'_> {
     }
 
     fn required(self, field: &str) -> Result<String, Error> {
-        self.get(field)?.map(str::to_owned).ok_or_else(|| needs(field))
+        self.get(field)?
+            .map(str::to_owned)
+            .ok_or_else(|| needs(field))
     }
 
     fn user_assigned(self, with_client_id: bool) -> Result<Option<ManagedIdentity>, Error> {
@@ -115,7 +137,9 @@ impl Section<'_> {
         let mut given = all.into_iter().flatten();
         match (given.next(), given.next()) {
             (one, None) => Ok(one),
-            _ => Err(misconfigured("it names a managed identity by two ids; keep one")),
+            _ => Err(misconfigured(
+                "it names a managed identity by two ids; keep one",
+            )),
         }
     }
 }

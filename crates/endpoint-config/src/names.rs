@@ -38,13 +38,19 @@ pub struct Selector<'a> {
 
 impl From<Service> for Selector<'_> {
     fn from(service: Service) -> Self {
-        Self { service, name: None }
+        Self {
+            service,
+            name: None,
+        }
     }
 }
 
 impl<'a> From<(Service, &'a str)> for Selector<'a> {
     fn from((service, name): (Service, &'a str)) -> Self {
-        Self { service, name: Some(name) }
+        Self {
+            service,
+            name: Some(name),
+        }
     }
 }
 
@@ -62,10 +68,14 @@ impl Selector<'_> {
                 "ServiceBusConnectionString",
                 "AZURE_SERVICEBUS_CONNECTIONSTRING",
             ],
-            Service::WebPubSub => {
-                &["WebPubSubConnectionString", "AZURE_WEBPUBSUB_CONNECTIONSTRING"]
-            }
-            _ => &["AzureSignalRConnectionString", "AZURE_SIGNALR_CONNECTIONSTRING"],
+            Service::WebPubSub => &[
+                "WebPubSubConnectionString",
+                "AZURE_WEBPUBSUB_CONNECTIONSTRING",
+            ],
+            _ => &[
+                "AzureSignalRConnectionString",
+                "AZURE_SIGNALR_CONNECTIONSTRING",
+            ],
         };
         let short = format!("ConnectionStrings:{}", self.service.as_str());
         both(&main_key(self.service))
@@ -113,7 +123,11 @@ pub(crate) fn key_of_variable(name: &str) -> String {
         let rest = strip_prefix_any_case(strip_prefix_any_case(name, prefix)?, "CONNSTR_")?;
         Some(format!("{CONNECTION_STRINGS}{rest}"))
     });
-    prefixed.as_deref().unwrap_or(name).replace("__", ":").replace('/', ":")
+    prefixed
+        .as_deref()
+        .unwrap_or(name)
+        .replace("__", ":")
+        .replace('/', ":")
 }
 
 /// The keys that a connection called `name` may have. The first counts, as in Azure Functions.
@@ -125,7 +139,10 @@ pub(crate) fn rivals(name: &str) -> Vec<String> {
         name.to_owned(),
     ];
     // SignalR's server SDK has the opposite order.
-    if SERVICES.iter().any(|&service| main_key(service).eq_ignore_ascii_case(name)) {
+    if SERVICES
+        .iter()
+        .any(|&service| main_key(service).eq_ignore_ascii_case(name))
+    {
         keys.reverse();
     }
     keys
@@ -146,7 +163,10 @@ pub(crate) fn is_usual(service: Service, key: &str) -> bool {
     let selector = Selector::from(service);
     let is_below = |parent: &String| strip_prefix_any_case(key, &format!("{parent}:")).is_some();
     let is_field = key.rsplit(':').next().is_some_and(section::is_field);
-    selector.unnamed_keys().iter().any(|own| own.eq_ignore_ascii_case(key))
+    selector
+        .unnamed_keys()
+        .iter()
+        .any(|own| own.eq_ignore_ascii_case(key))
         || (!is_field && selector.sections().iter().flatten().any(is_below))
 }
 
@@ -158,7 +178,11 @@ pub(crate) fn kind_named(text: &str) -> Option<EndpointKind> {
 
 /// A key that has run into a value holds that value's secret.
 pub(crate) fn shown_key(key: &str) -> &str {
-    if key.contains('=') { "a key with `=`" } else { key }
+    if key.contains('=') {
+        "a key with `=`"
+    } else {
+        key
+    }
 }
 
 fn root(service: Service) -> &'static str {

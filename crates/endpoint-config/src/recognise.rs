@@ -54,7 +54,10 @@ pub(crate) fn value(setting: &Setting) -> Services {
     if let Some(service) = aspire::Form::parse(&setting.key, text).and_then(|form| form.service()) {
         return only(service);
     }
-    if text.parse::<ConnectionString>().is_err_and(|error| error.kind() == ErrorKind::Base64) {
+    if text
+        .parse::<ConnectionString>()
+        .is_err_and(|error| error.kind() == ErrorKind::Base64)
+    {
         return by_name.map_or(&names::SERVICES, only);
     }
     if !is_elsewhere(setting) || !names_a_connection(&setting.key) {
@@ -77,7 +80,11 @@ pub(crate) fn section(section: Section<'_>) -> Services {
     }
     // Storage's sections have a serviceUri too, but its emulator's has a path.
     let is_local = aspire::bare_address(text).is_some_and(|address| address.is_loopback());
-    let is_service_uri = section.address.key.to_ascii_lowercase().ends_with("serviceuri");
+    let is_service_uri = section
+        .address
+        .key
+        .to_ascii_lowercase()
+        .ends_with("serviceuri");
     match service_in(section.name) {
         Some(service) => only(service),
         None if is_local && is_service_uri => EITHER_HUB,
@@ -89,7 +96,10 @@ pub(crate) fn section(section: Section<'_>) -> Services {
 pub(crate) fn holds_a_string(text: &str) -> bool {
     let text = text.to_ascii_lowercase();
     let is_ours = |url: &str| url.starts_with("sb://") || Service::of_host(&host_of(url)).is_some();
-    text.split("endpoint=").skip(1).filter_map(|rest| rest.split(';').next()).any(is_ours)
+    text.split("endpoint=")
+        .skip(1)
+        .filter_map(|rest| rest.split(';').next())
+        .any(is_ours)
 }
 
 /// Whether the value is a variable, a reference or a placeholder.
@@ -145,12 +155,17 @@ fn connection_string(text: &str, endpoint: &str, by_name: Option<Service>) -> Se
 /// The value of a pair, even in a string that the parser refuses.
 pub(crate) fn pair<'a>(text: &'a str, name: &str) -> Option<&'a str> {
     let mut pairs = text.split(';').filter_map(|pair| pair.split_once('='));
-    pairs.find(|(own, _)| own.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
+    pairs
+        .find(|(own, _)| own.trim().eq_ignore_ascii_case(name))
+        .map(|(_, value)| value.trim())
 }
 
 fn host_of(url: &str) -> String {
     let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
-    rest.split(['/', ':']).next().unwrap_or(rest).to_ascii_lowercase()
+    rest.split(['/', ':'])
+        .next()
+        .unwrap_or(rest)
+        .to_ascii_lowercase()
 }
 
 fn is_another_products(host: &str) -> bool {
@@ -165,11 +180,17 @@ fn service_in(name: &str) -> Option<Service> {
         ("eventhub", Service::ServiceBus),
     ];
     let letters = letters(name);
-    WORDS.iter().find(|(word, _)| letters.contains(word)).map(|&(_, service)| service)
+    WORDS
+        .iter()
+        .find(|(word, _)| letters.contains(word))
+        .map(|&(_, service)| service)
 }
 
 fn letters(name: &str) -> String {
-    name.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect()
+    name.chars()
+        .filter(char::is_ascii_alphabetic)
+        .map(|c| c.to_ascii_lowercase())
+        .collect()
 }
 
 fn only(service: Service) -> Services {

@@ -50,8 +50,11 @@ const ADDRESS_KEYS: [(&str, &str, Layout, bool); 8] = [
 
 /// Where Spring keeps what its Azure clients share.
 const SPRING: &str = "spring:cloud:azure";
-const SPRING_SECTIONS: [&str; 3] =
-    ["spring:cloud:azure:servicebus", "spring:cloud:azure:eventhubs", "spring:jms:servicebus"];
+const SPRING_SECTIONS: [&str; 3] = [
+    "spring:cloud:azure:servicebus",
+    "spring:cloud:azure:eventhubs",
+    "spring:jms:servicebus",
+];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Layout {
@@ -74,7 +77,10 @@ pub(crate) fn is_address(field: &str) -> bool {
 }
 
 pub(crate) fn is_field(field: &str) -> bool {
-    FIELDS.iter().chain(&UNUSED_FIELDS).any(|own| own.eq_ignore_ascii_case(field))
+    FIELDS
+        .iter()
+        .chain(&UNUSED_FIELDS)
+        .any(|own| own.eq_ignore_ascii_case(field))
 }
 
 /// The name of the section whose address `key` would be.
@@ -86,29 +92,45 @@ pub(crate) fn name_by_address(key: &str) -> Option<&str> {
 pub(crate) fn names_around(key: &str) -> impl Iterator<Item = &str> {
     let parents = [':', '_'].map(|separator| key.rsplit_once(separator).map(|(parent, _)| parent));
     let of_spring = strip_prefix_any_case(key, "spring:").map(|_| SPRING_SECTIONS);
-    parents.into_iter().flatten().chain(name_by_address(key)).chain(of_spring.into_iter().flatten())
+    parents
+        .into_iter()
+        .flatten()
+        .chain(name_by_address(key))
+        .chain(of_spring.into_iter().flatten())
 }
 
 fn split_address(key: &str) -> Option<(&str, Layout, bool)> {
-    ADDRESS_KEYS.iter().find_map(|&(ending, start, layout, is_namespace)| {
-        let (name, end) = key.split_at_checked(key.len().checked_sub(ending.len())?)?;
-        let is_known = layout != Layout::Spring
-            || SPRING_SECTIONS.iter().any(|own| own.eq_ignore_ascii_case(name));
-        let fits = end.eq_ignore_ascii_case(ending) && strip_prefix_any_case(name, start).is_some();
-        (fits && is_known).then_some((name, layout, is_namespace))
-    })
+    ADDRESS_KEYS
+        .iter()
+        .find_map(|&(ending, start, layout, is_namespace)| {
+            let (name, end) = key.split_at_checked(key.len().checked_sub(ending.len())?)?;
+            let is_known = layout != Layout::Spring
+                || SPRING_SECTIONS
+                    .iter()
+                    .any(|own| own.eq_ignore_ascii_case(name));
+            let fits =
+                end.eq_ignore_ascii_case(ending) && strip_prefix_any_case(name, start).is_some();
+            (fits && is_known).then_some((name, layout, is_namespace))
+        })
 }
 
 impl<'a> Section<'a> {
     pub(crate) fn at(view: View<'a>, name: &str) -> Option<Self> {
-        let mut addresses =
-            ADDRESS_KEYS.iter().filter_map(|(end, ..)| view.get(&format!("{name}{end}")));
+        let mut addresses = ADDRESS_KEYS
+            .iter()
+            .filter_map(|(end, ..)| view.get(&format!("{name}{end}")));
         addresses.find_map(|address| Self::of_address(view, address))
     }
 
     pub(crate) fn of_address(view: View<'a>, address: &'a Setting) -> Option<Self> {
         let (name, layout, is_namespace) = split_address(&address.key)?;
-        let section = Self { view, name, address, is_namespace, layout };
+        let section = Self {
+            view,
+            name,
+            address,
+            is_namespace,
+            layout,
+        };
         let has_string = match layout {
             Layout::Functions => false,
             // People keep whole connection strings under such names too.
@@ -122,7 +144,9 @@ impl<'a> Section<'a> {
     /// Every setting that reading it may use.
     #[cfg(feature = "key-vault")]
     pub(crate) fn fields(self) -> impl Iterator<Item = &'a Setting> {
-        FIELDS.into_iter().filter_map(move |field| self.setting(field))
+        FIELDS
+            .into_iter()
+            .filter_map(move |field| self.setting(field))
     }
 
     pub(crate) fn get(self, field: &str) -> Result<Option<&'a str>, Error> {
@@ -140,13 +164,18 @@ impl<'a> Section<'a> {
         if self.layout != Layout::Spring {
             return Ok(text.to_owned());
         }
-        let cloud = self.spring("profile:cloud-type").map(Setting::text).transpose()?;
-        let of_cloud =
-            match cloud.map(|name| name.to_ascii_lowercase().replace('-', "_")).as_deref() {
-                Some("azure_china") => "servicebus.chinacloudapi.cn",
-                Some("azure_us_government") => "servicebus.usgovcloudapi.net",
-                _ => "servicebus.windows.net",
-            };
+        let cloud = self
+            .spring("profile:cloud-type")
+            .map(Setting::text)
+            .transpose()?;
+        let of_cloud = match cloud
+            .map(|name| name.to_ascii_lowercase().replace('-', "_"))
+            .as_deref()
+        {
+            Some("azure_china") => "servicebus.chinacloudapi.cn",
+            Some("azure_us_government") => "servicebus.usgovcloudapi.net",
+            _ => "servicebus.windows.net",
+        };
         let domain = self.spring("domain-name").map(Setting::text).transpose()?;
         Ok(format!("{text}.{}", domain.unwrap_or(of_cloud)))
     }
@@ -170,10 +199,15 @@ impl<'a> Section<'a> {
 
     /// The section's own property, or else the shared one. Spring takes `clientId` for `client-id`.
     fn spring(self, property: &str) -> Option<&'a Setting> {
-        let spellings =
-            [property.to_owned(), property.replace('-', ""), property.replace('-', "_")];
+        let spellings = [
+            property.to_owned(),
+            property.replace('-', ""),
+            property.replace('-', "_"),
+        ];
         [self.name, SPRING].iter().find_map(|parent| {
-            spellings.iter().find_map(|spelling| self.view.get(&format!("{parent}:{spelling}")))
+            spellings
+                .iter()
+                .find_map(|spelling| self.view.get(&format!("{parent}:{spelling}")))
         })
     }
 }

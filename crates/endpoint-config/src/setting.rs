@@ -61,7 +61,10 @@ impl Setting {
     }
 
     pub(crate) fn variable(name: &str, value: Secret, source: String) -> Self {
-        Self { role: Role::Variable, ..Self::new(names::key_of_variable(name), value, source) }
+        Self {
+            role: Role::Variable,
+            ..Self::new(names::key_of_variable(name), value, source)
+        }
     }
 
     /// Notes what the file has in place of the value, if anything.
@@ -88,7 +91,9 @@ impl Setting {
 
     /// What stands in for the value, if something else must supply that.
     pub(crate) fn missing(&self) -> Option<String> {
-        self.stand_in.clone().or_else(|| stand_in::as_a_whole_value(self.raw()))
+        self.stand_in
+            .clone()
+            .or_else(|| stand_in::as_a_whole_value(self.raw()))
     }
 
     /// The value, unless it is elsewhere, or it or its key is damaged.
@@ -106,7 +111,9 @@ impl Setting {
             return Err(misconfigured(message));
         }
         if self.key.contains('=') {
-            return Err(misconfigured("a key seems to have run into its value; separate them"));
+            return Err(misconfigured(
+                "a key seems to have run into its value; separate them",
+            ));
         }
         if let Some(stand_in) = self.missing() {
             let kind = ErrorKind::ConnectionString(connstr_parse::ErrorKind::Placeholder);
@@ -133,13 +140,22 @@ impl Values {
 
     /// Files a string that came without a key under that of each service that it may be for.
     pub(crate) fn insert_connection_string(&mut self, setting: &Setting) {
-        for key in names::possible_services(&setting.value).into_iter().map(names::main_key) {
-            self.insert(Setting { key, role: Role::Key, ..setting.clone() });
+        for key in names::possible_services(&setting.value)
+            .into_iter()
+            .map(names::main_key)
+        {
+            self.insert(Setting {
+                key,
+                role: Role::Key,
+                ..setting.clone()
+            });
         }
     }
 
     pub(crate) fn get(&self, key: &str) -> Option<&Setting> {
-        self.0.get(&key.to_ascii_lowercase()).filter(|setting| setting.has_value())
+        self.0
+            .get(&key.to_ascii_lowercase())
+            .filter(|setting| setting.has_value())
     }
 
     /// The settings below `section`, each with the rest of its key as it was written.
@@ -154,6 +170,8 @@ impl Values {
 
 impl fmt::Debug for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Setting").field("source", &self.source).finish_non_exhaustive()
+        f.debug_struct("Setting")
+            .field("source", &self.source)
+            .finish_non_exhaustive()
     }
 }

@@ -87,7 +87,10 @@ impl Settings {
             found = in_each(&key.replace('.', ":"));
         }
         let first = *found.first()?;
-        found.iter().all(|other| other.raw() == first.raw()).then_some(first)
+        found
+            .iter()
+            .all(|other| other.raw() == first.raw())
+            .then_some(first)
     }
 
     /// What the sources take settings from but do not hold, such as Compose's `env_file`.
@@ -107,7 +110,11 @@ impl Settings {
     /// [`ErrorKind::Configuration`](crate::ErrorKind::Configuration), with the names, if there is no
     /// such profile.
     pub fn profile(&self, name: &str) -> Result<Self, Error> {
-        let in_any_case = || self.profiles.iter().find(|(own, _)| own.eq_ignore_ascii_case(name));
+        let in_any_case = || {
+            self.profiles
+                .iter()
+                .find(|(own, _)| own.eq_ignore_ascii_case(name))
+        };
         let Some((_, own)) = self.profiles.get_key_value(name).or_else(in_any_case) else {
             let names = Vec::from_iter(self.profiles()).join(", ");
             return Err(misconfigured(format!(
@@ -116,7 +123,10 @@ impl Settings {
         };
         let mut shared = self.shared.clone();
         shared.0.extend(own.0.clone());
-        Ok(Self { unread: self.unread.clone(), ..Self::of(shared) })
+        Ok(Self {
+            unread: self.unread.clone(),
+            ..Self::of(shared)
+        })
     }
 
     /// `environment` with the files' variables that choose an identity, such as `AZURE_CLIENT_ID`. Give
@@ -141,9 +151,16 @@ impl Settings {
                 continue;
             }
             let settings = Vec::from_iter(views.iter().map(|view| view.variable(name)));
-            let Some(first) = settings.iter().flatten().next() else { continue };
-            if settings.iter().any(|other| other.is_none_or(|other| other.raw() != first.raw())) {
-                let sources = settings.iter().map(|own| own.map_or("not set", Setting::source));
+            let Some(first) = settings.iter().flatten().next() else {
+                continue;
+            };
+            if settings
+                .iter()
+                .any(|other| other.is_none_or(|other| other.raw() != first.raw()))
+            {
+                let sources = settings
+                    .iter()
+                    .map(|own| own.map_or("not set", Setting::source));
                 return Err(disagreement(name, views.iter().copied().zip(sources)));
             }
             environment = environment.with(name, first.text()?);
@@ -152,14 +169,23 @@ impl Settings {
     }
 
     pub(crate) fn of(shared: Values) -> Self {
-        Self { shared, ..Self::default() }
+        Self {
+            shared,
+            ..Self::default()
+        }
     }
 
     /// One for each profile, or else just one.
     pub(crate) fn views(&self) -> impl Iterator<Item = View<'_>> {
-        let profiles = self.profiles.iter().map(|(name, own)| Some((name.as_str(), own)));
+        let profiles = self
+            .profiles
+            .iter()
+            .map(|(name, own)| Some((name.as_str(), own)));
         let alone = self.profiles.is_empty().then_some(None);
-        profiles.chain(alone).map(|profile| View { profile, shared: &self.shared })
+        profiles.chain(alone).map(|profile| View {
+            profile,
+            shared: &self.shared,
+        })
     }
 
     /// The shared values, and each profile's own.
@@ -176,22 +202,30 @@ impl<'a> View<'a> {
     pub(crate) fn get(self, key: &str) -> Option<&'a Setting> {
         let key = key.to_ascii_lowercase();
         let own = self.profile.and_then(|(_, own)| own.0.get(&key));
-        own.or_else(|| self.shared.0.get(&key)).filter(|setting| setting.has_value())
+        own.or_else(|| self.shared.0.get(&key))
+            .filter(|setting| setting.has_value())
     }
 
     /// Like [`get`](Self::get), if the setting reaches the program's environment.
     pub(crate) fn variable(self, name: &str) -> Option<&'a Setting> {
-        self.get(name).filter(|setting| setting.role == Role::Variable)
+        self.get(name)
+            .filter(|setting| setting.role == Role::Variable)
     }
 
     /// The settings below `section`, each with the rest of its key as it was written.
     pub(crate) fn below(self, section: &str) -> Vec<(&'a str, &'a Setting)> {
-        let own = self.profile.into_iter().flat_map(|(_, own)| own.below(section));
+        let own = self
+            .profile
+            .into_iter()
+            .flat_map(|(_, own)| own.below(section));
         let mut by_key = BTreeMap::new();
         for (rest, setting) in self.shared.below(section).chain(own) {
             by_key.insert(rest.to_ascii_lowercase(), (rest, setting));
         }
-        by_key.into_values().filter(|(_, setting)| setting.has_value()).collect()
+        by_key
+            .into_values()
+            .filter(|(_, setting)| setting.has_value())
+            .collect()
     }
 }
 
@@ -203,12 +237,18 @@ pub(crate) fn disagreement<'a>(
     let each =
         sources.map(|(view, source)| format!("{} ({source})", view.name().unwrap_or_default()));
     let each = Vec::from_iter(each).join("; ");
-    misconfigured(format!("the profiles disagree on {what}, so pick one: {each}"))
+    misconfigured(format!(
+        "the profiles disagree on {what}, so pick one: {each}"
+    ))
 }
 
 /// A line of a file that was not understood may have put a secret in a key.
 impl fmt::Debug for Settings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Settings({} values)", self.layers().map(|own| own.0.len()).sum::<usize>())
+        write!(
+            f,
+            "Settings({} values)",
+            self.layers().map(|own| own.0.len()).sum::<usize>()
+        )
     }
 }

@@ -31,8 +31,15 @@ impl Sources {
     /// `{Environment}` is the value of `DOTNET_ENVIRONMENT`, `ASPNETCORE_ENVIRONMENT` or
     /// `AZURE_FUNCTIONS_ENVIRONMENT`, and otherwise `Production`.
     pub fn standard(folder: impl AsRef<Path>, environment: Environment) -> Self {
-        let names = ["DOTNET_ENVIRONMENT", "ASPNETCORE_ENVIRONMENT", "AZURE_FUNCTIONS_ENVIRONMENT"];
-        let stage = names.iter().find_map(|name| environment.get(name)).unwrap_or("Production");
+        let names = [
+            "DOTNET_ENVIRONMENT",
+            "ASPNETCORE_ENVIRONMENT",
+            "AZURE_FUNCTIONS_ENVIRONMENT",
+        ];
+        let stage = names
+            .iter()
+            .find_map(|name| environment.get(name))
+            .unwrap_or("Production");
         let mut files: Vec<_> = std::fs::read_dir(&folder)
             .into_iter()
             .flatten()
@@ -42,9 +49,10 @@ impl Sources {
         files.sort();
         // Names that were written on Windows may have any letter case.
         let file = |name: &str| {
-            let found = files
-                .iter()
-                .find(|path| path.file_name().is_some_and(|own| own.eq_ignore_ascii_case(name)));
+            let found = files.iter().find(|path| {
+                path.file_name()
+                    .is_some_and(|own| own.eq_ignore_ascii_case(name))
+            });
             found.cloned().unwrap_or_else(|| folder.as_ref().join(name))
         };
         let sources = Self::new()
@@ -54,7 +62,9 @@ impl Sources {
             .iter()
             .filter(|_| stage.eq_ignore_ascii_case("Development"))
             .find_map(|path| user_secrets_id(path));
-        let sources = id.iter().fold(sources, |sources, id| sources.user_secrets(id, &environment));
+        let sources = id.iter().fold(sources, |sources, id| {
+            sources.user_secrets(id, &environment)
+        });
         sources
             .optional_file(file("local.settings.json"))
             .optional_file(file(".env"))
@@ -63,25 +73,34 @@ impl Sources {
 
     /// Adds a settings file that must exist.
     pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
-        self.0.push(Source::File { path: path.into(), is_required: true });
+        self.0.push(Source::File {
+            path: path.into(),
+            is_required: true,
+        });
         self
     }
 
     /// Adds a file that is passed over while it does not exist.
     pub fn optional_file(mut self, path: impl Into<PathBuf>) -> Self {
-        self.0.push(Source::File { path: path.into(), is_required: false });
+        self.0.push(Source::File {
+            path: path.into(),
+            is_required: false,
+        });
         self
     }
 
     /// Adds the file that `dotnet user-secrets` keeps for the project with this `UserSecretsId`.
     pub fn user_secrets(self, id: &str, environment: &Environment) -> Self {
-        let under =
-            |variable, folder| environment.get(variable).map(|home| Path::new(home).join(folder));
+        let under = |variable, folder| {
+            environment
+                .get(variable)
+                .map(|home| Path::new(home).join(folder))
+        };
         let store = under("APPDATA", "Microsoft/UserSecrets")
             .or_else(|| under("HOME", ".microsoft/usersecrets"));
-        store
-            .into_iter()
-            .fold(self, |sources, store| sources.optional_file(store.join(id).join("secrets.json")))
+        store.into_iter().fold(self, |sources, store| {
+            sources.optional_file(store.join(id).join("secrets.json"))
+        })
     }
 
     /// Adds environment variables.
@@ -114,7 +133,10 @@ impl Sources {
     ///
     /// As for [`load`](Self::load).
     pub fn load_with(&self, remote: Settings) -> Result<Settings, Error> {
-        let last_file = self.0.iter().rposition(|source| matches!(source, Source::File { .. }));
+        let last_file = self
+            .0
+            .iter()
+            .rposition(|source| matches!(source, Source::File { .. }));
         let (below, above) = self.0.split_at(last_file.map_or(0, |index| index + 1));
         let add = |settings: Settings, source: &Source| {
             Ok::<_, Error>(settings.overridden_by(source.load()?))
@@ -164,10 +186,17 @@ impl fmt::Debug for Source {
 
 fn user_secrets_id(project: &Path) -> Option<String> {
     project.extension().filter(|kind| {
-        ["csproj", "fsproj", "vbproj"].iter().any(|own| kind.eq_ignore_ascii_case(own))
+        ["csproj", "fsproj", "vbproj"]
+            .iter()
+            .any(|own| kind.eq_ignore_ascii_case(own))
     })?;
     let bytes = hubauth_text::read_file(project, MAX_FILE_LENGTH).ok()?;
     let text = hubauth_text::decode_lossy(&bytes).ok()?;
-    let id = text.split_once("<UserSecretsId>")?.1.split('<').next()?.trim();
+    let id = text
+        .split_once("<UserSecretsId>")?
+        .1
+        .split('<')
+        .next()?
+        .trim();
     (!id.contains(['/', '\\'])).then(|| id.to_owned())
 }

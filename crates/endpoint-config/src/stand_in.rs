@@ -7,7 +7,9 @@ pub(crate) const KEY_VAULT: &str = "@Microsoft.KeyVault(";
 pub(crate) const APP_CONFIGURATION: &str = "@Microsoft.AppConfiguration(";
 
 pub(crate) fn is_reference(text: &str) -> bool {
-    [KEY_VAULT, APP_CONFIGURATION].iter().any(|start| strip_prefix_any_case(text, start).is_some())
+    [KEY_VAULT, APP_CONFIGURATION]
+        .iter()
+        .any(|start| strip_prefix_any_case(text, start).is_some())
 }
 
 /// The first `${NAME}` or `$(NAME)` in `text`, without its default.
@@ -31,20 +33,31 @@ pub(crate) fn in_compose(text: &str) -> Option<String> {
     let is_start = |c: char| c.is_ascii_alphabetic() || c == '_';
     // What follows a bare `$` may be the rest of a password, so only a name in capitals is shown.
     let bare = |after: &str| {
-        let name = after.split(|c: char| !is_start(c) && !c.is_ascii_digit()).next()?;
+        let name = after
+            .split(|c: char| !is_start(c) && !c.is_ascii_digit())
+            .next()?;
         let is_shown = !name.contains(|c: char| c.is_ascii_lowercase());
-        name.starts_with(is_start).then(|| format!("${}", if is_shown { name } else { "***" }))
+        name.starts_with(is_start)
+            .then(|| format!("${}", if is_shown { name } else { "***" }))
     };
     let mut after_dollars = text.split("$$").flat_map(|part| part.split('$').skip(1));
     after_dollars.find_map(|after| bracketed(after).or_else(|| bare(after)))
 }
 
 fn bracketed(after_dollar: &str) -> Option<String> {
-    let (open, close) = if after_dollar.starts_with('(') { ('(', ')') } else { ('{', '}') };
+    let (open, close) = if after_dollar.starts_with('(') {
+        ('(', ')')
+    } else {
+        ('{', '}')
+    };
     let inside = after_dollar.strip_prefix(open)?;
     let end = inside.find(|c: char| !c.is_ascii_alphanumeric() && !"_.-".contains(c))?;
     let (name, rest) = inside.split_at_checked(end)?;
-    let name = if rest.starts_with(close) { name } else { name.split('-').next()? };
+    let name = if rest.starts_with(close) {
+        name
+    } else {
+        name.split('-').next()?
+    };
     let is_variable = !name.is_empty() && rest.starts_with([close, ':', '?', '=', '+']);
     is_variable.then(|| format!("${open}{}{close}", shown(name)))
 }

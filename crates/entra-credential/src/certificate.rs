@@ -24,12 +24,18 @@ impl Certificate {
     /// Reads PEM, or PKCS#12 as it is or in base64, which is how Key Vault hands it out.
     pub(crate) fn parse(bytes: &[u8], password: Option<&Secret>) -> Result<Self, Error> {
         let password = password.map_or("", Secret::expose_secret);
-        let text = Secret::from(hubauth_text::decode_lossy(bytes).unwrap_or_default().into_owned());
+        let text = Secret::from(
+            hubauth_text::decode_lossy(bytes)
+                .unwrap_or_default()
+                .into_owned(),
+        );
         let text = text.expose_secret();
         let (key, mut chain) = if text.contains("-----BEGIN") {
             from_pem(text, password)?
         } else {
-            let decoded = STANDARD.decode(text.split_whitespace().collect::<String>()).ok();
+            let decoded = STANDARD
+                .decode(text.split_whitespace().collect::<String>())
+                .ok();
             match decoded.as_deref().unwrap_or(bytes) {
                 der @ [0x30, ..] => encrypted::from_pkcs12(der, password)?,
                 _ => {
@@ -42,7 +48,8 @@ impl Certificate {
         // A file may list the issuers first. A key's own certificate is the one that holds its modulus.
         let public = key.public_key();
         let leaf = chain.iter().position(|der| {
-            der.windows(public.modulus().len()).any(|part| part == public.modulus())
+            der.windows(public.modulus().len())
+                .any(|part| part == public.modulus())
         });
         let leaf = chain.remove(leaf.ok_or_else(|| {
             misconfigured("it has no certificate for its private key; put both in the one file")
@@ -62,11 +69,21 @@ impl Certificate {
             &ring::digest::SHA256,
             self.chain.first().map_or(&[], Vec::as_slice),
         );
-        let chain = send_chain
-            .then(|| ("x5c", self.chain.iter().map(|der| STANDARD.encode(der)).collect()));
-        let header = [("x5t#S256", URL_SAFE_NO_PAD.encode(digest).into())].into_iter().chain(chain);
+        let chain = send_chain.then(|| {
+            (
+                "x5c",
+                self.chain.iter().map(|der| STANDARD.encode(der)).collect(),
+            )
+        });
+        let header = [("x5t#S256", URL_SAFE_NO_PAD.encode(digest).into())]
+            .into_iter()
+            .chain(chain);
         let mut claims = Claims::new(token_url, now.saturating_add(ASSERTION_LIFE));
-        claims.text("iss", client_id).text("sub", client_id).time("nbf", now).time("iat", now);
+        claims
+            .text("iss", client_id)
+            .text("sub", client_id)
+            .time("nbf", now)
+            .time("iat", now);
         claims.text("jti", &format!("{:032x}", fastrand::u128(..)));
         Ok(self.key.sign(Algorithm::Ps256, header, &claims)?)
     }
@@ -79,13 +96,21 @@ fn from_pem(text: &str, password: &str) -> Result<(PrivateKey, Vec<Vec<u8>>), Er
         )));
     }
     // Editors and YAML indent lines, and change their ends.
-    let text =
-        Secret::from(hubauth_text::lines(text).map(str::trim).collect::<Vec<_>>().join("\n"));
+    let text = Secret::from(
+        hubauth_text::lines(text)
+            .map(str::trim)
+            .collect::<Vec<_>>()
+            .join("\n"),
+    );
     let text = text.expose_secret();
     let key = match text.split_once("-----BEGIN ENCRYPTED PRIVATE KEY-----") {
         Some((_, rest)) => {
-            let der =
-                STANDARD.decode(rest.split("-----").next().unwrap_or_default().replace('\n', ""));
+            let der = STANDARD.decode(
+                rest.split("-----")
+                    .next()
+                    .unwrap_or_default()
+                    .replace('\n', ""),
+            );
             encrypted::from_pkcs8(
                 &der.map_err(|_| misconfigured("its encrypted key is not base64"))?,
                 password,
@@ -105,7 +130,10 @@ fn from_pem(text: &str, password: &str) -> Result<(PrivateKey, Vec<Vec<u8>>), Er
     };
     Ok((
         key,
-        CertificateDer::pem_slice_iter(text.as_bytes()).flatten().map(|der| der.to_vec()).collect(),
+        CertificateDer::pem_slice_iter(text.as_bytes())
+            .flatten()
+            .map(|der| der.to_vec())
+            .collect(),
     ))
 }
 
@@ -120,7 +148,9 @@ mod encrypted {
         password: &str,
     ) -> Result<(PrivateKey, Vec<Vec<u8>>), Error> {
         let archive = p12_keystore::Pkcs12Archive::from_pkcs12(der, password).map_err(|_| {
-            misconfigured(format!("it does not open as PKCS#12; {PASSWORD}, or convert it to PEM"))
+            misconfigured(format!(
+                "it does not open as PKCS#12; {PASSWORD}, or convert it to PEM"
+            ))
         })?;
         let bag = archive
             .keys
@@ -128,16 +158,24 @@ mod encrypted {
             .ok_or_else(|| misconfigured("it has no private key; export it again with the key"))?;
         Ok((
             PrivateKey::from_der(bag.key.as_der())?,
-            archive.certs.iter().map(|bag| bag.cert.as_der().to_vec()).collect(),
+            archive
+                .certs
+                .iter()
+                .map(|bag| bag.cert.as_der().to_vec())
+                .collect(),
         ))
     }
 
     pub(super) fn from_pkcs8(der: &[u8], password: &str) -> Result<PrivateKey, Error> {
         let info = pkcs8::EncryptedPrivateKeyInfoRef::try_from(der).map_err(|_| {
-            misconfigured(format!("its key is encrypted by a scheme other than PBES2; {CONVERT}"))
+            misconfigured(format!(
+                "its key is encrypted by a scheme other than PBES2; {CONVERT}"
+            ))
         })?;
         let key = info.decrypt(password).map_err(|_| {
-            misconfigured(format!("its key does not decrypt; {PASSWORD}, or {CONVERT}"))
+            misconfigured(format!(
+                "its key does not decrypt; {PASSWORD}, or {CONVERT}"
+            ))
         })?;
         Ok(PrivateKey::from_der(key.as_bytes())?)
     }

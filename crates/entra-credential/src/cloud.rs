@@ -45,6 +45,10 @@ impl Cloud {
 
     /// Where version 1 tokens say that they are from.
     pub(crate) fn version_1_issuer(self) -> &'static str {
-        if self == Self::China { "https://sts.chinacloudapi.cn" } else { "https://sts.windows.net" }
+        if self == Self::China {
+            "https://sts.chinacloudapi.cn"
+        } else {
+            "https://sts.windows.net"
+        }
     }
 }

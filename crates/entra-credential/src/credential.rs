@@ -112,8 +112,14 @@ impl Credential {
             let message = "expected one scope, such as https://signalr.azure.com/.default";
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
-        let mut by_scope = self.0.by_scope.lock().unwrap_or_else(PoisonError::into_inner);
-        let cache = by_scope.entry(scope.to_owned()).or_insert_with(|| self.new_cache(scope));
+        let mut by_scope = self
+            .0
+            .by_scope
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let cache = by_scope
+            .entry(scope.to_owned())
+            .or_insert_with(|| self.new_cache(scope));
         Ok(Arc::clone(cache))
     }
 
@@ -138,8 +144,15 @@ async fn fetch(
     deadline: Duration,
 ) -> Result<Fetched<Token>, Error> {
     let began = clock.now();
-    let late = |_| Error::new(ErrorKind::Timeout, format!("no token came within {deadline:?}"));
-    let outcome = tokio::time::timeout(deadline, source.fetch(&scope)).await.map_err(late);
+    let late = |_| {
+        Error::new(
+            ErrorKind::Timeout,
+            format!("no token came within {deadline:?}"),
+        )
+    };
+    let outcome = tokio::time::timeout(deadline, source.fetch(&scope))
+        .await
+        .map_err(late);
     let checked = outcome.and_then(|token| check(token?, clock.now()));
     let value = checked.map_err(|error| error.context(format_args!("no token for {source}")))?;
     tracing::debug!(valid_until = %value.valid_until, "got a token");
@@ -149,7 +162,11 @@ async fn fetch(
     let early = Duration::from_secs(fastrand::u64(300..600)).min(life / 2);
     // A token must still be good when it arrives.
     let margin = Duration::from_secs(30).min(life / 10);
-    Ok(Fetched { value, renew_after: life - early, life: life - margin })
+    Ok(Fetched {
+        value,
+        renew_after: life - early,
+        life: life - margin,
+    })
 }
 
 fn check(token: Token, now: UnixTime) -> Result<Token, Error> {
@@ -170,7 +187,10 @@ fn check(token: Token, now: UnixTime) -> Result<Token, Error> {
         // A host that caches tokens may have a new one at the next try.
         return Err(Error::new(ErrorKind::BadReply, complaint));
     }
-    Ok(Token { valid_until: token.valid_until.min(UnixTime::LATEST), ..token })
+    Ok(Token {
+        valid_until: token.valid_until.min(UnixTime::LATEST),
+        ..token
+    })
 }
 
 #[async_trait::async_trait]

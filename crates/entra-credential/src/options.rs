@@ -36,7 +36,10 @@ impl Options {
 
     /// Sets the environment variables.
     pub fn environment(self, environment: Environment) -> Self {
-        Self { environment, ..self }
+        Self {
+            environment,
+            ..self
+        }
     }
 
     /// Sets the clock.
@@ -51,28 +54,43 @@ impl Options {
 
     /// Sets the password of a certificate, in place of `AZURE_CLIENT_CERTIFICATE_PASSWORD`.
     pub fn certificate_password(self, password: impl Into<Secret>) -> Self {
-        Self { certificate_password: Some(password.into()), ..self }
+        Self {
+            certificate_password: Some(password.into()),
+            ..self
+        }
     }
 
     /// Sets the one folder that Azure Arc's keys may be read from, in place of the agent's usual one.
     pub fn arc_key_folder(self, folder: impl Into<PathBuf>) -> Self {
-        Self { arc_key_folder: Some(folder.into()), ..self }
+        Self {
+            arc_key_folder: Some(folder.into()),
+            ..self
+        }
     }
 
     /// Sets Entra ID's URL. This wins over [`cloud`](Self::cloud), which wins over
     /// `AZURE_AUTHORITY_HOST`, which wins over [`for_host`](Self::for_host).
     pub fn authority(self, url: impl Into<String>) -> Self {
-        Self { authority: Some(url.into()), ..self }
+        Self {
+            authority: Some(url.into()),
+            ..self
+        }
     }
 
     /// Sets the cloud.
     pub fn cloud(self, cloud: Cloud) -> Self {
-        Self { cloud: Some(cloud), ..self }
+        Self {
+            cloud: Some(cloud),
+            ..self
+        }
     }
 
     /// Infers the cloud from the host of the resource that tokens are for.
     pub fn for_host(self, host: &str) -> Self {
-        Self { cloud_of_resource: Cloud::of_host(host), ..self }
+        Self {
+            cloud_of_resource: Cloud::of_host(host),
+            ..self
+        }
     }
 
     pub(crate) fn resolve_authority(&self) -> Result<(Endpoint, Cloud), Error> {
@@ -80,7 +98,11 @@ impl Options {
             .or(self.cloud.map(Cloud::authority))
             .or(self.environment.get("AZURE_AUTHORITY_HOST"))
             .unwrap_or(self.cloud_of_resource.authority());
-        let url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };
+        let url = if url.contains("://") {
+            url.to_owned()
+        } else {
+            format!("https://{url}")
+        };
         let authority: Endpoint = url
             .parse()
             .map_err(|why| misconfigured(format!("the authority (AZURE_AUTHORITY_HOST): {why}")))?;
@@ -91,7 +113,10 @@ impl Options {
         }
         let by_host =
             Some(Cloud::of_host(authority.host())).filter(|&cloud| cloud != Cloud::Public);
-        Ok((authority, self.cloud.or(by_host).unwrap_or(self.cloud_of_resource)))
+        Ok((
+            authority,
+            self.cloud.or(by_host).unwrap_or(self.cloud_of_resource),
+        ))
     }
 
     /// The first of these variables that is set.
@@ -102,9 +127,13 @@ impl Options {
 
     /// The URL of `path` in a tenant. The tenant must not be able to steer it elsewhere.
     pub(crate) fn tenant_url(&self, tenant: &str, path: &str) -> Result<String, Error> {
-        let is_name = tenant.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
+        let is_name = tenant
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
         if !is_name || !tenant.starts_with(|c: char| c.is_ascii_alphanumeric()) {
-            return Err(misconfigured("the tenant id must be a GUID or a domain name"));
+            return Err(misconfigured(
+                "the tenant id must be a GUID or a domain name",
+            ));
         }
         Ok(format!("{}/{tenant}/{path}", self.resolve_authority()?.0))
     }

@@ -18,23 +18,32 @@ pub(crate) fn token(response: Response, asked_at: UnixTime, sent: &[&str]) -> Re
     let by_lifetime = body.get("expires_in").and_then(expiry::seconds);
     let by_lifetime =
         by_lifetime.map(|seconds| asked_at.saturating_add(Duration::from_secs(seconds)));
-    let by_date = body.get("expires_on").and_then(expiry::unix_seconds).map(UnixTime::from_secs);
+    let by_date = body
+        .get("expires_on")
+        .and_then(expiry::unix_seconds)
+        .map(UnixTime::from_secs);
     // A host that caches tokens may repeat a stale lifetime, so the earlier end counts.
     let valid_until = by_lifetime.into_iter().chain(by_date).min();
     match (body.remove("access_token"), valid_until) {
-        (Some(Value::String(token)), Some(valid_until)) => {
-            Ok(Token { token: token.into(), valid_until })
-        }
+        (Some(Value::String(token)), Some(valid_until)) => Ok(Token {
+            token: token.into(),
+            valid_until,
+        }),
         (Some(_), None) if body.contains_key("expires_on") => Err(bad_reply(
             "the reply's expires_on is not a time in Unix seconds, or a date with its zone",
         )),
-        _ => Err(bad_reply("the reply lacks access_token, or expires_in and expires_on")),
+        _ => Err(bad_reply(
+            "the reply lacks access_token, or expires_in and expires_on",
+        )),
     }
 }
 
 /// The ids that may be misplaced secrets, and so must be hidden if a reply quotes them.
 pub(crate) fn doubtful_ids<'a>(ids: &[&'a str]) -> Vec<&'a str> {
-    ids.iter().copied().filter(|id| hubauth_text::shown_id(id) != *id).collect()
+    ids.iter()
+        .copied()
+        .filter(|id| hubauth_text::shown_id(id) != *id)
+        .collect()
 }
 
 pub(crate) fn refusal(response: &Response, sent: &[&str]) -> Error {
@@ -47,7 +56,10 @@ pub(crate) fn refusal_with(
     sent: &[&str],
     advice: fn(u64) -> Option<&'static str>,
 ) -> Error {
-    let (status, body) = (response.status().as_u16(), json_object(response).unwrap_or_default());
+    let (status, body) = (
+        response.status().as_u16(),
+        json_object(response).unwrap_or_default(),
+    );
     let words = ["error_description", "message", "Message", "error"]
         .iter()
         .find_map(|name| body.get(*name)?.as_str())
@@ -61,14 +73,19 @@ pub(crate) fn refusal_with(
         .split("Trace ID:")
         .next()
         .unwrap_or_default();
-    let code = words.strip_prefix("AADSTS").and_then(|rest| rest.split(':').next()?.parse().ok());
+    let code = words
+        .strip_prefix("AADSTS")
+        .and_then(|rest| rest.split(':').next()?.parse().ok());
     let code = code.or_else(|| body.get("error_codes")?.get(0)?.as_u64());
 
     let mut message = format!("status {status}");
     if let Some(code) = code.filter(|_| !words.starts_with("AADSTS")) {
         message += &format!(": AADSTS{code}");
     }
-    if let Some(code) = body.get("error").and_then(|error| error.get("code")?.as_str()) {
+    if let Some(code) = body
+        .get("error")
+        .and_then(|error| error.get("code")?.as_str())
+    {
         message += &format!(": {}", excerpt(code, sent));
     }
     if !first_line.is_empty() {
@@ -77,8 +94,10 @@ pub(crate) fn refusal_with(
     if let Some(advice) = code.and_then(advice) {
         message += &format!(" {advice}");
     }
-    if let Some(id) =
-        body.get("correlation_id").and_then(Value::as_str).filter(|id| hubauth_text::is_guid(id))
+    if let Some(id) = body
+        .get("correlation_id")
+        .and_then(Value::as_str)
+        .filter(|id| hubauth_text::is_guid(id))
     {
         message += &format!(" (correlation id {id})");
     }
@@ -88,7 +107,9 @@ pub(crate) fn refusal_with(
         ErrorKind::CredentialRejected if is_foreign => bad_reply(message),
         kind => Error::new(kind, message),
     };
-    error.with_status(status).with_retry_after(retry_after(response))
+    error
+        .with_status(status)
+        .with_retry_after(retry_after(response))
 }
 
 fn advice(code: u64) -> Option<&'static str> {

@@ -55,7 +55,9 @@ async fn read_verified(
 ) -> Result<(VerifiedUpstream, http::Request<Bytes>), UpstreamError> {
     let (parts, body) = request.into_parts();
     let Some(verified) = parts.extensions.get::<VerifiedUpstream>().cloned() else {
-        return Err(cannot_reply("the route has no UpstreamLayer, so its calls are not verified"));
+        return Err(cannot_reply(
+            "the route has no UpstreamLayer, so its calls are not verified",
+        ));
     };
     let body = to_bytes(body, MAX_BODY).await.map_err(|_| too_large())?;
     Ok((verified, http::Request::from_parts(parts, body)))
@@ -66,5 +68,7 @@ fn check_same_connection(verified: &VerifiedUpstream, id: &str) -> Result<(), Up
     if verified.connection_id.as_deref() == Some(id) {
         return Ok(());
     }
-    Err(cannot_reply("the route's UpstreamLayer is for another service than its handler"))
+    Err(cannot_reply(
+        "the route's UpstreamLayer is for another service than its handler",
+    ))
 }

@@ -22,12 +22,18 @@ pub struct Negotiate<C> {
 impl<C: HubClient> Negotiate<C> {
     /// A route that gives tokens of `client`, to signed-in users only.
     pub fn new(client: &C) -> Self {
-        Self { client: client.clone(), allows_anonymous: false }
+        Self {
+            client: client.clone(),
+            allows_anonymous: false,
+        }
     }
 
     /// Also gives a token where the `Access` names no user. Without this, that is a 401.
     pub fn allow_anonymous(self) -> Self {
-        Self { allows_anonymous: true, ..self }
+        Self {
+            allows_anonymous: true,
+            ..self
+        }
     }
 
     /// The route. `access` is an ordinary axum handler that says what this caller gets. Its error is
@@ -112,20 +118,26 @@ impl<C: HubClient> Negotiate<C> {
         S: Clone + Send + Sync + 'static,
         R: serde::Serialize + 'static,
     {
-        let Self { client, allows_anonymous } = self;
-        on(C::NEGOTIATE_METHODS, move |State(state): State<S>, request: Request| async move {
-            let access = match access_for(&handler, request, &state).await {
-                Ok(access) => adjust(access),
-                Err(refused) => return refused,
-            };
-            if C::is_anonymous(&access) && !allows_anonymous {
-                return refusal(StatusCode::UNAUTHORIZED);
-            }
-            match client.negotiate(&access).await.and_then(shape) {
-                Ok(reply) => uncacheable(Json(reply)),
-                Err(error) => refusal(cannot_issue(error)),
-            }
-        })
+        let Self {
+            client,
+            allows_anonymous,
+        } = self;
+        on(
+            C::NEGOTIATE_METHODS,
+            move |State(state): State<S>, request: Request| async move {
+                let access = match access_for(&handler, request, &state).await {
+                    Ok(access) => adjust(access),
+                    Err(refused) => return refused,
+                };
+                if C::is_anonymous(&access) && !allows_anonymous {
+                    return refusal(StatusCode::UNAUTHORIZED);
+                }
+                match client.negotiate(&access).await.and_then(shape) {
+                    Ok(reply) => uncacheable(Json(reply)),
+                    Err(error) => refusal(cannot_issue(error)),
+                }
+            },
+        )
     }
 }
 

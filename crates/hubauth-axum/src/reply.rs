@@ -10,16 +10,22 @@ use signalr_auth::{Error, ErrorKind};
 /// A cache that kept a token would give it to the next user.
 pub(crate) fn uncacheable(reply: impl IntoResponse) -> Response {
     let mut response = reply.into_response();
-    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+        .headers_mut()
+        .insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response
 }
 
 /// The caller learns only the status. Causes name identities and roles, so they go to the log.
 pub(crate) fn refusal(status: StatusCode) -> Response {
-    let mut response =
-        uncacheable((status, Json(serde_json::json!({ "error": status.canonical_reason() }))));
+    let mut response = uncacheable((
+        status,
+        Json(serde_json::json!({ "error": status.canonical_reason() })),
+    ));
     if status == StatusCode::UNAUTHORIZED {
-        response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        response
+            .headers_mut()
+            .insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
     }
     response
 }
@@ -38,7 +44,11 @@ pub(crate) fn cannot_issue(error: Error) -> StatusCode {
 /// A header that is given twice counts as absent, since the app might read the other one.
 pub(crate) fn single_header<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let mut values = headers.get_all(name).iter();
-    values.next().filter(|_| values.next().is_none())?.to_str().ok()
+    values
+        .next()
+        .filter(|_| values.next().is_none())?
+        .to_str()
+        .ok()
 }
 
 pub(crate) async fn entra_caller(
@@ -48,12 +58,15 @@ pub(crate) async fn entra_caller(
     let token = header
         .and_then(|header| header.split_once(' '))
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Bearer"));
-    validator.validate(token.ok_or(StatusCode::UNAUTHORIZED)?.1.trim()).await.map_err(|error| {
-        tracing::warn!(%error, "an Entra token was not accepted");
-        match error.kind() {
-            ErrorKind::Unauthorized => StatusCode::UNAUTHORIZED,
-            ErrorKind::Forbidden => StatusCode::FORBIDDEN,
-            _ => StatusCode::SERVICE_UNAVAILABLE,
-        }
-    })
+    validator
+        .validate(token.ok_or(StatusCode::UNAUTHORIZED)?.1.trim())
+        .await
+        .map_err(|error| {
+            tracing::warn!(%error, "an Entra token was not accepted");
+            match error.kind() {
+                ErrorKind::Unauthorized => StatusCode::UNAUTHORIZED,
+                ErrorKind::Forbidden => StatusCode::FORBIDDEN,
+                _ => StatusCode::SERVICE_UNAVAILABLE,
+            }
+        })
 }

@@ -61,7 +61,10 @@ impl UpstreamLayer {
         hubs: impl IntoIterator<Item: AsRef<str>>,
     ) -> Result<Self, Error> {
         let gate = client.gate().for_hubs(hubs).by_settings()?;
-        Ok(Self { gate, is_handshake_only: false })
+        Ok(Self {
+            gate,
+            is_handshake_only: false,
+        })
     }
 
     /// Requires a signature by either key of any of `client`'s endpoints, as they are at the time of
@@ -102,7 +105,10 @@ impl UpstreamLayer {
     #[must_use]
     pub fn hubs(self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
         let layer = Self::with_gate(self.gate.for_hubs(names));
-        Self { gate: layer.gate, ..self }
+        Self {
+            gate: layer.gate,
+            ..self
+        }
     }
 
     /// A layer that answers Web PubSub's handshake, on any path, and **guards nothing**.
@@ -123,7 +129,10 @@ impl UpstreamLayer {
     /// ```
     #[must_use]
     pub fn handshake_only(&self) -> Self {
-        Self { gate: self.gate.clone(), is_handshake_only: true }
+        Self {
+            gate: self.gate.clone(),
+            is_handshake_only: true,
+        }
     }
 
     /// The constructors that come here have no way to fail, so they can only log.
@@ -131,7 +140,10 @@ impl UpstreamLayer {
         if let Err(error) = gate.check_can_admit() {
             tracing::error!(%error, "an UpstreamLayer will refuse genuine calls");
         }
-        Self { gate, is_handshake_only: false }
+        Self {
+            gate,
+            is_handshake_only: false,
+        }
     }
 
     /// The layer's own answer, or `None` for a request that goes on to the handler.
@@ -143,8 +155,15 @@ impl UpstreamLayer {
             return None;
         }
         match self.gate.admit(&request.headers).await {
-            Ok(Admitted { connection_id, hub, caller }) => {
-                request.extensions.insert(VerifiedUpstream { connection_id, caller });
+            Ok(Admitted {
+                connection_id,
+                hub,
+                caller,
+            }) => {
+                request.extensions.insert(VerifiedUpstream {
+                    connection_id,
+                    caller,
+                });
                 request.extensions.insert(hub);
                 None
             }
@@ -175,7 +194,10 @@ impl<S> Layer<S> for UpstreamLayer {
     type Service = Upstream<S>;
 
     fn layer(&self, inner: S) -> Upstream<S> {
-        Upstream { layer: self.clone(), inner }
+        Upstream {
+            layer: self.clone(),
+            inner,
+        }
     }
 }
 
@@ -201,7 +223,10 @@ where
             if let Some(answer) = layer.answer(&mut parts).await {
                 return Ok(answer);
             }
-            inner.call(Request::from_parts(parts, body)).await.map(IntoResponse::into_response)
+            inner
+                .call(Request::from_parts(parts, body))
+                .await
+                .map(IntoResponse::into_response)
         })
     }
 }

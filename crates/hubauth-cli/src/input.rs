@@ -15,8 +15,15 @@ pub(crate) fn read(path: &Path, limit: usize) -> Result<Contents, ReadError> {
 }
 
 pub(crate) fn unreadable(path: &Path, why: impl std::fmt::Display) -> Error {
-    let name = if path == Path::new("-") { "standard input".to_owned() } else { shown_path(path) };
-    Error::new(ErrorKind::InvalidInput, format!("cannot read {name}: {why}"))
+    let name = if path == Path::new("-") {
+        "standard input".to_owned()
+    } else {
+        shown_path(path)
+    };
+    Error::new(
+        ErrorKind::InvalidInput,
+        format!("cannot read {name}: {why}"),
+    )
 }
 
 /// Reads a connection string, a key or a token. The parsers hold the text to its limit of 64 KiB;

@@ -14,7 +14,9 @@ use crate::input::{read, unreadable};
 
 impl Global {
     pub(crate) fn clock(&self) -> Clock {
-        self.now.map_or_else(Clock::system, |seconds| Clock::fixed(UnixTime::from_secs(seconds)))
+        self.now.map_or_else(Clock::system, |seconds| {
+            Clock::fixed(UnixTime::from_secs(seconds))
+        })
     }
 
     pub(crate) fn options(&self) -> Result<Options, Error> {
@@ -38,19 +40,29 @@ impl Global {
         environment: Environment,
         host: &str,
     ) -> Result<Arc<Credential>, Error> {
-        let options = entra_credential::Options::new().environment(environment).for_host(host);
-        Ok(Arc::new(Credential::new(&Identity::Default, &options.http_client(self.http_client()?))))
+        let options = entra_credential::Options::new()
+            .environment(environment)
+            .for_host(host);
+        Ok(Arc::new(Credential::new(
+            &Identity::Default,
+            &options.http_client(self.http_client()?),
+        )))
     }
 
     pub(crate) fn http_client(&self) -> Result<HttpClient, Error> {
-        let ca_file = self
-            .ca_file
-            .clone()
-            .or_else(|| Environment::process().get("HUBAUTH_CA_FILE").map(PathBuf::from));
-        let Some(path) = ca_file else { return Ok(HttpClient::new().with_timeout(self.timeout)) };
+        let ca_file = self.ca_file.clone().or_else(|| {
+            Environment::process()
+                .get("HUBAUTH_CA_FILE")
+                .map(PathBuf::from)
+        });
+        let Some(path) = ca_file else {
+            return Ok(HttpClient::new().with_timeout(self.timeout));
+        };
         let bytes = read(&path, 4 * MIB).map_err(|why| unreadable(&path, why))?;
         let pem = hubauth_text::decode_lossy(&bytes).map_err(|why| unreadable(&path, why))?;
         let client = HttpClient::with_root_certificates(&hubauth_text::with_line_feeds(&pem));
-        Ok(client.map_err(|why| unreadable(&path, why))?.with_timeout(self.timeout))
+        Ok(client
+            .map_err(|why| unreadable(&path, why))?
+            .with_timeout(self.timeout))
     }
 }

@@ -10,8 +10,11 @@ use crate::input::{read, read_secret, unreadable};
 pub(crate) const VARIABLE: &str = "HUBAUTH_CONNECTION_STRING";
 const STORE_VARIABLE: &str = "HUBAUTH_APP_CONFIG";
 /// What AKS sets in a pod, and `credential=workloadidentity` falls back on.
-const WORKLOAD_VARIABLES: [&str; 3] =
-    ["AZURE_CLIENT_ID", "AZURE_TENANT_ID", "AZURE_FEDERATED_TOKEN_FILE"];
+const WORKLOAD_VARIABLES: [&str; 3] = [
+    "AZURE_CLIENT_ID",
+    "AZURE_TENANT_ID",
+    "AZURE_FEDERATED_TOKEN_FILE",
+];
 
 #[derive(Default)]
 pub(crate) struct Origin {
@@ -26,7 +29,10 @@ pub(crate) struct Origin {
 impl Global {
     pub(crate) async fn origin(&self) -> Result<Origin, Error> {
         let environment = Environment::process();
-        let store = self.app_config.as_deref().or(environment.get(STORE_VARIABLE));
+        let store = self
+            .app_config
+            .as_deref()
+            .or(environment.get(STORE_VARIABLE));
         if store.is_none() && !(self.label.is_empty() && self.key_prefix.is_empty()) {
             return Err(misconfigured(format!(
                 "--label and --key-prefix need --app-config or {STORE_VARIABLE}"
@@ -34,12 +40,18 @@ impl Global {
         }
         if let Some(path) = &self.connection_file {
             let text = Some((read_secret(path)?, shown_path(path)));
-            return Ok(Origin { text, ..Origin::default() });
+            return Ok(Origin {
+                text,
+                ..Origin::default()
+            });
         }
         let is_only_environment = self.config.is_empty() && store.is_none();
         if let Some(text) = environment.get(VARIABLE).filter(|_| is_only_environment) {
             let text = Some((text.into(), format!("environment variable {VARIABLE}")));
-            return Ok(Origin { text, ..Origin::default() });
+            return Ok(Origin {
+                text,
+                ..Origin::default()
+            });
         }
 
         let mut settings = self.files()?;
@@ -55,7 +67,12 @@ impl Global {
         let variables =
             Environment::from_iter(environment.iter().filter(|(name, _)| is_read(name)));
         let settings = settings.overridden_by(Settings::from_environment(&variables));
-        Ok(Origin { text: None, settings, has_store: store.is_some(), hidden_variables })
+        Ok(Origin {
+            text: None,
+            settings,
+            has_store: store.is_some(),
+            hidden_variables,
+        })
     }
 
     fn files(&self) -> Result<Settings, Error> {
@@ -102,7 +119,10 @@ fn hidden_variables(files: &Settings, environment: &Environment) -> Vec<String> 
         let (own, used) = (files.get(name)?, environment.get(name)?);
         let differs = own.value().expose_secret().trim() != used;
         differs.then(|| {
-            format!("the environment's {name} is used; {} differs, and is not", own.source())
+            format!(
+                "the environment's {name} is used; {} differs, and is not",
+                own.source()
+            )
         })
     };
     ["AZURE_CLIENT_ID", "AZURE_TENANT_ID", "AZURE_CLIENT_SECRET"]

@@ -34,7 +34,11 @@ enum Line {
 
 impl Report {
     pub(crate) fn new(json: Value) -> Self {
-        Self { json, lines: Vec::new(), exit: 0 }
+        Self {
+            json,
+            lines: Vec::new(),
+            exit: 0,
+        }
     }
 
     /// For a command that has printed what it had to say.
@@ -50,7 +54,11 @@ impl Report {
             Self::new(json!({ "ok": all_ok, list_name: items })),
             |report, item| {
                 let text = |name| item.get(name).and_then(Value::as_str).unwrap_or_default();
-                let (style, mark) = if is_ok(item) { (GOOD, "ok  ") } else { (BAD, "FAIL") };
+                let (style, mark) = if is_ok(item) {
+                    (GOOD, "ok  ")
+                } else {
+                    (BAD, "FAIL")
+                };
                 report.styled(style, format!("{mark} {}", text("name")), text("detail"))
             },
         );
@@ -62,7 +70,9 @@ impl Report {
     }
 
     pub(crate) fn optional(self, label: &str, value: Option<impl Display>) -> Self {
-        value.into_iter().fold(self, |report, value| report.row(label, value))
+        value
+            .into_iter()
+            .fold(self, |report, value| report.row(label, value))
     }
 
     pub(crate) fn styled(mut self, style: Style, label: impl Display, value: impl Display) -> Self {
@@ -73,7 +83,10 @@ impl Report {
     }
 
     pub(crate) fn text(mut self, text: &str) -> Self {
-        self.lines.extend(text.split('\n').map(|line| Line::Text(printable(line).into_owned())));
+        self.lines.extend(
+            text.split('\n')
+                .map(|line| Line::Text(printable(line).into_owned())),
+        );
         self
     }
 
@@ -88,7 +101,10 @@ impl Report {
     }
 
     pub(crate) fn answer_is_no(self, is_no: bool) -> Self {
-        Self { exit: if is_no { NO } else { self.exit }, ..self }
+        Self {
+            exit: if is_no { NO } else { self.exit },
+            ..self
+        }
     }
 
     pub(crate) fn print(&self, as_json: bool) -> ExitCode {
@@ -101,7 +117,10 @@ impl Report {
         match written.and_then(|()| out.flush()) {
             // A reader such as `head` has seen enough.
             Err(why) if why.kind() != io::ErrorKind::BrokenPipe => print_error(
-                &Error::new(ErrorKind::Configuration, format!("cannot write the output: {why}")),
+                &Error::new(
+                    ErrorKind::Configuration,
+                    format!("cannot write the output: {why}"),
+                ),
                 false,
             ),
             _ => ExitCode::from(self.exit),
@@ -109,7 +128,10 @@ impl Report {
     }
 
     fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
-        for run in self.lines.chunk_by(|a, b| matches!((a, b), (Line::Row(..), Line::Row(..)))) {
+        for run in self
+            .lines
+            .chunk_by(|a, b| matches!((a, b), (Line::Row(..), Line::Row(..))))
+        {
             let label_width = |line: &Line| match line {
                 Line::Row(_, label, _) => label.chars().count(),
                 Line::Text(_) => 0,
@@ -150,7 +172,11 @@ pub(crate) fn print_error(error: &Error, as_json: bool) -> ExitCode {
 }
 
 pub(crate) fn print_json_error(code: &str, message: &str) {
-    let _ = writeln!(io::stdout(), "{}", json!({ "error": { "code": code, "message": message } }));
+    let _ = writeln!(
+        io::stdout(),
+        "{}",
+        json!({ "error": { "code": code, "message": message } })
+    );
 }
 
 pub(crate) fn warn(warning: impl Display) {

@@ -9,7 +9,9 @@ use crate::report;
 
 pub(crate) fn print(mut error: clap::Error) -> ExitCode {
     if !error.use_stderr() {
-        return error.print().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
+        return error
+            .print()
+            .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
     }
     let quoted = match error.kind() {
         ErrorKind::UnknownArgument => ContextKind::InvalidArg,
@@ -19,12 +21,18 @@ pub(crate) fn print(mut error: clap::Error) -> ExitCode {
     if matches!(error.get(quoted), Some(ContextValue::String(text)) if !is_plain_word(text)) {
         error.insert(quoted, ContextValue::String("***".into()));
         let tip = "it is not shown, in case it is a secret; those go in files or the environment";
-        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+        error.insert(
+            ContextKind::Suggested,
+            ContextValue::StyledStrs(vec![tip.into()]),
+        );
     }
     if std::env::args_os().any(|argument| argument == "--json") {
         let text = error.render().to_string();
-        let message =
-            text.split("\nUsage:").next().unwrap_or_default().trim_start_matches("error: ");
+        let message = text
+            .split("\nUsage:")
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("error: ");
         report::print_json_error(
             "usage",
             &message.split_whitespace().collect::<Vec<_>>().join(" "),
@@ -38,15 +46,25 @@ pub(crate) fn print(mut error: clap::Error) -> ExitCode {
 
 fn is_plain_word(text: &str) -> bool {
     text.len() <= 4 && text.chars().all(|c| c.is_ascii_graphic())
-        || text.len() <= 24 && text.chars().all(|c| c.is_ascii_lowercase() || c == '-' || c == '.')
+        || text.len() <= 24
+            && text
+                .chars()
+                .all(|c| c.is_ascii_lowercase() || c == '-' || c == '.')
         || is_like_an_operation(text)
 }
 
 /// Whether it is a product and a word, such as `SignalR.sendToAll`.
 fn is_like_an_operation(text: &str) -> bool {
-    let Some((product, word)) = text.split_once('.') else { return false };
+    let Some((product, word)) = text.split_once('.') else {
+        return false;
+    };
     let start = format!("{}.", product.to_ascii_lowercase());
-    let is_word =
-        word.len() <= 24 && word.chars().all(|c| c.is_ascii_alphabetic() || "-_".contains(c));
-    is_word && Operation::ALL.iter().any(|operation| operation.name().starts_with(&start))
+    let is_word = word.len() <= 24
+        && word
+            .chars()
+            .all(|c| c.is_ascii_alphabetic() || "-_".contains(c));
+    is_word
+        && Operation::ALL
+            .iter()
+            .any(|operation| operation.name().starts_with(&start))
 }

@@ -26,14 +26,23 @@ impl Clock {
 
     /// The time.
     #[inline]
-    #[expect(clippy::disallowed_methods, reason = "the one place that reads the real clock")]
+    #[expect(
+        clippy::disallowed_methods,
+        reason = "the one place that reads the real clock"
+    )]
     pub fn now(&self) -> UnixTime {
-        self.0.as_ref().map_or_else(|| SystemTime::now().into(), |now| now())
+        self.0
+            .as_ref()
+            .map_or_else(|| SystemTime::now().into(), |now| now())
     }
 }
 
 impl fmt::Debug for Clock {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.0.is_some() { "Clock(custom)" } else { "Clock(system)" })
+        f.write_str(if self.0.is_some() {
+            "Clock(custom)"
+        } else {
+            "Clock(system)"
+        })
     }
 }

@@ -36,13 +36,23 @@ impl NamedEndpoint {
     /// A primary endpoint. The name may be empty.
     pub fn new(name: impl Into<String>, connection: ConnectionString) -> Self {
         let kind = EndpointKind::Primary;
-        Self { name: name.into(), kind, connection, other_key: None, source: None, reference: None }
+        Self {
+            name: name.into(),
+            kind,
+            connection,
+            other_key: None,
+            source: None,
+            reference: None,
+        }
     }
 
     /// Gives it another name.
     #[must_use]
     pub fn with_name(self, name: impl Into<String>) -> Self {
-        Self { name: name.into(), ..self }
+        Self {
+            name: name.into(),
+            ..self
+        }
     }
 
     /// Makes it a primary or a secondary.
@@ -54,13 +64,19 @@ impl NamedEndpoint {
     /// Adds the resource's other access key. It never signs; it verifies upstream calls.
     #[must_use]
     pub fn with_other_key(self, key: impl Into<Secret>) -> Self {
-        Self { other_key: Some(key.into()), ..self }
+        Self {
+            other_key: Some(key.into()),
+            ..self
+        }
     }
 
     /// Records where it was configured, for messages.
     #[must_use]
     pub fn with_source(self, source: impl Into<String>) -> Self {
-        Self { source: Some(source.into()), ..self }
+        Self {
+            source: Some(source.into()),
+            ..self
+        }
     }
 
     /// Its name. That of the unnamed endpoint is empty.
@@ -111,7 +127,10 @@ pub trait FromSetting {
 
 impl FromSetting for NamedEndpoint {
     fn through_reference(self, source: Option<String>) -> Self {
-        Self { reference: source, ..self }
+        Self {
+            reference: source,
+            ..self
+        }
     }
 
     fn setting_source(&self) -> Option<&str> {
@@ -125,7 +144,9 @@ impl fmt::Display for NamedEndpoint {
             "" => write!(f, "endpoint {}", self.connection.endpoint())?,
             name => write!(f, "endpoint {name:?} at {}", self.connection.endpoint())?,
         }
-        self.source.as_ref().map_or(Ok(()), |source| write!(f, " (from {source})"))
+        self.source
+            .as_ref()
+            .map_or(Ok(()), |source| write!(f, " (from {source})"))
     }
 }
 
@@ -151,7 +172,9 @@ pub trait IntoEndpoints {
 
 impl IntoEndpoints for Vec<NamedEndpoint> {
     fn into_endpoints(self, service: Service) -> Result<Vec<NamedEndpoint>, Error> {
-        self.into_iter().map(|endpoint| endpoint.for_service(service)).collect()
+        self.into_iter()
+            .map(|endpoint| endpoint.for_service(service))
+            .collect()
     }
 }
 

@@ -12,7 +12,9 @@ impl Environment {
     /// The variables of this process, as they are now.
     pub fn process() -> Self {
         let text = |raw: std::ffi::OsString| raw.to_string_lossy().into_owned();
-        std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect()
+        std::env::vars_os()
+            .map(|(name, value)| (text(name), text(value)))
+            .collect()
     }
 
     /// No variables at all.
@@ -42,7 +44,9 @@ impl Environment {
 
 impl<N: Into<String>, V: Into<Secret>> FromIterator<(N, V)> for Environment {
     fn from_iter<I: IntoIterator<Item = (N, V)>>(variables: I) -> Self {
-        let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into()));
+        let variables = variables
+            .into_iter()
+            .map(|(name, value)| (name.into(), value.into()));
         Self(Arc::new(variables.collect()))
     }
 }

@@ -119,7 +119,10 @@ impl Error {
     /// these but [`ErrorKind::Unreachable`] may deliver it twice.
     pub fn is_retryable(&self) -> bool {
         use ErrorKind::{BadReply, ServiceFailure, Timeout, Unreachable};
-        let may_pass = matches!(self.kind(), Unreachable | Timeout | ServiceFailure | BadReply);
+        let may_pass = matches!(
+            self.kind(),
+            Unreachable | Timeout | ServiceFailure | BadReply
+        );
         may_pass && !self.0.is_lasting
     }
 
@@ -258,9 +261,18 @@ impl fmt::Display for Error {
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { kind, message, status, .. } = &*self.0;
+        let Details {
+            kind,
+            message,
+            status,
+            ..
+        } = &*self.0;
         let mut error = f.debug_struct("Error");
-        error.field("kind", kind).field("message", message).field("status", status).finish()
+        error
+            .field("kind", kind)
+            .field("message", message)
+            .field("status", status)
+            .finish()
     }
 }
 

@@ -54,17 +54,26 @@ impl Emulator {
 impl Builder {
     /// Adds the tenants, apps, resources, rules, roles and assignments that `toml` describes.
     pub fn config(self, toml: impl Into<Secret>) -> Self {
-        Self { toml: Some(toml.into()), ..self }
+        Self {
+            toml: Some(toml.into()),
+            ..self
+        }
     }
 
     /// Listens on this port and the ones after it, instead of on free ones.
     pub fn first_port(self, port: u16) -> Self {
-        Self { first_port: port, ..self }
+        Self {
+            first_port: port,
+            ..self
+        }
     }
 
     /// Gives the default Service Bus namespace this port, for AMQP clients that insist on 5671 or 5672.
     pub fn servicebus_port(self, port: u16) -> Self {
-        Self { servicebus_port: Some(port), ..self }
+        Self {
+            servicebus_port: Some(port),
+            ..self
+        }
     }
 
     /// Serves without TLS. Microsoft's Entra ID and Service Bus clients refuse that.
@@ -79,7 +88,10 @@ impl Builder {
 
     /// Shows each request to `observer`, which must be quick and must not call the emulator.
     pub fn on_request(self, observer: impl Fn(&LoggedRequest) + Send + 'static) -> Self {
-        Self { observer: Some(Box::new(observer)), ..self }
+        Self {
+            observer: Some(Box::new(observer)),
+            ..self
+        }
     }
 
     /// Starts the emulator on a thread of its own, so it needs no runtime.
@@ -98,7 +110,10 @@ impl Builder {
             };
             let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
                 .map_err(|why| failed(&format!("listen on port {port}"), why))?;
-            let port = socket.local_addr().map_err(|why| failed("find a port", why))?.port();
+            let port = socket
+                .local_addr()
+                .map_err(|why| failed("find a port", why))?
+                .port();
             let is_local = matches!(listener, Listener::Identity | Listener::Control);
             let acceptor = (!is_local && !self.plain_http).then(|| tls.acceptor.clone());
             let origin = match (is_local, self.plain_http) {
@@ -109,25 +124,38 @@ impl Builder {
             sockets.push((socket, acceptor, listener));
             Ok::<_, Error>(format!("{origin}:{port}"))
         };
-        let (authority, identity_origin, control_url) =
-            (listen(Listener::Entra)?, listen(Listener::Identity)?, listen(Listener::Control)?);
+        let (authority, identity_origin, control_url) = (
+            listen(Listener::Entra)?,
+            listen(Listener::Identity)?,
+            listen(Listener::Control)?,
+        );
         let endpoints = config
             .resources
             .iter()
             .map(|resource| listen(Listener::Resource(resource.name.clone())))
             .collect::<Result<_, _>>()?;
         let (management, graph) = (listen(Listener::Management)?, listen(Listener::Graph)?);
-        let mut world =
-            World::new(config, self.clock, authority, endpoints, listeners::new_contents)?;
+        let mut world = World::new(
+            config,
+            self.clock,
+            authority,
+            endpoints,
+            listeners::new_contents,
+        )?;
         world.directory.management_endpoint = management;
         world.directory.graph_endpoint = graph;
         world.log.observer = self.observer;
         let shared = Shared::new(world);
 
-        let ca_file = tempfile::Builder::new().prefix("hubauth-ca-").suffix(".pem").tempfile();
+        let ca_file = tempfile::Builder::new()
+            .prefix("hubauth-ca-")
+            .suffix(".pem")
+            .tempfile();
         let ca_file =
             ca_file.and_then(|mut file| file.write_all(tls.ca_pem.as_bytes()).map(|()| file));
-        let ca_file = ca_file.map_err(|why| failed("write the CA's file", why))?.into_temp_path();
+        let ca_file = ca_file
+            .map_err(|why| failed("write the CA's file", why))?
+            .into_temp_path();
         let server =
             Server::spawn(sockets, &shared).map_err(|why| failed("start the server", why))?;
         Ok(Emulator {
@@ -143,7 +171,11 @@ impl Builder {
     }
 
     fn next_port(&self, taken: usize) -> Result<u16, Error> {
-        let port = if self.first_port == 0 { 0 } else { usize::from(self.first_port) + taken };
+        let port = if self.first_port == 0 {
+            0
+        } else {
+            usize::from(self.first_port) + taken
+        };
         port.try_into()
             .map_err(|_| bad_config("the ports would run past 65535; choose a lower first port"))
     }
@@ -155,6 +187,8 @@ fn failed(what: &str, why: io::Error) -> Error {
 
 impl fmt::Debug for Builder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Builder").field("first_port", &self.first_port).finish_non_exhaustive()
+        f.debug_struct("Builder")
+            .field("first_port", &self.first_port)
+            .finish_non_exhaustive()
     }
 }

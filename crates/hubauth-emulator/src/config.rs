@@ -163,17 +163,31 @@ impl Resource {
 impl Config {
     /// The defaults, with `text` on top.
     pub(crate) fn load(text: &str) -> Result<Self, Error> {
-        let (mut config, own) = (Self::parse(include_str!("defaults.toml"))?, Self::parse(text)?);
+        let (mut config, own) = (
+            Self::parse(include_str!("defaults.toml"))?,
+            Self::parse(text)?,
+        );
         config.propagation_delay_seconds = own.propagation_delay_seconds;
         merge(&mut config.tenants, own.tenants, |tenant| &tenant.name)?;
         merge(&mut config.apps, own.apps, |app| &app.name)?;
-        merge(&mut config.identities, own.identities, |identity| &identity.name)?;
+        merge(&mut config.identities, own.identities, |identity| {
+            &identity.name
+        })?;
         merge(&mut config.groups, own.groups, |group| &group.name)?;
         merge(&mut config.roles, own.roles, |role| &role.name)?;
-        let defaults: Vec<_> = config.resources.iter().map(|resource| resource.service).collect();
-        merge(&mut config.resources, own.resources, |resource| &resource.name)?;
-        if let Some((resource, _)) =
-            config.resources.iter().zip(defaults).find(|(own, kind)| own.service != *kind)
+        let defaults: Vec<_> = config
+            .resources
+            .iter()
+            .map(|resource| resource.service)
+            .collect();
+        merge(&mut config.resources, own.resources, |resource| {
+            &resource.name
+        })?;
+        if let Some((resource, _)) = config
+            .resources
+            .iter()
+            .zip(defaults)
+            .find(|(own, kind)| own.service != *kind)
         {
             return Err(bad_config(format!(
                 "the resource {} must keep its service",
@@ -181,7 +195,11 @@ impl Config {
             )));
         }
         // It comes last, so that with a fixed first port the file's own resources keep their ports.
-        if !config.resources.iter().any(|resource| resource.name == STORE) {
+        if !config
+            .resources
+            .iter()
+            .any(|resource| resource.name == STORE)
+        {
             let store =
                 format!(r#"resources = [{{ name = "{STORE}", service = "appconfiguration" }}]"#);
             config.resources.extend(Self::parse(&store)?.resources);
@@ -201,7 +219,11 @@ impl Config {
             let message = match error.message().split_once(", expected") {
                 Some((found, expected)) => format!(
                     "{}, expected{expected}",
-                    found.split(['`', '"']).next().unwrap_or_default().trim_end()
+                    found
+                        .split(['`', '"'])
+                        .next()
+                        .unwrap_or_default()
+                        .trim_end()
                 ),
                 None => error.message().to_owned(),
             };

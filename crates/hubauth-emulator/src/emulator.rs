@@ -86,7 +86,12 @@ impl Emulator {
 
     /// The id of the tenant `home`, where apps and resources are unless configured otherwise.
     pub fn tenant_id(&self) -> String {
-        self.shared.lock().directory.tenant_id(HOME).unwrap_or_default().to_owned()
+        self.shared
+            .lock()
+            .directory
+            .tenant_id(HOME)
+            .unwrap_or_default()
+            .to_owned()
     }
 
     /// The CA's certificate in PEM, which clients must trust.
@@ -127,15 +132,24 @@ impl Emulator {
     /// The metadata service's address points here too.
     pub fn environment(&self) -> Environment {
         self.virtual_machine_environment()
-            .with("IDENTITY_ENDPOINT", format!("{}{APP_SERVICE_PATH}", self.identity_origin))
-            .with("IDENTITY_HEADER", &self.shared.lock().directory.identity_header)
+            .with(
+                "IDENTITY_ENDPOINT",
+                format!("{}{APP_SERVICE_PATH}", self.identity_origin),
+            )
+            .with(
+                "IDENTITY_HEADER",
+                &self.shared.lock().directory.identity_header,
+            )
     }
 
     /// The variables of a virtual machine whose authority and metadata service are this emulator.
     pub fn virtual_machine_environment(&self) -> Environment {
         let variables = [
             ("AZURE_AUTHORITY_HOST", self.authority()),
-            ("AZURE_POD_IDENTITY_AUTHORITY_HOST", self.identity_origin.clone()),
+            (
+                "AZURE_POD_IDENTITY_AUTHORITY_HOST",
+                self.identity_origin.clone(),
+            ),
         ];
         Environment::from_iter(variables)
     }
@@ -177,7 +191,12 @@ impl Emulator {
             let world = self.shared.lock();
             (
                 world.resources.iter().map(|r| r.name.clone()).collect(),
-                world.directory.accounts.iter().map(|a| a.name.clone()).collect(),
+                world
+                    .directory
+                    .accounts
+                    .iter()
+                    .map(|a| a.name.clone())
+                    .collect(),
             )
         };
         let resources: Map<_, _> = resources
@@ -211,6 +230,8 @@ impl Emulator {
 
 impl fmt::Debug for Emulator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Emulator").field("control_url", &self.control_url).finish_non_exhaustive()
+        f.debug_struct("Emulator")
+            .field("control_url", &self.control_url)
+            .finish_non_exhaustive()
     }
 }

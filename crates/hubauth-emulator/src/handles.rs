@@ -36,18 +36,26 @@ pub struct App {
 
 impl Resource {
     pub(crate) fn new(shared: &Shared, name: &str) -> Self {
-        Self { shared: shared.clone(), name: name.to_owned(), entity: None }
+        Self {
+            shared: shared.clone(),
+            name: name.to_owned(),
+            entity: None,
+        }
     }
 
     /// A queue, a topic or `topic/subscriptions/name`, for its rules and for roles on it alone.
     #[must_use]
     pub fn entity(&self, path: &str) -> Self {
-        Self { entity: Some(path.to_owned()), ..self.clone() }
+        Self {
+            entity: Some(path.to_owned()),
+            ..self.clone()
+        }
     }
 
     /// Its URL.
     pub fn endpoint(&self) -> String {
-        self.with(|resource| Ok(resource.endpoint.clone())).unwrap_or_default()
+        self.with(|resource| Ok(resource.endpoint.clone()))
+            .unwrap_or_default()
     }
 
     /// Its id in ARM, or that of its [`entity`](Self::entity), which is the scope of roles on it.
@@ -58,7 +66,8 @@ impl Resource {
 
     /// The id of its tenant.
     pub fn tenant_id(&self) -> String {
-        self.with(|resource| Ok(resource.tenant_id.clone())).unwrap_or_default()
+        self.with(|resource| Ok(resource.tenant_id.clone()))
+            .unwrap_or_default()
     }
 
     /// The connection string with the primary key.
@@ -94,7 +103,9 @@ impl Resource {
     ///
     /// No app or managed identity has this name.
     pub fn entra_connection_string(&self, name: &str) -> Result<Secret, Error> {
-        let App { client_id, secret, .. } = App::new(&self.shared, name)?;
+        let App {
+            client_id, secret, ..
+        } = App::new(&self.shared, name)?;
         self.connection_string_for(match secret {
             Some(secret) => Identity::App {
                 tenant_id: self.tenant_id(),
@@ -109,7 +120,11 @@ impl Resource {
     /// A connection string for any identity.
     pub fn connection_string_for(&self, identity: Identity) -> Result<Secret, Error> {
         self.with(|resource| {
-            Ok(resource.string_builder()?.auth(Auth::Entra(identity)).build()?.to_secret())
+            Ok(resource
+                .string_builder()?
+                .auth(Auth::Entra(identity))
+                .build()?
+                .to_secret())
         })
     }
 
@@ -129,7 +144,11 @@ impl Resource {
 
     /// Makes it answer 503, or work again.
     pub fn set_outage(&self, down: bool) {
-        let _ = self.shared.lock().resource(&self.name).map(|resource| resource.is_down = down);
+        let _ = self
+            .shared
+            .lock()
+            .resource(&self.name)
+            .map(|resource| resource.is_down = down);
     }
 
     /// Makes its network rules refuse every call, or let them in again.
@@ -216,7 +235,12 @@ impl Resource {
     ) -> Result<(), Error> {
         let (resource, entity) = (Some(self.name.clone()), self.entity.clone());
         self.shared.lock().set_assigned(
-            &config::Assignment { app: app.into(), role: role.into(), resource, entity },
+            &config::Assignment {
+                app: app.into(),
+                role: role.into(),
+                resource,
+                entity,
+            },
             assigned,
             delay,
         )
@@ -274,7 +298,9 @@ impl App {
     pub fn access_token(&self, audience: &str) -> Result<Secret, Error> {
         let mut world = self.shared.lock();
         let now = world.now();
-        world.directory.issue(&self.name, &self.tenant_id, audience, now)
+        world
+            .directory
+            .issue(&self.name, &self.tenant_id, audience, now)
     }
 
     pub(crate) fn describe(&self) -> Value {
@@ -287,12 +313,16 @@ impl App {
 
 impl fmt::Debug for Resource {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Resource").field("name", &self.name).finish_non_exhaustive()
+        f.debug_struct("Resource")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
     }
 }
 
 impl fmt::Debug for App {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("App").field("name", &self.name).finish_non_exhaustive()
+        f.debug_struct("App")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
     }
 }

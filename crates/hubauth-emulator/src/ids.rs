@@ -11,7 +11,9 @@ pub(crate) fn new_guid() -> String {
 
 /// A GUID that is the same each time for the same `name`.
 pub(crate) fn guid_of(name: impl Hash) -> String {
-    guid(fastrand::Rng::with_seed(BuildHasherDefault::<DefaultHasher>::new().hash_one(name)))
+    guid(fastrand::Rng::with_seed(
+        BuildHasherDefault::<DefaultHasher>::new().hash_one(name),
+    ))
 }
 
 fn guid(mut random: fastrand::Rng) -> String {

@@ -87,16 +87,33 @@ fn respond(
             record(&mut world.log, "graph", call, &answer);
             answer.unwrap_or_else(graph::word)
         }
-        Listener::Control => {
-            read.and_then(|()| control::answer(world, call)).unwrap_or_else(control::word)
-        }
+        Listener::Control => read
+            .and_then(|()| control::answer(world, call))
+            .unwrap_or_else(control::word),
         Listener::Resource(name) => {
-            let World { resources, directory, grants, log, .. } = world;
+            let World {
+                resources,
+                directory,
+                grants,
+                log,
+                ..
+            } = world;
             let Some(resource) = resources.iter_mut().find(|resource| resource.name == *name)
             else {
                 return empty(404);
             };
-            visit(Visit { resource, directory, grants, shared, now }, log, call, read)
+            visit(
+                Visit {
+                    resource,
+                    directory,
+                    grants,
+                    shared,
+                    now,
+                },
+                log,
+                call,
+                read,
+            )
         }
     }
 }
@@ -127,7 +144,7 @@ fn check_reachable(resource: &ResourceState) -> Result<(), Refusal> {
     }
     if resource.is_firewalled {
         return Err(
-            Refusal::new(403, "the resource's network rules keep the caller out").coded(FIREWALL)
+            Refusal::new(403, "the resource's network rules keep the caller out").coded(FIREWALL),
         );
     }
     Ok(())

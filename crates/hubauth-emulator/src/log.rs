@@ -58,7 +58,13 @@ impl Log {
 
 impl fmt::Display for LoggedRequest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {} {} {}", self.service, self.status, self.method, self.path)?;
-        self.reason.as_ref().map_or(Ok(()), |reason| write!(f, ": {reason}"))
+        write!(
+            f,
+            "{} {} {} {}",
+            self.service, self.status, self.method, self.path
+        )?;
+        self.reason
+            .as_ref()
+            .map_or(Ok(()), |reason| write!(f, ": {reason}"))
     }
 }

@@ -35,12 +35,20 @@ impl Server {
                 Ok(())
             };
             let _ = ready.send(
-                tokio::runtime::Builder::new_current_thread().enable_all().build().and_then(start),
+                tokio::runtime::Builder::new_current_thread()
+                    .enable_all()
+                    .build()
+                    .and_then(start),
             );
         };
-        let thread = std::thread::Builder::new().name("hubauth-emulator".into()).spawn(serve)?;
+        let thread = std::thread::Builder::new()
+            .name("hubauth-emulator".into())
+            .spawn(serve)?;
         started.recv().map_err(io::Error::other)??;
-        Ok(Self { stop: Some(stop), thread: Some(thread) })
+        Ok(Self {
+            stop: Some(stop),
+            thread: Some(thread),
+        })
     }
 }
 

@@ -39,11 +39,22 @@ struct Run {
 fn every_accepted_message_arrives_and_memory_stays_flat() {
     // The clock stands still, so a message that stayed locked after a cut would never come back.
     let now = hubauth_emulator::Clock::default().now();
-    let azure =
-        Emulator::builder().clock(hubauth_emulator::Clock::from_fn(move || now)).start().unwrap();
+    let azure = Emulator::builder()
+        .clock(hubauth_emulator::Clock::from_fn(move || now))
+        .start()
+        .unwrap();
     let signer = Signer::new(azure.servicebus().connection_string().unwrap()).unwrap();
-    let token = signer.token(&Access::default()).unwrap().token().expose_secret().to_owned();
-    let run = &Run { endpoint: azure.servicebus().endpoint(), token, ..Run::default() };
+    let token = signer
+        .token(&Access::default())
+        .unwrap()
+        .token()
+        .expose_secret()
+        .to_owned();
+    let run = &Run {
+        endpoint: azure.servicebus().endpoint(),
+        token,
+        ..Run::default()
+    };
 
     std::thread::scope(|scope| {
         for seed in 0..2 {
@@ -91,7 +102,11 @@ impl Run {
                 if self.is_cut(&mut random) {
                     // In the middle of the message, or before its outcome.
                     let is_unfinished = random.bool();
-                    let length = if is_unfinished { random.usize(1..SIZE) } else { message.len() };
+                    let length = if is_unfinished {
+                        random.usize(1..SIZE)
+                    } else {
+                        message.len()
+                    };
                     client.transfer(link, 0, &message[..length], is_unfinished);
                     break;
                 }
@@ -137,5 +152,11 @@ impl Run {
 
 fn resident_kib() -> Option<usize> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status.split("VmRSS:").nth(1)?.split_whitespace().next()?.parse().ok()
+    status
+        .split("VmRSS:")
+        .nth(1)?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }

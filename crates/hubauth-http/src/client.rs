@@ -45,10 +45,15 @@ impl HttpClient {
             .ok()
             .filter(|roots| !roots.is_empty());
         let roots = roots.ok_or_else(|| {
-            Error::new(ErrorKind::Configuration, "expected a CA certificate in PEM form")
+            Error::new(
+                ErrorKind::Configuration,
+                "expected a CA certificate in PEM form",
+            )
         })?;
         let builder = move || default_builder().tls_certs_merge(roots.clone());
-        Ok(Self::from_connections(Connections::new(builder).with_system_proxy()))
+        Ok(Self::from_connections(
+            Connections::new(builder).with_system_proxy(),
+        ))
     }
 
     /// A client with your own TLS or proxy settings. It takes a builder rather than a client, because
@@ -81,7 +86,10 @@ impl HttpClient {
     /// Sets the deadline of one call, its retries included. The default is 15 seconds.
     pub fn with_timeout(self, timeout: Duration) -> Self {
         // Tokio's timers overflow on durations of many years.
-        Self { timeout: timeout.min(Duration::from_secs(86_400)), ..self }
+        Self {
+            timeout: timeout.min(Duration::from_secs(86_400)),
+            ..self
+        }
     }
 
     /// The deadline of one call.
@@ -120,6 +128,8 @@ impl Default for HttpClient {
 
 impl fmt::Debug for HttpClient {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("HttpClient").field("timeout", &self.timeout).finish_non_exhaustive()
+        f.debug_struct("HttpClient")
+            .field("timeout", &self.timeout)
+            .finish_non_exhaustive()
     }
 }

@@ -43,11 +43,18 @@ impl Connections {
     pub(crate) fn new(
         builder: impl Fn() -> reqwest::ClientBuilder + Send + Sync + 'static,
     ) -> Self {
-        Self { builder: Box::new(builder), has_system_proxy: false, pools: Mutex::default() }
+        Self {
+            builder: Box::new(builder),
+            has_system_proxy: false,
+            pools: Mutex::default(),
+        }
     }
 
     pub(crate) fn with_system_proxy(self) -> Self {
-        Self { has_system_proxy: true, ..self }
+        Self {
+            has_system_proxy: true,
+            ..self
+        }
     }
 
     pub(crate) fn route_to(&self, uri: &http::Uri) -> Result<Route, Error> {
@@ -55,7 +62,11 @@ impl Connections {
         let is_direct = uri.scheme_str() == Some("http")
             || matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]"));
         let has_system_proxy = self.has_system_proxy && !is_direct;
-        Ok(Route { client: self.client(is_direct)?, uri: uri.clone(), has_system_proxy })
+        Ok(Route {
+            client: self.client(is_direct)?,
+            uri: uri.clone(),
+            has_system_proxy,
+        })
     }
 
     /// The calling runtime's client.

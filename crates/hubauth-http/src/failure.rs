@@ -15,13 +15,19 @@ pub(crate) fn described(error: reqwest::Error, route: &Route) -> Error {
     let error = error.without_url();
     let cause = root_cause(&error);
     let described = if error.is_builder() {
-        Error::new(ErrorKind::InvalidInput, format!("the request cannot be sent: {cause}"))
+        Error::new(
+            ErrorKind::InvalidInput,
+            format!("the request cannot be sent: {cause}"),
+        )
     } else if error.is_connect() {
         not_connected(&error, route)
     } else if find::<hyper::Error>(&error).is_some_and(hyper::Error::is_parse) {
         bad_reply(format!("the reply is not HTTP: {cause}"))
     } else {
-        Error::new(ErrorKind::BadReply, format!("the reply was cut off: {cause}"))
+        Error::new(
+            ErrorKind::BadReply,
+            format!("the reply was cut off: {cause}"),
+        )
     };
     described.caused_by(error)
 }
@@ -48,7 +54,9 @@ fn tls_advice(error: &reqwest::Error, _: &Route) -> Option<&'static str> {
         Expired, ExpiredContext, NotValidForName, NotValidForNameContext, NotValidYet,
         NotValidYetContext,
     };
-    let rustls::Error::InvalidCertificate(problem) = find(error)? else { return None };
+    let rustls::Error::InvalidCertificate(problem) = find(error)? else {
+        return None;
+    };
     Some(match problem {
         NotValidForName | NotValidForNameContext { .. } => {
             "the certificate is for another host, so use the resource's own name as the endpoint, \
@@ -73,7 +81,10 @@ fn tls_advice(error: &reqwest::Error, route: &Route) -> Option<&'static str> {
 }
 
 pub(crate) fn root_cause(error: &Cause) -> String {
-    causes(error).last().map(ToString::to_string).unwrap_or_default()
+    causes(error)
+        .last()
+        .map(ToString::to_string)
+        .unwrap_or_default()
 }
 
 fn find<T: std::error::Error + 'static>(error: &Cause) -> Option<&T> {
@@ -81,9 +92,11 @@ fn find<T: std::error::Error + 'static>(error: &Cause) -> Option<&T> {
 }
 
 fn causes(error: &Cause) -> impl Iterator<Item = &Cause> {
-    std::iter::successors(Some(error), |&cause| match cause.downcast_ref::<io::Error>() {
-        // Its `source` would skip the error that it wraps.
-        Some(wrapper) => wrapper.get_ref().map(|inner| inner as &Cause),
-        None => cause.source(),
+    std::iter::successors(Some(error), |&cause| {
+        match cause.downcast_ref::<io::Error>() {
+            // Its `source` would skip the error that it wraps.
+            Some(wrapper) => wrapper.get_ref().map(|inner| inner as &Cause),
+            None => cause.source(),
+        }
     })
 }

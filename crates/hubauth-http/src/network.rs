@@ -10,11 +10,16 @@ pub(crate) async fn send(route: &Route, mut request: Request) -> Result<Response
     // Azure's front ends answer 411 to a POST without a length.
     let may_have_body = matches!(*request.method(), http::Method::POST | http::Method::PUT);
     if may_have_body && request.body().is_empty() {
-        request.headers_mut().insert(http::header::CONTENT_LENGTH, 0.into());
+        request
+            .headers_mut()
+            .insert(http::header::CONTENT_LENGTH, 0.into());
     }
     let request = request.try_into().map_err(described)?;
     let mut reply = route.client.execute(request).await.map_err(described)?;
-    if reply.content_length().is_some_and(|length| length > MAX_REPLY as u64) {
+    if reply
+        .content_length()
+        .is_some_and(|length| length > MAX_REPLY as u64)
+    {
         return Err(too_large());
     }
     let mut response = Response::default();

@@ -27,13 +27,24 @@ pub fn pinned_client(
     let config = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
         .map_err(|why| {
-            Error::new(ErrorKind::Configuration, format!("cannot set up TLS: {why}")).caused_by(why)
+            Error::new(
+                ErrorKind::Configuration,
+                format!("cannot set up TLS: {why}"),
+            )
+            .caused_by(why)
         })?
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(Pin { name: pin, accepts, algorithms }))
+        .with_custom_certificate_verifier(Arc::new(Pin {
+            name: pin,
+            accepts,
+            algorithms,
+        }))
         .with_no_client_auth();
     Ok(HttpClient::from_reqwest(move || {
-        let builder = reqwest::Client::builder().http1_only().https_only(true).no_proxy();
+        let builder = reqwest::Client::builder()
+            .http1_only()
+            .https_only(true)
+            .no_proxy();
         builder.tls_backend_preconfigured(config.clone())
     }))
 }
@@ -56,7 +67,10 @@ impl<F: Fn(&[u8]) -> bool + Send + Sync> ServerCertVerifier for Pin<F> {
         if (self.accepts)(certificate) {
             return Ok(ServerCertVerified::assertion());
         }
-        Err(rustls::Error::General(format!("the server is not the one that {} names", self.name)))
+        Err(rustls::Error::General(format!(
+            "the server is not the one that {} names",
+            self.name
+        )))
     }
 
     // A certificate is public. These two prove that the server holds its key.

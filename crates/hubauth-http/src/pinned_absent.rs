@@ -9,5 +9,8 @@ pub fn pinned_client(
     pin: &'static str,
     _: impl Fn(&[u8]) -> bool + Send + Sync + 'static,
 ) -> Result<HttpClient, Error> {
-    Err(Error::new(ErrorKind::Configuration, format!("checking {pin} needs the feature `rustls`")))
+    Err(Error::new(
+        ErrorKind::Configuration,
+        format!("checking {pin} needs the feature `rustls`"),
+    ))
 }

@@ -23,7 +23,10 @@ pub enum Repeat {
 
 impl Repeat {
     fn allows(self, outcome: &Result<Response, Error>) -> bool {
-        match (self, outcome.as_ref().map(|response| response.status().as_u16())) {
+        match (
+            self,
+            outcome.as_ref().map(|response| response.status().as_u16()),
+        ) {
             (Self::Never, _) => false,
             (_, Ok(429)) => true,
             (_, Err(error)) if error.kind() == ErrorKind::Unreachable => error.is_retryable(),
@@ -57,10 +60,16 @@ impl HttpClient {
         // Without a runtime, Tokio's timers panic.
         current_runtime()?;
         // Queries and bodies may hold secrets or personal data.
-        let host = request.uri().authority().map(ToString::to_string).unwrap_or_default();
+        let host = request
+            .uri()
+            .authority()
+            .map(ToString::to_string)
+            .unwrap_or_default();
         let span = tracing::debug_span!("http", method = %request.method(), host);
         let deadline = Instant::now() + self.timeout;
-        let attempts = self.attempt_until(deadline, request, repeat, clock).instrument(span);
+        let attempts = self
+            .attempt_until(deadline, request, repeat, clock)
+            .instrument(span);
         let outcome = timeout_at(deadline, attempts).await.unwrap_or_else(|_| {
             let message = format!("no whole reply came within {:?}", self.timeout);
             Err(Error::new(ErrorKind::Timeout, message))
@@ -85,7 +94,10 @@ impl HttpClient {
                 response.extensions_mut().insert(AskedWait(wait));
             }
             let response = outcome.as_ref().ok();
-            tracing::debug!(attempt, status = response.map(|response| response.status().as_u16()));
+            tracing::debug!(
+                attempt,
+                status = response.map(|response| response.status().as_u16())
+            );
             if attempt == ATTEMPTS || !repeat.allows(&outcome) {
                 return outcome;
             }
@@ -116,5 +128,8 @@ fn wait_in_headers(response: &Response, clock: &Clock) -> Option<Duration> {
     let until_date = || {
         Some(UnixTime::from(httpdate::parse_http_date(text).ok()?).saturating_since(clock.now()))
     };
-    text.parse().ok().map(Duration::from_secs).or_else(until_date)
+    text.parse()
+        .ok()
+        .map(Duration::from_secs)
+        .or_else(until_date)
 }

@@ -53,7 +53,11 @@ pub(crate) struct Cached<T> {
 
 impl<T> Cached<T> {
     pub(crate) fn empty() -> Self {
-        Self { value: None, failure: None, fetch_number: 0 }
+        Self {
+            value: None,
+            failure: None,
+            fetch_number: 0,
+        }
     }
 
     /// The value and its end, if it is valid `now`.
@@ -68,7 +72,10 @@ impl<T> Cached<T> {
 
     pub(crate) fn lease(&self, now: Moment) -> Option<Lease<T>> {
         let (fetched, valid_until) = self.valid(now)?;
-        Some(Lease { fetched: Arc::clone(fetched), valid_until })
+        Some(Lease {
+            fetched: Arc::clone(fetched),
+            valid_until,
+        })
     }
 
     /// Whether it is time for the next fetch.
@@ -84,14 +91,29 @@ impl<T> Cached<T> {
 
     #[inline]
     fn until_renewal(&self, now: Moment) -> Duration {
-        let Some((fetched, began)) = &self.value else { return Duration::ZERO };
-        fetched.renew_after.min(fetched.life).saturating_sub(now.since(*began))
+        let Some((fetched, began)) = &self.value else {
+            return Duration::ZERO;
+        };
+        fetched
+            .renew_after
+            .min(fetched.life)
+            .saturating_sub(now.since(*began))
     }
 
     #[inline]
     fn until_retry(&self, now: Moment) -> Duration {
-        let Some((_, failed)) = self.failure else { return Duration::ZERO };
-        let pause = if self.valid(now).is_some() { PAUSE_WITH_VALUE } else { PAUSE_WITHOUT_VALUE };
-        if now.ends_pause(failed, pause) { Duration::ZERO } else { pause - now.since(failed) }
+        let Some((_, failed)) = self.failure else {
+            return Duration::ZERO;
+        };
+        let pause = if self.valid(now).is_some() {
+            PAUSE_WITH_VALUE
+        } else {
+            PAUSE_WITHOUT_VALUE
+        };
+        if now.ends_pause(failed, pause) {
+            Duration::ZERO
+        } else {
+            pause - now.since(failed)
+        }
     }
 }

@@ -65,7 +65,14 @@ impl FetchTask {
         let pausable_runtime = can_pause.then(|| runtime.id());
         let mut task = JoinSet::new();
         task.spawn_on(run(Heartbeat(sender)), runtime);
-        Self { observer: Observer { number, last_beat, pausable_runtime }, _task: task }
+        Self {
+            observer: Observer {
+                number,
+                last_beat,
+                pausable_runtime,
+            },
+            _task: task,
+        }
     }
 }
 

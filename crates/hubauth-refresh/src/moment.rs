@@ -19,7 +19,10 @@ impl Moment {
     /// The present, at which the wall clock shows `wall`.
     #[inline]
     pub fn at(wall: UnixTime) -> Self {
-        Self { wall, monotonic: Instant::now() }
+        Self {
+            wall,
+            monotonic: Instant::now(),
+        }
     }
 
     /// Whether a pause that began at `start` is over. Setting the clock back ends it, so that nothing
@@ -38,7 +41,10 @@ impl Moment {
 
     /// Like [`since`](Self::since), but it errs the other way: at least this long has passed.
     pub(crate) fn surely_since(self, earlier: Self) -> Duration {
-        let by_wall = self.wall.saturating_since(earlier.wall).saturating_sub(WALL_CLOCK_NOISE);
+        let by_wall = self
+            .wall
+            .saturating_since(earlier.wall)
+            .saturating_sub(WALL_CLOCK_NOISE);
         by_wall.max(self.monotonic.saturating_duration_since(earlier.monotonic))
     }
 }

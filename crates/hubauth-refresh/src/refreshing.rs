@@ -30,7 +30,10 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
         F: Future<Output = Result<Fetched<T>, Error>> + Send + 'static,
     {
         let fetch: Box<Fetch<T>> = Box::new(move || Box::pin(fetch()));
-        Self { renewal: Arc::new(Renewal::new(clock, fetch)), patience: DEFAULT_PATIENCE }
+        Self {
+            renewal: Arc::new(Renewal::new(clock, fetch)),
+            patience: DEFAULT_PATIENCE,
+        }
     }
 
     /// Also renews it while nobody asks, once it has been fetched.
@@ -58,7 +61,9 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
         if cached.is_due(now) && !self.renewal.renew_in_background(now) {
             return None;
         }
-        cached.valid(now).map(|(fetched, until)| read(&fetched.value, until))
+        cached
+            .valid(now)
+            .map(|(fetched, until)| read(&fetched.value, until))
     }
 
     /// The value. It waits only if none is valid, or if renewal in the background has stalled.
@@ -107,9 +112,9 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
         let now = self.renewal.now();
         let mut tasks = self.renewal.lock();
         let has_turn = match self.renewal.progress(&tasks, now) {
-            Progress::Done => {
-                tasks.last_forced.is_none_or(|last| now.ends_pause(last, min_interval))
-            }
+            Progress::Done => tasks
+                .last_forced
+                .is_none_or(|last| now.ends_pause(last, min_interval)),
             Progress::Running(_) => false,
             Progress::Stalled => true,
         };
@@ -146,7 +151,9 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
         // The number of the fetch that was last waited for, and what became of it.
         let mut last_wait: Option<(u64, Observed)> = None;
         loop {
-            let stalled = last_wait.as_ref().filter(|(_, end)| *end == Observed::Stalled);
+            let stalled = last_wait
+                .as_ref()
+                .filter(|(_, end)| *end == Observed::Stalled);
             let (observer, is_own) = {
                 let now = self.renewal.now();
                 let mut tasks = self.renewal.lock();
@@ -159,8 +166,12 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
                     _ => return Ok(()),
                 }
             };
-            let deadline =
-                first_deadline + if stalled.is_some() { SILENCE } else { Duration::ZERO };
+            let deadline = first_deadline
+                + if stalled.is_some() {
+                    SILENCE
+                } else {
+                    Duration::ZERO
+                };
             let number = observer.number;
             let Ok(end) = timeout_at(deadline, observer.wait(runtime.id())).await else {
                 let message = format!("no answer came within {patience:?}");

@@ -49,7 +49,13 @@ pub(crate) enum Progress {
 impl<T: Send + Sync + 'static> Renewal<T> {
     pub(crate) fn new(clock: Clock, fetch: Box<Fetch<T>>) -> Self {
         let cached = ArcSwap::from_pointee(Cached::empty());
-        Self { clock, has_timer: false, cached, fetch, tasks: Mutex::default() }
+        Self {
+            clock,
+            has_timer: false,
+            cached,
+            fetch,
+            tasks: Mutex::default(),
+        }
     }
 
     pub(crate) fn now(&self) -> Moment {
@@ -61,7 +67,9 @@ impl<T: Send + Sync + 'static> Renewal<T> {
     }
 
     pub(crate) fn progress(&self, tasks: &Tasks, now: Moment) -> Progress {
-        let Some(FetchTask { observer, .. }) = &tasks.latest else { return Progress::Done };
+        let Some(FetchTask { observer, .. }) = &tasks.latest else {
+            return Progress::Done;
+        };
         if self.cached.load().fetch_number == observer.number {
             Progress::Done
         } else if observer.is_progressing(now) {
@@ -76,7 +84,9 @@ impl<T: Send + Sync + 'static> Renewal<T> {
     #[cold]
     pub(crate) fn renew_in_background(self: &Arc<Self>, now: Moment) -> bool {
         // A caller without a runtime leaves the renewal to those that have one.
-        let Ok(runtime) = Handle::try_current() else { return true };
+        let Ok(runtime) = Handle::try_current() else {
+            return true;
+        };
         let mut tasks = self.lock();
         if !self.cached.load().is_due(now) {
             return true;
@@ -103,7 +113,9 @@ impl<T: Send + Sync + 'static> Renewal<T> {
         let task = FetchTask::spawn(runtime, number, self.now(), |heartbeat| async move {
             let began = Moment::at(clock.now());
             let (outcome, last_beat) = heartbeat.during(&clock, fetch).await;
-            let Some(owner) = renewal.upgrade() else { return };
+            let Some(owner) = renewal.upgrade() else {
+                return;
+            };
             let needs_timer = owner.store(number, outcome, began, last_beat) && owner.has_timer;
             drop((owner, heartbeat));
             if needs_timer {
@@ -135,8 +147,15 @@ impl<T: Send + Sync + 'static> Renewal<T> {
                 (old.value.clone(), Some((error, last_beat)))
             }
         };
-        self.cached.store(Arc::new(Cached { value, failure, fetch_number }));
-        tasks.latest.as_ref().is_some_and(|task| task.observer.number == fetch_number)
+        self.cached.store(Arc::new(Cached {
+            value,
+            failure,
+            fetch_number,
+        }));
+        tasks
+            .latest
+            .as_ref()
+            .is_some_and(|task| task.observer.number == fetch_number)
     }
 
     /// Runs until the next fetch starts, or the value has expired; callers take over then.
@@ -151,6 +170,10 @@ impl<T: Send + Sync + 'static> Renewal<T> {
         let cached = self.cached.load();
         cached.valid(now)?;
         self.renew_in_background(now);
-        Some(cached.until_due(now).clamp(Duration::from_millis(1), LONGEST_SLEEP))
+        Some(
+            cached
+                .until_due(now)
+                .clamp(Duration::from_millis(1), LONGEST_SLEEP),
+        )
     }
 }

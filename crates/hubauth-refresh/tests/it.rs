@@ -38,7 +38,9 @@ async fn value(counter: &Refreshing<usize>) -> usize {
 async fn a_value_ages_by_whichever_clock_has_run_further() {
     let wall = Arc::new(AtomicU64::new(1000));
     let reader = Arc::clone(&wall);
-    let counter = counter(Clock::from_fn(move || UnixTime::from_secs(reader.load(SeqCst))));
+    let counter = counter(Clock::from_fn(move || {
+        UnixTime::from_secs(reader.load(SeqCst))
+    }));
     assert_eq!(value(&counter).await, 1);
     // The machine slept.
     wall.store(1200, SeqCst);

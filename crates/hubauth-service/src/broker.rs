@@ -22,7 +22,9 @@ impl Request {
             return self.require(Err(invalid_input("a message must live for some time")));
         }
         if self.broker_time_to_live.replace(duration).is_some() {
-            return self.require(Err(invalid_input("the message's time to live is given twice")));
+            return self.require(Err(invalid_input(
+                "the message's time to live is given twice",
+            )));
         }
         self
     }
@@ -32,15 +34,23 @@ impl Request {
 pub(crate) fn add_time_to_live(headers: &mut HeaderMap, duration: Duration) -> Result<(), Error> {
     let unfit =
         || invalid_input("the header BrokerProperties must be a JSON object without TimeToLive");
-    let given = headers.get(PROPERTIES).map_or(b"{}".as_slice(), HeaderValue::as_bytes);
+    let given = headers
+        .get(PROPERTIES)
+        .map_or(b"{}".as_slice(), HeaderValue::as_bytes);
     let properties: Map<String, Value> = serde_json::from_slice(given).map_err(|_| unfit())?;
-    if properties.keys().any(|name| name.eq_ignore_ascii_case(BROKER_TIME_TO_LIVE)) {
+    if properties
+        .keys()
+        .any(|name| name.eq_ignore_ascii_case(BROKER_TIME_TO_LIVE))
+    {
         return Err(unfit());
     }
     // The caller's own text is kept, since its escapes may be what lets a header carry it.
     let rest = given.trim_ascii().strip_prefix(b"{").ok_or_else(unfit)?;
     let comma = if properties.is_empty() { "" } else { "," };
-    let start = format!(r#"{{"{BROKER_TIME_TO_LIVE}":{}{comma}"#, duration.as_secs_f64());
+    let start = format!(
+        r#"{{"{BROKER_TIME_TO_LIVE}":{}{comma}"#,
+        duration.as_secs_f64()
+    );
     let value = HeaderValue::from_bytes(&[start.as_bytes(), rest].concat()).map_err(|_| unfit())?;
     headers.insert(PROPERTIES, value);
     Ok(())

@@ -38,7 +38,11 @@ impl<P: Protocol> ServiceEndpoint<P> {
         }
         let resource = Arc::new(resource?);
         let protocol = Arc::new(P::new(&resource, settings)?);
-        Ok(Self { named, resource, protocol })
+        Ok(Self {
+            named,
+            resource,
+            protocol,
+        })
     }
 
     /// Like [`new`](Self::new), and an error says which endpoint it is about, if that has a name or
@@ -107,7 +111,9 @@ mod tests {
     #[test]
     fn a_crate_without_the_feature_builds_no_client_for_entra() {
         let build = |auth: &str| {
-            let connection = format!("Endpoint=https://demo.example;{auth}").parse().unwrap();
+            let connection = format!("Endpoint=https://demo.example;{auth}")
+                .parse()
+                .unwrap();
             ServiceEndpoint::<KeyOnly>::new(
                 NamedEndpoint::new("", connection),
                 &Options::new(),
@@ -116,7 +122,10 @@ mod tests {
         };
         build("AccessKey=k").unwrap();
         let message = build("AuthType=azure.msi").unwrap_err().to_string();
-        assert!(message.starts_with("the feature `entra` is off"), "{message}");
+        assert!(
+            message.starts_with("the feature `entra` is off"),
+            "{message}"
+        );
         assert!(message.contains("signalr-auth"), "{message}");
     }
 }

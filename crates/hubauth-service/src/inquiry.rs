@@ -39,8 +39,10 @@ impl Inquiry {
         let text = text.trim().trim_matches(['"', '\'']);
         let json: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
         let field = |name: &str| json.get(name).and_then(|value| value.as_str());
-        let text =
-            ["accessToken", "token", "authorization"].into_iter().find_map(field).unwrap_or(text);
+        let text = ["accessToken", "token", "authorization"]
+            .into_iter()
+            .find_map(field)
+            .unwrap_or(text);
         let in_query = token_in_query(text);
         let url = match in_query {
             Some(_) => Target::parse(text).map(|_| text),
@@ -50,7 +52,12 @@ impl Inquiry {
             let prefixes = ["ServiceBusAuthorization:", "Authorization:", "Bearer "];
             prefixes.into_iter().fold(text, without_prefix).into()
         });
-        let inquiry = Self { token, url: None, connection: None, now: Clock::system().now() };
+        let inquiry = Self {
+            token,
+            url: None,
+            connection: None,
+            now: Clock::system().now(),
+        };
         match url {
             Some(url) => inquiry.url(url),
             None => inquiry,
@@ -63,16 +70,27 @@ impl Inquiry {
         let (base, query) = url.trim().split_once('?').unwrap_or((url.trim(), ""));
         // `sig` is what is left of a shared access signature that was not encoded.
         let is_token = |pair: &str| token_in_pair(pair).is_some() || pair.starts_with("sig=");
-        let kept: Vec<_> =
-            query.split('&').filter(|pair| !pair.is_empty() && !is_token(pair)).collect();
-        let url =
-            if kept.is_empty() { base.to_owned() } else { format!("{base}?{}", kept.join("&")) };
-        Self { url: Some(url), ..self }
+        let kept: Vec<_> = query
+            .split('&')
+            .filter(|pair| !pair.is_empty() && !is_token(pair))
+            .collect();
+        let url = if kept.is_empty() {
+            base.to_owned()
+        } else {
+            format!("{base}?{}", kept.join("&"))
+        };
+        Self {
+            url: Some(url),
+            ..self
+        }
     }
 
     /// Checks the token against this string's endpoint, and against its key if it has one.
     pub fn connection_string(self, connection: ConnectionString) -> Self {
-        Self { connection: Some(connection), ..self }
+        Self {
+            connection: Some(connection),
+            ..self
+        }
     }
 
     /// Judges the token at `now` instead of the present.
@@ -93,7 +111,9 @@ impl Inquiry {
             let has_hub_path =
                 target.path().contains("/client") && target.path().contains("/hubs/");
             Service::of_host(target.host())
-                .or(all.into_iter().find(|&service| url.starts_with(entra_resource(service))))
+                .or(all
+                    .into_iter()
+                    .find(|&service| url.starts_with(entra_resource(service))))
                 .or(has_hub_path.then_some(Service::WebPubSub))
         };
         let token = Diagnosis::of(self.token.expose_secret(), None, self.now);
@@ -123,7 +143,10 @@ impl Inquiry {
         entra_resources: &[&str],
         check_audiences: impl FnOnce(&[&str]) -> Result<(), Problem>,
     ) -> Diagnosis {
-        let key = self.connection.as_ref().and_then(|connection| connection.auth().key());
+        let key = self
+            .connection
+            .as_ref()
+            .and_then(|connection| connection.auth().key());
         let mut diagnosis = Diagnosis::of(self.token.expose_secret(), key, self.now);
         let audiences = diagnosis.audiences();
         let wrong_kind = |message: &str| Err(Problem::new(ProblemKind::WrongTokenKind, message));
@@ -171,13 +194,22 @@ impl Inquiry {
         resources: &[&str],
         found: &[&str],
     ) -> Result<(), Problem> {
-        if !found.iter().any(|audience| resources.contains(&audience.trim_end_matches('/'))) {
+        if !found
+            .iter()
+            .any(|audience| resources.contains(&audience.trim_end_matches('/')))
+        {
             return Err(Problem::wrong_audience(&resources.join(" or "), found));
         }
-        let path =
-            self.url.as_deref().and_then(Target::parse).map(|url| url.path()).unwrap_or_default();
+        let path = self
+            .url
+            .as_deref()
+            .and_then(Target::parse)
+            .map(|url| url.path())
+            .unwrap_or_default();
         let is_client = !path.contains("/api/")
-            && path.split('/').any(|part| matches!(part, "client" | "clients"));
+            && path
+                .split('/')
+                .any(|part| matches!(part, "client" | "clients"));
         if is_client && service != Service::ServiceBus {
             let message = "a client connects with a token from negotiate, not with an Entra token";
             return Err(Problem::new(ProblemKind::WrongTokenKind, message));
@@ -197,7 +229,10 @@ impl Inquiry {
             return Ok(());
         }
         let base = endpoint.map_or("the resource's endpoint", Endpoint::as_str);
-        Err(Problem::wrong_audience(&format!("to be a URL under {base}"), found))
+        Err(Problem::wrong_audience(
+            &format!("to be a URL under {base}"),
+            found,
+        ))
     }
 }
 
@@ -210,12 +245,19 @@ fn token_in_query(text: &str) -> Option<Secret> {
     let encoded = query.split('&').find_map(token_in_pair)?;
     // Some of Relay's clients write the blank after `SharedAccessSignature` as `+`.
     let encoded = Secret::from(encoded.replace('+', " "));
-    Some(percent_decode_str(encoded.expose_secret()).decode_utf8_lossy().into_owned().into())
+    Some(
+        percent_decode_str(encoded.expose_secret())
+            .decode_utf8_lossy()
+            .into_owned()
+            .into(),
+    )
 }
 
 fn token_in_pair(pair: &str) -> Option<&str> {
     let names = ["access_token=", "sb-hc-token="];
-    names.into_iter().find_map(|name| hubauth_text::strip_prefix_any_case(pair, name))
+    names
+        .into_iter()
+        .find_map(|name| hubauth_text::strip_prefix_any_case(pair, name))
 }
 
 fn without_prefix<'a>(text: &'a str, prefix: &str) -> &'a str {
@@ -224,6 +266,8 @@ fn without_prefix<'a>(text: &'a str, prefix: &str) -> &'a str {
 
 impl fmt::Debug for Inquiry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Inquiry").field("now", &self.now).finish_non_exhaustive()
+        f.debug_struct("Inquiry")
+            .field("now", &self.now)
+            .finish_non_exhaustive()
     }
 }

@@ -61,7 +61,10 @@ pub fn check_user_id(user: &str) -> Result<(), Error> {
             "the user id starts or ends with a blank, which HTTP would trim, so that it named another user",
         ));
     }
-    if user.bytes().any(|byte| byte.is_ascii_control() && byte != b'\t') {
+    if user
+        .bytes()
+        .any(|byte| byte.is_ascii_control() && byte != b'\t')
+    {
         return Err(invalid_input(
             "the user id has a control character, which an upstream call's header cannot carry",
         ));

@@ -59,7 +59,10 @@ impl Options {
 
     /// Lets tokens go over plain `http` to hosts other than loopback.
     pub fn allow_plain_http(self, allow: bool) -> Self {
-        Self { allow_plain_http: allow, ..self }
+        Self {
+            allow_plain_http: allow,
+            ..self
+        }
     }
 }
 
@@ -77,7 +80,10 @@ impl Options {
     ///
     /// Needs the feature `http`.
     pub fn health_interval(self, interval: Duration) -> Self {
-        Self { health_interval: Some(interval.max(Duration::from_millis(100))), ..self }
+        Self {
+            health_interval: Some(interval.max(Duration::from_millis(100))),
+            ..self
+        }
     }
 
     /// Replaces the choice among several endpoints. `choose` returns an index into the candidates, and
@@ -89,7 +95,10 @@ impl Options {
         self,
         choose: impl Fn(&Routing<'_>) -> Option<usize> + Send + Sync + 'static,
     ) -> Self {
-        Self { router: Some(Arc::new(choose)), ..self }
+        Self {
+            router: Some(Arc::new(choose)),
+            ..self
+        }
     }
 }
 
@@ -99,7 +108,10 @@ impl Options {
     ///
     /// Needs the feature `entra`.
     pub fn credential(self, credential: Arc<dyn entra_credential::TokenCredential>) -> Self {
-        Self { credential: Some(credential), ..self }
+        Self {
+            credential: Some(credential),
+            ..self
+        }
     }
 
     /// Sets the environment variables that credentials and upstream checks read.
@@ -107,39 +119,58 @@ impl Options {
     /// Needs the feature `entra`.
     pub fn environment(self, environment: hubauth_core::Environment) -> Self {
         let entra = self.entra.environment(environment.clone());
-        Self { entra, environment: Some(environment), ..self }
+        Self {
+            entra,
+            environment: Some(environment),
+            ..self
+        }
     }
 
     /// Sets the cloud, in place of `AZURE_AUTHORITY_HOST` and of what the endpoint's host implies.
     ///
     /// Needs the feature `entra`.
     pub fn cloud(self, cloud: entra_credential::Cloud) -> Self {
-        Self { entra: self.entra.cloud(cloud), ..self }
+        Self {
+            entra: self.entra.cloud(cloud),
+            ..self
+        }
     }
 
     /// Sets Microsoft Entra ID's URL. It wins over every other setting.
     ///
     /// Needs the feature `entra`.
     pub fn authority(self, url: impl Into<String>) -> Self {
-        Self { entra: self.entra.authority(url), ..self }
+        Self {
+            entra: self.entra.authority(url),
+            ..self
+        }
     }
 
     /// Sets the password of a certificate, in place of `AZURE_CLIENT_CERTIFICATE_PASSWORD`.
     ///
     /// Needs the feature `entra`.
     pub fn certificate_password(self, password: impl Into<hubauth_core::Secret>) -> Self {
-        Self { entra: self.entra.certificate_password(password), ..self }
+        Self {
+            entra: self.entra.certificate_password(password),
+            ..self
+        }
     }
 
     /// The options for Microsoft Entra ID, on behalf of the resource at `host`.
     pub(crate) fn for_entra(&self, host: &str) -> entra_credential::Options {
-        self.entra.clone().clock(self.clock.clone()).http_client(self.http.clone()).for_host(host)
+        self.entra
+            .clone()
+            .clock(self.clock.clone())
+            .http_client(self.http.clone())
+            .for_host(host)
     }
 }
 
 /// A caller's own credential may print its secrets.
 impl std::fmt::Debug for Options {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Options").field("clock", &self.clock).finish_non_exhaustive()
+        f.debug_struct("Options")
+            .field("clock", &self.clock)
+            .finish_non_exhaustive()
     }
 }

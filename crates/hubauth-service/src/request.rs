@@ -13,7 +13,11 @@ use crate::hub::Reach;
 use crate::names::check_fits_a_path;
 use crate::{Target, invalid_input};
 
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 /// A call to a service's REST API, before it has a host or a token.
 ///
@@ -60,9 +64,9 @@ impl Request {
             broker_time_to_live: None,
         };
         request.require(match Target::parse(path) {
-            Some(_) => {
-                Err(invalid_input("expected a path, found a URL; the host is the endpoint's"))
-            }
+            Some(_) => Err(invalid_input(
+                "expected a path, found a URL; the host is the endpoint's",
+            )),
             None => Ok(()),
         })
     }
@@ -110,7 +114,11 @@ impl Request {
 
     /// Sets the body.
     pub fn body(self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
-        Self { body: body.into(), ..self }.header(CONTENT_TYPE.as_str(), content_type)
+        Self {
+            body: body.into(),
+            ..self
+        }
+        .header(CONTENT_TYPE.as_str(), content_type)
     }
 
     /// Sets a JSON body.
@@ -127,22 +135,33 @@ impl Request {
     ///
     /// The first fault in building the request, or a path that cannot be sent as it is written.
     pub fn path_and_query(&self) -> Result<&str, Error> {
-        self.fault.clone().map_or_else(|| check_sendable(&self.target), Err)?;
+        self.fault
+            .clone()
+            .map_or_else(|| check_sendable(&self.target), Err)?;
         Ok(&self.target)
     }
 
     /// Keeps the first failed check, to report it when the request is used.
     #[doc(hidden)]
     pub fn require(self, check: Result<(), Error>) -> Self {
-        Self { fault: self.fault.or(check.err()), ..self }
+        Self {
+            fault: self.fault.or(check.err()),
+            ..self
+        }
     }
 
     pub(crate) fn with_options(self, options: &'static [&'static str]) -> Self {
-        Self { options: Some(options), ..self }
+        Self {
+            options: Some(options),
+            ..self
+        }
     }
 
     pub(crate) fn with_reach(self, reach: Reach) -> Self {
-        Self { reach: Some(reach), ..self }
+        Self {
+            reach: Some(reach),
+            ..self
+        }
     }
 
     /// What it needs of several endpoints. `None` for a message, which skips one that is down, and for
@@ -163,14 +182,24 @@ impl Request {
     /// reach more clients than was meant.
     pub(crate) fn option(self, name: &str, value: &str) -> Self {
         if self.options.is_some_and(|options| !options.contains(&name)) {
-            return self.require(Err(invalid_input(format!("this call has no option `{name}`"))));
+            return self.require(Err(invalid_input(format!(
+                "this call has no option `{name}`"
+            ))));
         }
-        let is_given =
-            self.target.split(['?', '&']).any(|pair| pair.starts_with(&format!("{name}=")));
+        let is_given = self
+            .target
+            .split(['?', '&'])
+            .any(|pair| pair.starts_with(&format!("{name}=")));
         if is_given && name != "excluded" {
-            return self.require(Err(invalid_input(format!("the option `{name}` is given twice"))));
+            return self.require(Err(invalid_input(format!(
+                "the option `{name}` is given twice"
+            ))));
         }
-        Self { has_hub_option: true, ..self }.query(name, value)
+        Self {
+            has_hub_option: true,
+            ..self
+        }
+        .query(name, value)
     }
 
     /// Whether the route is known to have this option.
@@ -180,7 +209,9 @@ impl Request {
 
     /// The path as it stands, without the query.
     pub(crate) fn path(&self) -> &str {
-        self.target.split_once('?').map_or(&self.target, |(path, _)| path)
+        self.target
+            .split_once('?')
+            .map_or(&self.target, |(path, _)| path)
     }
 
     /// Whether it changes nothing, and so may be repeated.
@@ -213,12 +244,16 @@ impl Request {
     ) -> Result<http::Request<Vec<u8>>, Error> {
         let mut request = http::Request::new(self.body.clone());
         *request.method_mut() = self.method.clone();
-        *request.uri_mut() = url.parse().map_err(|why| invalid_input(format!("bad URL: {why}")))?;
+        *request.uri_mut() = url
+            .parse()
+            .map_err(|why| invalid_input(format!("bad URL: {why}")))?;
         *request.headers_mut() = self.headers.clone();
         if let Some(duration) = self.broker_time_to_live {
             crate::broker::add_time_to_live(request.headers_mut(), duration)?;
         }
-        request.headers_mut().insert(AUTHORIZATION, secret_header(authorization)?);
+        request
+            .headers_mut()
+            .insert(AUTHORIZATION, secret_header(authorization)?);
         Ok(request)
     }
 }
@@ -240,7 +275,12 @@ pub(crate) fn check_sendable(path_and_query: &str) -> Result<(), Error> {
         return Err(invalid_input(message));
     }
     let path = path_and_query.split('?').next().unwrap_or_default();
-    let is_dots = |segment| matches!(&*percent_decode_str(segment).decode_utf8_lossy(), "." | "..");
+    let is_dots = |segment| {
+        matches!(
+            &*percent_decode_str(segment).decode_utf8_lossy(),
+            "." | ".."
+        )
+    };
     if path.split('/').any(is_dots) {
         return Err(invalid_input("the URL's path has a `.` or `..` segment"));
     }
@@ -253,7 +293,9 @@ fn as_sent(path_and_query: &str) -> String {
     const IN_QUERY: &AsciiSet = &CONTROLS.add(b'\'');
     let query_start = path_and_query.find('?').unwrap_or(path_and_query.len());
     let (path, query) = path_and_query.split_at(query_start);
-    utf8_percent_encode(path, IN_PATH).chain(utf8_percent_encode(query, IN_QUERY)).collect()
+    utf8_percent_encode(path, IN_PATH)
+        .chain(utf8_percent_encode(query, IN_QUERY))
+        .collect()
 }
 
 fn encode(text: &str) -> String {
@@ -285,10 +327,17 @@ mod tests {
 
     #[test]
     fn values_stay_data() {
-        let request =
-            Request::get("/{a}/{b}").param("a", "{b}/..").param("b", "é").query("q", "&x=#");
-        let url = request.url("https://h", &[("api-version", "1"), ("q", "2")]).unwrap();
-        assert_eq!(url, "https://h/%7Bb%7D%2F../%C3%A9?q=%26x%3D%23&api-version=1");
+        let request = Request::get("/{a}/{b}")
+            .param("a", "{b}/..")
+            .param("b", "é")
+            .query("q", "&x=#");
+        let url = request
+            .url("https://h", &[("api-version", "1"), ("q", "2")])
+            .unwrap();
+        assert_eq!(
+            url,
+            "https://h/%7Bb%7D%2F../%C3%A9?q=%26x%3D%23&api-version=1"
+        );
     }
 
     #[test]

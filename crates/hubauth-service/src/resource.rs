@@ -25,12 +25,17 @@ impl AzureResource {
         entra_audience: &str,
         options: &Options,
     ) -> Result<Self, Error> {
-        let server = connection.server_endpoint().unwrap_or(connection.endpoint());
+        let server = connection
+            .server_endpoint()
+            .unwrap_or(connection.endpoint());
         let is_plain = server.scheme() == "http" || connection.uses_development_emulator();
         let scheme = if is_plain { "http" } else { "https" };
         let resource = Self {
             base_url: format!("{scheme}://{}{}", server.authority(), server.path()),
-            key: connection.auth().key().map(|key| Key::new(key.expose_secret())),
+            key: connection
+                .auth()
+                .key()
+                .map(|key| Key::new(key.expose_secret())),
             entra: EntraSignIn::new(&connection, options),
             entra_audience: entra_audience.to_owned(),
             options: options.clone(),
@@ -77,7 +82,9 @@ impl AzureResource {
 
     /// An Entra token for someone else to hold, and its expiry. One that is due is renewed first.
     pub async fn entra_token_to_hand_out(&self) -> Result<(Secret, UnixTime), Error> {
-        self.sign_in_for(&self.base_url)?.fresh_token(&self.entra_audience).await
+        self.sign_in_for(&self.base_url)?
+            .fresh_token(&self.entra_audience)
+            .await
     }
 
     /// The `Authorization` header with an Entra token, for a call to `url`.
@@ -100,12 +107,17 @@ impl AzureResource {
     pub(crate) fn check_url<'u>(&self, url: &'u str) -> Result<Target<'u>, Error> {
         let base_url = &self.base_url;
         let Some(target) = Target::parse(url) else {
-            return Err(invalid_input(format!("expected an absolute URL under {base_url}")));
+            return Err(invalid_input(format!(
+                "expected an absolute URL under {base_url}"
+            )));
         };
         check_sendable(target.path_and_query())?;
         let host = target.host();
-        let mut own =
-            self.connection.server_endpoint().into_iter().chain([self.connection.endpoint()]);
+        let mut own = self
+            .connection
+            .server_endpoint()
+            .into_iter()
+            .chain([self.connection.endpoint()]);
         let Some(endpoint) = own.find(|endpoint| target.is_at(endpoint)) else {
             return Err(invalid_input(format!(
                 "expected a URL under {base_url}, found one on {host}; a token never goes to another host"
@@ -142,6 +154,11 @@ pub(crate) fn no_key(connection: &ConnectionString) -> Error {
 
 impl fmt::Debug for AzureResource {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} by {}", self.connection.endpoint(), self.connection.auth().kind())
+        write!(
+            f,
+            "{} by {}",
+            self.connection.endpoint(),
+            self.connection.auth().kind()
+        )
     }
 }

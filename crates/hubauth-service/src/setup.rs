@@ -36,7 +36,10 @@ impl<P: Protocol> Setup<P> {
     /// The one endpoint of a `Signer`, which must work without the network.
     pub fn into_offline_endpoint(self) -> Result<ServiceEndpoint<P>, Error> {
         let [named] = self.endpoints?.try_into().map_err(|all: Vec<_>| {
-            misconfigured(format!("a Signer takes one endpoint, found {}; use a Client", all.len()))
+            misconfigured(format!(
+                "a Signer takes one endpoint, found {}; use a Client",
+                all.len()
+            ))
         })?;
         if let Auth::Entra(_) = named.connection().auth() {
             return Err(no_key(named.connection()));
@@ -52,9 +55,10 @@ impl<P: Protocol> Setup<P> {
 impl<P: Protocol> fmt::Debug for Setup<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.endpoints {
-            Ok(endpoints) => {
-                f.debug_list().entries(endpoints.iter().map(ToString::to_string)).finish()
-            }
+            Ok(endpoints) => f
+                .debug_list()
+                .entries(endpoints.iter().map(ToString::to_string))
+                .finish(),
             Err(error) => error.fmt(f),
         }
     }
@@ -77,7 +81,11 @@ pub(crate) fn warnings<'a>(
     let mut warnings = left_out.to_vec();
     for endpoint in endpoints {
         for warning in endpoint.connection().warnings() {
-            let text = if is_one { warning.to_string() } else { format!("{endpoint}: {warning}") };
+            let text = if is_one {
+                warning.to_string()
+            } else {
+                format!("{endpoint}: {warning}")
+            };
             warnings.push(hubauth_text::printable(&text).into_owned());
         }
     }
@@ -88,14 +96,19 @@ impl Distinct {
     /// Where a resource is given twice, the first primary counts, as in Microsoft's SDK.
     pub(crate) fn of(mut given: Vec<NamedEndpoint>, service: Service) -> Result<Self, Error> {
         if given.is_empty() {
-            return Err(misconfigured(format!("no endpoint for {service} is configured")));
+            return Err(misconfigured(format!(
+                "no endpoint for {service} is configured"
+            )));
         }
         given.sort_by_key(NamedEndpoint::kind);
         let mut endpoints: Vec<NamedEndpoint> = Vec::new();
         let mut left_out = Vec::new();
         for endpoint in given {
             let address = endpoint.connection().endpoint();
-            match endpoints.iter().find(|kept| kept.connection().endpoint() == address) {
+            match endpoints
+                .iter()
+                .find(|kept| kept.connection().endpoint() == address)
+            {
                 None => endpoints.push(endpoint),
                 Some(kept) if kept.connection() == endpoint.connection() => {}
                 Some(kept) => left_out.push(given_twice(kept, &endpoint)),
@@ -106,7 +119,10 @@ impl Distinct {
         for warning in warnings(endpoints.iter(), &left_out) {
             tracing::warn!("{warning}");
         }
-        Ok(Self { endpoints, left_out })
+        Ok(Self {
+            endpoints,
+            left_out,
+        })
     }
 }
 

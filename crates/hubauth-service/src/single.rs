@@ -24,7 +24,11 @@ struct Current<P> {
 impl<P: Protocol> SingleEndpoint<P> {
     /// The endpoint that `setup` describes.
     pub fn new(setup: Setup<P>) -> Result<Self, Error> {
-        let Setup { endpoints, options, settings } = setup;
+        let Setup {
+            endpoints,
+            options,
+            settings,
+        } = setup;
         let (named, left_out) = the_one::<P>(endpoints?)?;
         let endpoint = Arc::new(ServiceEndpoint::new_for_client(named, &options, &settings)?);
         Ok(Self {
@@ -41,7 +45,10 @@ impl<P: Protocol> SingleEndpoint<P> {
             Some(unchanged) => unchanged,
             None => ServiceEndpoint::new_for_client(named, &self.options, &self.settings)?,
         };
-        self.current.store(Arc::new(Current { endpoint: Arc::new(endpoint), left_out }));
+        self.current.store(Arc::new(Current {
+            endpoint: Arc::new(endpoint),
+            left_out,
+        }));
         Ok(())
     }
 
@@ -63,7 +70,10 @@ impl<P: Protocol> SingleEndpoint<P> {
 }
 
 fn the_one<P: Protocol>(given: Vec<NamedEndpoint>) -> Result<(NamedEndpoint, Vec<String>), Error> {
-    let Distinct { endpoints, left_out } = Distinct::of(given, P::SERVICE)?;
+    let Distinct {
+        endpoints,
+        left_out,
+    } = Distinct::of(given, P::SERVICE)?;
     let [named] = endpoints.try_into().map_err(|all: Vec<_>| {
         let count = all.len();
         misconfigured(format!(

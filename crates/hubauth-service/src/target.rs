@@ -39,7 +39,9 @@ impl<'a> Target<'a> {
 
     /// Whether the scheme is anything but `http` or `ws`.
     pub fn is_secure(&self) -> bool {
-        !["http", "ws"].iter().any(|plain| self.scheme.eq_ignore_ascii_case(plain))
+        !["http", "ws"]
+            .iter()
+            .any(|plain| self.scheme.eq_ignore_ascii_case(plain))
     }
 
     /// `https` or `http`, also for a WebSocket URL.
@@ -50,7 +52,10 @@ impl<'a> Target<'a> {
     /// The scheme, host and port in normal form, with `wss` as `https`.
     pub fn origin(&self) -> String {
         let default = if self.is_secure() { 443 } else { 80 };
-        let port = self.port.filter(|&port| port != default).map(|port| format!(":{port}"));
+        let port = self
+            .port
+            .filter(|&port| port != default)
+            .map(|port| format!(":{port}"));
         format!(
             "{}://{}{}",
             self.http_scheme(),
@@ -66,7 +71,9 @@ impl<'a> Target<'a> {
 
     /// The path as written.
     pub fn path(&self) -> &'a str {
-        self.rest.split_once('?').map_or(self.rest, |(path, _)| path)
+        self.rest
+            .split_once('?')
+            .map_or(self.rest, |(path, _)| path)
     }
 
     /// The decoded values of the query parameter `name`.
@@ -87,10 +94,20 @@ impl<'a> Target<'a> {
     /// with the same port and the longest prefix counts.
     pub fn below<'e>(&self, bases: impl IntoIterator<Item = &'e Endpoint>) -> Option<Self> {
         let under = |base: &Endpoint| {
-            let rest = self.rest.strip_prefix(base.path()).filter(|_| self.is_at(base))?;
+            let rest = self
+                .rest
+                .strip_prefix(base.path())
+                .filter(|_| self.is_at(base))?;
             let whole = rest.is_empty() || rest.starts_with(['/', '?']);
-            whole.then_some(((self.port == base.port(), base.path().len()), Self { rest, ..*self }))
+            whole.then_some((
+                (self.port == base.port(), base.path().len()),
+                Self { rest, ..*self },
+            ))
         };
-        bases.into_iter().filter_map(under).max_by_key(|&(fit, _)| fit).map(|(_, target)| target)
+        bases
+            .into_iter()
+            .filter_map(under)
+            .max_by_key(|&(fit, _)| fit)
+            .map(|(_, target)| target)
     }
 }

@@ -94,7 +94,11 @@ impl Encoding {
             }
             Self::Utf32(unit) => {
                 let (units, rest) = bytes.as_chunks();
-                collect(units.iter().copied().map(unit).map(char::from_u32), units.len(), rest)
+                collect(
+                    units.iter().copied().map(unit).map(char::from_u32),
+                    units.len(),
+                    rest,
+                )
             }
         }
     }
@@ -119,7 +123,10 @@ fn collect(
 /// Drops byte-order marks, which tools stack up, and the Ctrl-Z that `copy` appends on Windows.
 fn without_marks(text: Cow<'_, str>) -> Cow<'_, str> {
     match text {
-        Cow::Borrowed(text) => text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').into(),
+        Cow::Borrowed(text) => text
+            .trim_start_matches('\u{feff}')
+            .trim_end_matches('\x1a')
+            .into(),
         Cow::Owned(mut text) => {
             text.truncate(text.trim_end_matches('\x1a').len());
             text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
@@ -154,13 +161,22 @@ mod tests {
     #[test]
     fn a_legacy_code_page_is_named_by_line_or_replaced() {
         let bytes = b"first\r\ncaf\xe9";
-        assert_eq!(decode(bytes), Err(DecodeError::Invalid { line: 2, encoding: "UTF-8" }));
+        assert_eq!(
+            decode(bytes),
+            Err(DecodeError::Invalid {
+                line: 2,
+                encoding: "UTF-8"
+            })
+        );
         assert_eq!(decode_lossy(bytes).unwrap(), "first\r\ncaf\u{fffd}");
     }
 
     #[test]
     fn cut_off_utf16_and_archives_are_refused() {
-        assert!(matches!(decode(b"\xff\xfea\0b"), Err(DecodeError::Invalid { .. })));
+        assert!(matches!(
+            decode(b"\xff\xfea\0b"),
+            Err(DecodeError::Invalid { .. })
+        ));
         assert_eq!(decode_lossy(b"PK\x03\x04"), Err(DecodeError::Archive));
     }
 }

@@ -30,7 +30,9 @@ pub fn check_json_depth(json: &[u8]) -> Result<(), TooDeep> {
 /// How many items JSON has in all its arrays and objects, with an empty one counted as an item.
 /// Each costs dozens of bytes once it is parsed, however short it is.
 pub fn count_json_items(json: &[u8]) -> usize {
-    outside_strings(json).filter(|byte| matches!(byte, b',' | b'[' | b'{')).count()
+    outside_strings(json)
+        .filter(|byte| matches!(byte, b',' | b'[' | b'{'))
+        .count()
 }
 
 fn outside_strings(json: &[u8]) -> impl Iterator<Item = u8> {
@@ -54,7 +56,13 @@ mod tests {
     #[test]
     fn brackets_count_only_outside_strings() {
         let open = "[".repeat(MAX_DEPTH);
-        assert_eq!(check_json_depth(format!(r#"{open}"\"[[""#).as_bytes()), Ok(()));
-        assert_eq!(check_json_depth(format!(r#"{open}"\\"["#).as_bytes()), Err(TooDeep));
+        assert_eq!(
+            check_json_depth(format!(r#"{open}"\"[[""#).as_bytes()),
+            Ok(())
+        );
+        assert_eq!(
+            check_json_depth(format!(r#"{open}"\\"["#).as_bytes()),
+            Err(TooDeep)
+        );
     }
 }

@@ -27,6 +27,9 @@ pub fn is_invisible(character: char) -> bool {
 mod tests {
     #[test]
     fn escapes_controls_and_keeps_letters() {
-        assert_eq!(super::printable("Zoë\x1b[2J\n\u{202e}"), "Zoë\\u{1b}[2J\\n\\u{202e}");
+        assert_eq!(
+            super::printable("Zoë\x1b[2J\n\u{202e}"),
+            "Zoë\\u{1b}[2J\\n\\u{202e}"
+        );
     }
 }

@@ -76,7 +76,11 @@ fn read(reader: impl Read, expected: usize, limit: usize) -> Result<Contents, Re
 }
 
 fn size(bytes: usize) -> String {
-    if bytes >= MIB { format!("{} MiB", bytes / MIB) } else { format!("{} KiB", bytes / KIB) }
+    if bytes >= MIB {
+        format!("{} MiB", bytes / MIB)
+    } else {
+        format!("{} KiB", bytes / KIB)
+    }
 }
 
 #[cfg(test)]

@@ -31,7 +31,9 @@ pub fn may_be_secret(word: &str) -> bool {
 fn looks_random(word: &str) -> bool {
     const WINDOW: usize = 28;
     const MOST_TURNS_IN_A_NAME: usize = 7;
-    let characters: Vec<u8> = without_guids(word).filter(u8::is_ascii_alphanumeric).collect();
+    let characters: Vec<u8> = without_guids(word)
+        .filter(u8::is_ascii_alphanumeric)
+        .collect();
     let is_turn = |pair: &&[u8]| match pair {
         [a, b] if a.is_ascii_digit() || b.is_ascii_digit() => {
             a.is_ascii_digit() != b.is_ascii_digit()
@@ -43,9 +45,12 @@ fn looks_random(word: &str) -> bool {
     let has_both_cases = |window: &[u8]| {
         window.iter().any(u8::is_ascii_uppercase) && window.iter().any(u8::is_ascii_lowercase)
     };
-    characters.windows(characters.len().clamp(20, WINDOW)).any(|window| {
-        has_both_cases(window) && window.windows(2).filter(is_turn).count() > MOST_TURNS_IN_A_NAME
-    })
+    characters
+        .windows(characters.len().clamp(20, WINDOW))
+        .any(|window| {
+            has_both_cases(window)
+                && window.windows(2).filter(is_turn).count() > MOST_TURNS_IN_A_NAME
+        })
 }
 
 /// GUIDs are random, but they are ids.
@@ -62,7 +67,11 @@ fn without_guids(word: &str) -> impl Iterator<Item = u8> {
 
 /// A name or a path, unless it [may be a secret](may_be_secret).
 pub fn shown(value: &str) -> &str {
-    if may_be_secret(value) { WITHHELD } else { value }
+    if may_be_secret(value) {
+        WITHHELD
+    } else {
+        value
+    }
 }
 
 /// Like [`shown`], for the id of a client, a tenant or an identity. Ids have few forms, so whatever
@@ -71,7 +80,11 @@ pub fn shown_id(id: &str) -> &str {
     let is_label = |label: &str| label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
     let is_domain = id.contains('.') && id.split('.').all(is_label);
     let is_resource = crate::strip_prefix_any_case(id, "/subscriptions/").is_some();
-    if is_guid(id) || is_domain || is_resource || id.len() < 16 { shown(id) } else { WITHHELD }
+    if is_guid(id) || is_domain || is_resource || id.len() < 16 {
+        shown(id)
+    } else {
+        WITHHELD
+    }
 }
 
 /// Like [`shown`], for the path of a file that was to be read. A file that exists is always named.
@@ -90,11 +103,18 @@ pub fn shown_word<'a>(word: &'a str, sent: &[&str]) -> &'a str {
     let has_piece_of = |secret: &&str| {
         let length = secret.len().clamp(1, 10);
         let is_piece = |piece: &[u8]| {
-            secret.as_bytes().windows(length).any(|own| own.eq_ignore_ascii_case(piece))
+            secret
+                .as_bytes()
+                .windows(length)
+                .any(|own| own.eq_ignore_ascii_case(piece))
         };
         word.as_bytes().windows(length).any(is_piece)
     };
-    if may_be_secret(word) || sent.iter().any(has_piece_of) { WITHHELD } else { word }
+    if may_be_secret(word) || sent.iter().any(has_piece_of) {
+        WITHHELD
+    } else {
+        word
+    }
 }
 
 #[cfg(test)]

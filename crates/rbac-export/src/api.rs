@@ -34,7 +34,9 @@ impl Api<'_> {
     pub(crate) fn url(&self, path: &str, query: &[(&str, &str)]) -> Url {
         let mut url = self.endpoint.clone();
         if let Ok(mut segments) = url.path_segments_mut() {
-            segments.pop_if_empty().extend(path.split('/').filter(|segment| !segment.is_empty()));
+            segments
+                .pop_if_empty()
+                .extend(path.split('/').filter(|segment| !segment.is_empty()));
         }
         let pairs = query.iter().map(|(name, value)| format!("{name}={value}"));
         url.set_query(Some(&Vec::from_iter(pairs).join("&")));
@@ -95,7 +97,10 @@ impl Api<'_> {
         loop {
             let token = self.credential.token(self.token_scope).await?;
             let request = authorized_get(url, token.token())?;
-            let response = self.http.send(request, Repeat::Freely(&[]), &Clock::system()).await?;
+            let response = self
+                .http
+                .send(request, Repeat::Freely(&[]), &Clock::system())
+                .await?;
             let wait = retry_after(&response).unwrap_or(USUAL_WAIT);
             match response.status().as_u16() {
                 200 => return Ok(response),
@@ -117,12 +122,19 @@ impl Api<'_> {
             _ => failure_kind(status, ErrorKind::Rejected),
         };
         let body = Value::from(json_object(response).unwrap_or_default());
-        let text = |pointer| body.pointer(pointer).and_then(Value::as_str).unwrap_or_default();
+        let text = |pointer| {
+            body.pointer(pointer)
+                .and_then(Value::as_str)
+                .unwrap_or_default()
+        };
         let words = format!("{} {}", text("/error/code"), text("/error/message"));
         let words = excerpt(&words, &[token.expose_secret()]);
-        Error::new(kind, format!("{} answered {status} {words}", self.name).trim_end())
-            .with_status(status)
-            .with_retry_after(retry_after(response))
+        Error::new(
+            kind,
+            format!("{} answered {status} {words}", self.name).trim_end(),
+        )
+        .with_status(status)
+        .with_retry_after(retry_after(response))
     }
 
     pub(crate) fn bad_reply(&self, complaint: &str) -> Error {
@@ -131,7 +143,12 @@ impl Api<'_> {
 }
 
 fn authorized_get(url: &Url, token: &Secret) -> Result<hubauth_http::Request, Error> {
-    let unsendable = || Error::new(ErrorKind::InvalidInput, "the URL or the token cannot be sent");
+    let unsendable = || {
+        Error::new(
+            ErrorKind::InvalidInput,
+            "the URL or the token cannot be sent",
+        )
+    };
     let bearer = Secret::from(format!("Bearer {}", token.expose_secret()));
     let mut header = HeaderValue::from_str(bearer.expose_secret()).map_err(|_| unsendable())?;
     header.set_sensitive(true);

@@ -15,13 +15,22 @@ struct Kind {
     version: &'static str,
 }
 
-const ASSIGNMENTS: Kind =
-    Kind { name: "roleAssignments", in_words: "role assignments", version: "2022-04-01" };
+const ASSIGNMENTS: Kind = Kind {
+    name: "roleAssignments",
+    in_words: "role assignments",
+    version: "2022-04-01",
+};
 // The stable version leaves out a block's condition, and whether a deny only audits.
-const DEFINITIONS: Kind =
-    Kind { name: "roleDefinitions", in_words: "role definitions", version: "2022-05-01-preview" };
-const DENIES: Kind =
-    Kind { name: "denyAssignments", in_words: "deny assignments", version: "2024-07-01-preview" };
+const DEFINITIONS: Kind = Kind {
+    name: "roleDefinitions",
+    in_words: "role definitions",
+    version: "2022-05-01-preview",
+};
+const DENIES: Kind = Kind {
+    name: "denyAssignments",
+    in_words: "deny assignments",
+    version: "2024-07-01-preview",
+};
 
 const AT_AND_ABOVE: Option<(&str, &str)> = Some(("$filter", "atScope()"));
 
@@ -55,7 +64,11 @@ pub(crate) async fn download(arm: &Api<'_>, scope: &Scope) -> Result<Findings, E
 impl Findings {
     /// The management groups and subscriptions below `group`.
     async fn read_tree(&mut self, arm: &Api<'_>, group: &Scope) -> Result<Vec<Scope>, Error> {
-        let query = [("api-version", "2023-04-01"), ("$expand", "children"), ("$recurse", "true")];
+        let query = [
+            ("api-version", "2023-04-01"),
+            ("$expand", "children"),
+            ("$recurse", "true"),
+        ];
         let outcome = arm.get(&arm.url(group.as_str(), &query)).await;
         let what = format!("what lies below {group}");
         let Ok(tree) =
@@ -65,8 +78,16 @@ impl Findings {
         };
         let (mut below, mut parents) = (Vec::new(), Vec::from_iter(tree.get("properties")));
         while let Some(parent) = parents.pop() {
-            for child in parent.get("children").and_then(Value::as_array).into_iter().flatten() {
-                let id = child.get("id").and_then(Value::as_str).and_then(|id| id.parse().ok());
+            for child in parent
+                .get("children")
+                .and_then(Value::as_array)
+                .into_iter()
+                .flatten()
+            {
+                let id = child
+                    .get("id")
+                    .and_then(Value::as_str)
+                    .and_then(|id| id.parse().ok());
                 below
                     .push(id.ok_or_else(|| arm.bad_reply("a management group's child has no id"))?);
                 parents.push(child);
@@ -83,7 +104,10 @@ impl Findings {
         let records = assignments.iter().chain(&denies).flatten();
         let above: BTreeSet<_> = records
             .filter_map(|record| property(record, "scope"))
-            .filter(|id| id.parse().is_ok_and(|own| is_management_group(&own) && own != *scope))
+            .filter(|id| {
+                id.parse()
+                    .is_ok_and(|own| is_management_group(&own) && own != *scope)
+            })
             .collect();
         self.scopes.push(json!({
             "scope": scope.as_str(),
@@ -91,7 +115,8 @@ impl Findings {
             "unreadRoleAssignments": assignments.as_ref().err(),
             "unreadDenyAssignments": denies.as_ref().err(),
         }));
-        self.assignments.extend(assignments.into_iter().flatten().map(by_id));
+        self.assignments
+            .extend(assignments.into_iter().flatten().map(by_id));
         self.denies.extend(denies.into_iter().flatten().map(by_id));
         Ok(())
     }
@@ -136,18 +161,24 @@ impl Findings {
             let (id, definition) = by_id(definition);
             self.definitions.insert(guid(&id), definition);
         }
-        let named =
-            self.assignments.values().filter_map(|record| property(record, "roleDefinitionId"));
+        let named = self
+            .assignments
+            .values()
+            .filter_map(|record| property(record, "roleDefinitionId"));
         let mut missing: BTreeMap<_, _> = named.map(|id| (guid(id), id.to_owned())).collect();
         missing.retain(|guid, _| !self.definitions.contains_key(guid));
         for (guid, id) in missing {
             let path = definition_path(&id)
                 .ok_or_else(|| arm.bad_reply("a roleDefinitionId is not the path of a role"))?;
             (arm.progress)(&format!("role definition {guid}"));
-            match arm.get(&arm.url(path.as_str(), &[("api-version", DEFINITIONS.version)])).await {
+            match arm
+                .get(&arm.url(path.as_str(), &[("api-version", DEFINITIONS.version)]))
+                .await
+            {
                 Err(error) if error.status() == Some(404) => {
-                    self.warnings
-                        .push(format!("the role {guid} is assigned, but has no definition"));
+                    self.warnings.push(format!(
+                        "the role {guid} is assigned, but has no definition"
+                    ));
                 }
                 outcome => {
                     let read = self.if_allowed(
@@ -155,7 +186,8 @@ impl Findings {
                         &format!("the role {guid}"),
                         &DEFINITIONS.permission(),
                     )?;
-                    self.definitions.extend(read.map(|definition| (guid, definition.into())));
+                    self.definitions
+                        .extend(read.map(|definition| (guid, definition.into())));
                 }
             }
         }
@@ -173,7 +205,8 @@ impl Findings {
             Ok(read) => Ok(Ok(read)),
             Err(error) if error.kind() == ErrorKind::Forbidden => {
                 let advice = format!("the export needs {permission}, which the role Reader has");
-                self.warnings.push(format!("cannot read {what}: {advice}. {error}"));
+                self.warnings
+                    .push(format!("cannot read {what}: {advice}. {error}"));
                 Ok(Err(advice))
             }
             Err(error) => Err(error.context(format_args!("cannot read {what}"))),
@@ -198,18 +231,26 @@ fn property<'a>(record: &'a Value, name: &str) -> Option<&'a str> {
 
 /// Each scope's list repeats what it inherits. A record without an id is its own key.
 fn by_id(record: Value) -> (String, Value) {
-    let id = record.get("id").and_then(Value::as_str).map(str::to_lowercase);
+    let id = record
+        .get("id")
+        .and_then(Value::as_str)
+        .map(str::to_lowercase);
     (id.unwrap_or_else(|| record.to_string()), record)
 }
 
 fn guid(role_id: &str) -> String {
-    role_id.rsplit('/').next().unwrap_or_default().to_lowercase()
+    role_id
+        .rsplit('/')
+        .next()
+        .unwrap_or_default()
+        .to_lowercase()
 }
 
 /// An id from a reply is followed only if it is a role's. A scope has no `..`.
 fn definition_path(id: &str) -> Option<Scope> {
     let (kind, _) = id.rsplit_once('/')?;
-    let is_role =
-        kind.to_ascii_lowercase().ends_with("/providers/microsoft.authorization/roledefinitions");
+    let is_role = kind
+        .to_ascii_lowercase()
+        .ends_with("/providers/microsoft.authorization/roledefinitions");
     id.parse().ok().filter(|_| is_role)
 }

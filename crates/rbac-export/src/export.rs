@@ -31,7 +31,14 @@ pub struct Export {
 
 impl Export {
     pub(crate) fn new(findings: Findings, principals: Vec<Value>) -> Result<Self, Error> {
-        let Findings { assignments, denies, definitions, tree, scopes, warnings } = findings;
+        let Findings {
+            assignments,
+            denies,
+            definitions,
+            tree,
+            scopes,
+            warnings,
+        } = findings;
         let manifest = json!({
             "hubauthExport": VERSION,
             "complete": true,
@@ -53,8 +60,14 @@ impl Export {
         let files = documents
             .into_iter()
             .filter_map(|(name, json)| Some((name, format!("{:#}\n", json?).into_bytes())));
-        let warnings = warnings.iter().map(|warning| printable(warning).into_owned()).collect();
-        let export = Self { files: files.collect(), warnings };
+        let warnings = warnings
+            .iter()
+            .map(|warning| printable(warning).into_owned())
+            .collect();
+        let export = Self {
+            files: files.collect(),
+            warnings,
+        };
 
         // Better to fail now than to replace a good export with one that cannot be read.
         let mut tenant = Tenant::new();
@@ -68,7 +81,9 @@ impl Export {
 
     /// Each file's name and content.
     pub fn files(&self) -> impl Iterator<Item = (&str, &[u8])> {
-        self.files.iter().map(|(name, bytes)| (*name, bytes.as_slice()))
+        self.files
+            .iter()
+            .map(|(name, bytes)| (*name, bytes.as_slice()))
     }
 
     /// Each part that could not be read, with the permission that it needs.
@@ -95,13 +110,17 @@ impl Export {
             )
         };
         let is_there = |name: &&str| folder.join(name).exists();
-        if let Some(name) = AZURES_FILES.into_iter().find(is_there).filter(|_| !is_there(&MANIFEST))
+        if let Some(name) = AZURES_FILES
+            .into_iter()
+            .find(is_there)
+            .filter(|_| !is_there(&MANIFEST))
         {
             return Err(failed(&format!(
                 "its {name} is not from an export; move it, or choose another folder"
             )));
         }
-        self.replace_files(folder).map_err(|why| failed(&why).caused_by(why))?;
+        self.replace_files(folder)
+            .map_err(|why| failed(&why).caused_by(why))?;
         Ok(self.files.keys().map(|name| folder.join(name)).collect())
     }
 
@@ -109,7 +128,9 @@ impl Export {
         const MARK: &str = "interrupted";
         fs::create_dir_all(folder)?;
         // Readers of a folder pass over names that start with a dot.
-        let staging = tempfile::Builder::new().prefix(".hubauth-export-").tempdir_in(folder)?;
+        let staging = tempfile::Builder::new()
+            .prefix(".hubauth-export-")
+            .tempdir_in(folder)?;
         let mark = json!({ "hubauthExport": VERSION, "complete": false }).to_string();
         for (name, bytes) in self.files().chain([(MARK, mark.as_bytes())]) {
             let mut file = File::create(staging.path().join(name))?;

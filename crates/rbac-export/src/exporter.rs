@@ -55,22 +55,34 @@ impl Exporter {
 
     /// Replaces the cloud's address of Azure Resource Manager.
     pub fn management_endpoint(self, url: impl Into<String>) -> Self {
-        Self { management_endpoint: Some(url.into()), ..self }
+        Self {
+            management_endpoint: Some(url.into()),
+            ..self
+        }
     }
 
     /// Replaces the cloud's address of Microsoft Graph.
     pub fn graph_endpoint(self, url: impl Into<String>) -> Self {
-        Self { graph_endpoint: Some(url.into()), ..self }
+        Self {
+            graph_endpoint: Some(url.into()),
+            ..self
+        }
     }
 
     /// Lets tokens go over plain `http` to an endpoint that is not on loopback.
     pub fn allow_plain_http(self, allow_plain_http: bool) -> Self {
-        Self { allow_plain_http, ..self }
+        Self {
+            allow_plain_http,
+            ..self
+        }
     }
 
     /// Tells `progress` of each page and each wait, in a few words.
     pub fn on_progress(self, progress: impl Fn(&str) + Send + Sync + 'static) -> Self {
-        Self { progress: Arc::new(progress), ..self }
+        Self {
+            progress: Arc::new(progress),
+            ..self
+        }
     }
 
     /// Reads what a decision at `scope` or below needs, with the groups of each of `principals`,
@@ -88,7 +100,10 @@ impl Exporter {
                 "the root scope cannot be listed; give the tenant's root management group";
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
-        let ids: BTreeSet<_> = principals.iter().map(|id| id.trim().to_ascii_lowercase()).collect();
+        let ids: BTreeSet<_> = principals
+            .iter()
+            .map(|id| id.trim().to_ascii_lowercase())
+            .collect();
         if !ids.iter().all(|id| hubauth_text::is_guid(id)) {
             let message = "expected a principal's object id, which is a GUID";
             return Err(Error::new(ErrorKind::InvalidInput, message));
@@ -123,11 +138,20 @@ impl Exporter {
                     "https://management.usgovcloudapi.net",
                     "https://management.core.usgovcloudapi.net/.default",
                 ),
-                ("https://graph.microsoft.us", "https://graph.microsoft.us/.default"),
+                (
+                    "https://graph.microsoft.us",
+                    "https://graph.microsoft.us/.default",
+                ),
             ),
             _ => (
-                ("https://management.azure.com", "https://management.azure.com/.default"),
-                ("https://graph.microsoft.com", "https://graph.microsoft.com/.default"),
+                (
+                    "https://management.azure.com",
+                    "https://management.azure.com/.default",
+                ),
+                (
+                    "https://graph.microsoft.com",
+                    "https://graph.microsoft.com/.default",
+                ),
             ),
         }
     }
@@ -139,13 +163,21 @@ impl Exporter {
         own: Option<&str>,
     ) -> Result<Api<'_>, Error> {
         let misconfigured = |why: &dyn fmt::Display| {
-            Error::new(ErrorKind::Configuration, format!("the address of {name}: {why}"))
+            Error::new(
+                ErrorKind::Configuration,
+                format!("the address of {name}: {why}"),
+            )
         };
-        let endpoint: Endpoint =
-            own.unwrap_or(usual).trim().parse().map_err(|why| misconfigured(&why))?;
+        let endpoint: Endpoint = own
+            .unwrap_or(usual)
+            .trim()
+            .parse()
+            .map_err(|why| misconfigured(&why))?;
         let may_be_plain = self.allow_plain_http || endpoint.is_loopback();
         if !(endpoint.scheme() == "https" || (endpoint.scheme() == "http" && may_be_plain)) {
-            return Err(misconfigured(&"a token goes only over https, or to loopback"));
+            return Err(misconfigured(
+                &"a token goes only over https, or to loopback",
+            ));
         }
         let endpoint = Url::parse(endpoint.as_str()).map_err(|why| misconfigured(&why))?;
         Ok(Api {
@@ -161,6 +193,8 @@ impl Exporter {
 
 impl fmt::Debug for Exporter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Exporter").field("cloud", &self.cloud).finish_non_exhaustive()
+        f.debug_struct("Exporter")
+            .field("cloud", &self.cloud)
+            .finish_non_exhaustive()
     }
 }

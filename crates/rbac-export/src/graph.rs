@@ -9,7 +9,11 @@ use crate::api::Api;
 
 /// Where a principal may be, its type, and the least permission that reads its groups.
 const COLLECTIONS: [(&str, &str, &str); 3] = [
-    ("servicePrincipals", "ServicePrincipal", "Application.Read.All"),
+    (
+        "servicePrincipals",
+        "ServicePrincipal",
+        "Application.Read.All",
+    ),
     ("users", "User", "User.Read.All"),
     ("groups", "Group", "GroupMember.Read.All"),
 ];
@@ -25,8 +29,10 @@ pub(crate) async fn principal(
     // An id does not show its kind. One call serves all kinds, but needs Directory.Read.All.
     for (collection, kind, permission) in COLLECTIONS {
         let path = format!("v1.0/{collection}/{id}");
-        let url =
-            graph.url(&format!("{path}/transitiveMemberOf"), &[("$select", "id,displayName")]);
+        let url = graph.url(
+            &format!("{path}/transitiveMemberOf"),
+            &[("$select", "id,displayName")],
+        );
         match graph.list(&what, url).await {
             Ok(objects) => return Ok(found(graph, &path, id, kind, objects).await),
             Err(error) if is_refusal(&error) => {
@@ -50,7 +56,10 @@ pub(crate) async fn principal(
 /// An identity that serves for ARM may get no token for Graph, as under Conditional Access.
 fn is_refusal(error: &Error) -> bool {
     use ErrorKind::{CredentialRejected, CredentialUnavailable, Forbidden, Unauthorized};
-    matches!(error.kind(), Forbidden | Unauthorized | CredentialRejected | CredentialUnavailable)
+    matches!(
+        error.kind(),
+        Forbidden | Unauthorized | CredentialRejected | CredentialUnavailable
+    )
 }
 
 async fn found(
@@ -62,11 +71,20 @@ async fn found(
 ) -> Value {
     // Directory roles and administrative units are listed too, and hold no Azure role.
     objects.retain(|object| {
-        object.get("@odata.type").is_none_or(|kind| kind == "#microsoft.graph.group")
+        object
+            .get("@odata.type")
+            .is_none_or(|kind| kind == "#microsoft.graph.group")
     });
     // Names only serve people, so the export is whole without them.
-    let select = if kind == "User" { "displayName,userPrincipalName" } else { "displayName" };
-    let names = graph.get(&graph.url(path, &[("$select", select)])).await.unwrap_or_default();
+    let select = if kind == "User" {
+        "displayName,userPrincipalName"
+    } else {
+        "displayName"
+    };
+    let names = graph
+        .get(&graph.url(path, &[("$select", select)]))
+        .await
+        .unwrap_or_default();
     json!({
         "id": id,
         "type": kind,

@@ -36,7 +36,12 @@ impl Action {
     /// The action `name` on `plane`.
     pub fn new(name: &str, plane: Plane) -> Self {
         let text = name.trim().to_owned();
-        Self { lower: text.to_ascii_lowercase(), text, plane, doubt: None }
+        Self {
+            lower: text.to_ascii_lowercase(),
+            text,
+            plane,
+            doubt: None,
+        }
     }
 
     /// Its name as given.
@@ -51,8 +56,10 @@ impl Action {
 
     /// The product whose action it is, among those in the built-in tables.
     pub fn product(&self) -> Option<Product> {
-        let is_its =
-            |product: &&Product| self.lower.starts_with(&product.prefix().to_ascii_lowercase());
+        let is_its = |product: &&Product| {
+            self.lower
+                .starts_with(&product.prefix().to_ascii_lowercase())
+        };
         Product::ALL.iter().find(is_its).copied()
     }
 
@@ -72,19 +79,30 @@ impl Action {
     }
 
     pub(crate) fn in_doubt(self, doubt: Doubt) -> Self {
-        Self { doubt: Some(doubt), ..self }
+        Self {
+            doubt: Some(doubt),
+            ..self
+        }
     }
 
     /// It on each plane that it may be on.
     pub(crate) fn readings(&self) -> impl Iterator<Item = Self> {
         let other = self.doubt.map(|_| self.plane.other());
-        std::iter::once(self.plane).chain(other).map(|plane| Self::new(&self.text, plane))
+        std::iter::once(self.plane)
+            .chain(other)
+            .map(|plane| Self::new(&self.text, plane))
     }
 
     /// Whether it is allowed, given whether its readings are.
     pub(crate) fn agreed(&self, readings: impl IntoIterator<Item = Truth>) -> Truth {
-        let agreed = readings.into_iter().reduce(|a, b| if a == b { a } else { Truth::Unknown });
-        let most = if self.doubt == Some(Doubt::Unlisted) { Truth::Unknown } else { Truth::Yes };
+        let agreed = readings
+            .into_iter()
+            .reduce(|a, b| if a == b { a } else { Truth::Unknown });
+        let most = if self.doubt == Some(Doubt::Unlisted) {
+            Truth::Unknown
+        } else {
+            Truth::Yes
+        };
         agreed.unwrap_or(Truth::No).min(most)
     }
 
@@ -120,7 +138,11 @@ impl Plane {
     }
 
     pub(crate) fn other(self) -> Self {
-        if self == Self::Data { Self::Control } else { Self::Data }
+        if self == Self::Data {
+            Self::Control
+        } else {
+            Self::Data
+        }
     }
 }
 
@@ -160,13 +182,18 @@ impl Pattern {
     }
 
     pub(crate) fn matches(&self, action: &Action) -> bool {
-        let Some((first, last)) = self.stars else { return *self.lower == action.lower };
+        let Some((first, last)) = self.stars else {
+            return *self.lower == action.lower;
+        };
         if self.lower.len() == "*".len() {
             return true;
         }
         let part = |range| self.lower.get(range).unwrap_or_default();
         let (start, end) = (part(0..first), part(last + 1..self.lower.len()));
-        let Some(middle) = action.lower.strip_prefix(start).and_then(|rest| rest.strip_suffix(end))
+        let Some(middle) = action
+            .lower
+            .strip_prefix(start)
+            .and_then(|rest| rest.strip_suffix(end))
         else {
             return false;
         };

@@ -33,22 +33,37 @@ impl Principal {
     /// The principal with this object id: the `oid` of its tokens.
     pub fn new(object_id: &str) -> Self {
         let id = principal_key(object_id);
-        Self { id, kind: None, is_kind_unknown: false, names: Vec::new(), client_id: None }
+        Self {
+            id,
+            kind: None,
+            is_kind_unknown: false,
+            names: Vec::new(),
+            client_id: None,
+        }
     }
 
     /// Says what it is.
     pub fn with_kind(self, kind: PrincipalKind) -> Self {
-        Self { kind: Some(kind), ..self }
+        Self {
+            kind: Some(kind),
+            ..self
+        }
     }
 
     /// Gives it a name for messages.
     pub fn with_name(self, name: impl Into<String>) -> Self {
-        Self { names: vec![name.into()], ..self }
+        Self {
+            names: vec![name.into()],
+            ..self
+        }
     }
 
     /// Names its app, so that a query by client id can be pointed to the object id.
     pub fn with_client_id(self, client_id: &str) -> Self {
-        Self { client_id: Some(principal_key(client_id)), ..self }
+        Self {
+            client_id: Some(principal_key(client_id)),
+            ..self
+        }
     }
 }
 
@@ -92,12 +107,18 @@ impl Assignment {
 
     /// Makes it depend on a condition.
     pub fn with_condition(self, condition: Condition) -> Self {
-        Self { condition: Some(condition), ..self }
+        Self {
+            condition: Some(condition),
+            ..self
+        }
     }
 
     /// Sets the id that reasons quote.
     pub fn with_id(self, id: impl Into<String>) -> Self {
-        Self { id: Some(id.into()), ..self }
+        Self {
+            id: Some(id.into()),
+            ..self
+        }
     }
 }
 
@@ -153,11 +174,17 @@ impl DenyAssignment {
 
     /// Makes it depend on a condition.
     pub fn with_condition(self, condition: Condition) -> Self {
-        Self { condition: Some(condition), ..self }
+        Self {
+            condition: Some(condition),
+            ..self
+        }
     }
 
     /// Limits it to its own scope, like `doNotApplyToChildScopes`.
     pub fn only_at_scope(self) -> Self {
-        Self { reaches_children: false, ..self }
+        Self {
+            reaches_children: false,
+            ..self
+        }
     }
 }

@@ -42,8 +42,16 @@ impl WhoCan {
         let mut chart = Chart::default();
         let action = self.action.as_str();
         let verb = action.splitn(3, '/').last().unwrap_or(action);
-        let target = chart.node(("target", "", ""), ["[[", "]]"], &[&short(&self.scope), verb]);
-        let sure = self.principals().iter().chain(self.through_keys()).map(|holder| (holder, true));
+        let target = chart.node(
+            ("target", "", ""),
+            ["[[", "]]"],
+            &[&short(&self.scope), verb],
+        );
+        let sure = self
+            .principals()
+            .iter()
+            .chain(self.through_keys())
+            .map(|holder| (holder, true));
         let mut holders = sure.chain(self.undetermined().iter().map(|holder| (holder, false)));
         for (holder, is_sure) in holders.by_ref().take(MOST_PRINCIPALS) {
             chart.path(holder, is_sure, target);
@@ -53,7 +61,11 @@ impl WhoCan {
         }
         let left_out = holders.count();
         if left_out > 0 {
-            chart.node(("more", "", ""), ["[", "]"], &[&format!("and {left_out} more")]);
+            chart.node(
+                ("more", "", ""),
+                ["[", "]"],
+                &[&format!("and {left_out} more")],
+            );
         }
         chart.finish()
     }
@@ -87,8 +99,15 @@ impl Chart {
             holding = self.principal(&grant.holder);
         }
         let scope = grant.scope.as_ref();
-        let at = format!("at {}", scope.map_or_else(|| "some scope".to_owned(), short));
-        let sort = if grant.is_for_keys { "role for keys" } else { "role" };
+        let at = format!(
+            "at {}",
+            scope.map_or_else(|| "some scope".to_owned(), short)
+        );
+        let sort = if grant.is_for_keys {
+            "role for keys"
+        } else {
+            "role"
+        };
         let key = (sort, &*grant.role, scope.map_or("?", Scope::key));
         let mut role = self.node(key, ["[", "]"], &[&grant.role, &at]);
         self.edge(holding, role, is_sure);
@@ -108,7 +127,10 @@ impl Chart {
 
     fn node(&mut self, key: (&str, &str, &str), [open, close]: [&str; 2], lines: &[&str]) -> usize {
         let next = self.nodes.len();
-        let number = *self.nodes.entry(<[&str; 3]>::from(key).map(str::to_owned)).or_insert(next);
+        let number = *self
+            .nodes
+            .entry(<[&str; 3]>::from(key).map(str::to_owned))
+            .or_insert(next);
         if number == next {
             let label = Vec::from_iter(lines.iter().map(|line| escaped(line))).join("<br>");
             let _ = writeln!(self.text, "    n{number}{open}\"{label}\"{close}");

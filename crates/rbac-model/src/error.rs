@@ -28,7 +28,10 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
-        Self { kind, message: hubauth_text::printable(message.as_ref()).into_owned() }
+        Self {
+            kind,
+            message: hubauth_text::printable(message.as_ref()).into_owned(),
+        }
     }
 
     pub(crate) fn export(message: impl AsRef<str>) -> Self {

@@ -32,11 +32,20 @@ impl Role {
     /// A custom role with no permissions yet. `id` is its GUID, or empty if it has none yet.
     pub fn custom(id: &str, name: &str) -> Self {
         let (id, name) = (role_guid(id), name.trim().to_owned());
-        Self { id, name, is_custom: true, blocks: Vec::new(), assignable_scopes: Vec::new() }
+        Self {
+            id,
+            name,
+            is_custom: true,
+            blocks: Vec::new(),
+            assignable_scopes: Vec::new(),
+        }
     }
 
     pub(crate) fn built_in(id: &str, name: &str) -> Self {
-        Self { is_custom: false, ..Self::custom(id, name) }
+        Self {
+            is_custom: false,
+            ..Self::custom(id, name)
+        }
     }
 
     /// Adds a block of permissions.
@@ -82,23 +91,34 @@ impl Role {
         let cover = |action: &Action| Permissions::cover(&self.blocks, action);
         match action.doubt {
             None => cover(action).known(),
-            Some(_) => action.agreed(action.readings().map(|reading| cover(&reading))).known(),
+            Some(_) => action
+                .agreed(action.readings().map(|reading| cover(&reading)))
+                .known(),
         }
     }
 
     pub(crate) fn has_data_actions(&self) -> bool {
-        self.blocks.iter().any(|block| !block.data.included.is_empty())
+        self.blocks
+            .iter()
+            .any(|block| !block.data.included.is_empty())
     }
 }
 
 /// The GUID of a role id, which may be a whole resource path.
 pub(crate) fn role_guid(id: &str) -> String {
-    id.trim().trim_end_matches('/').rsplit('/').next().unwrap_or_default().to_ascii_lowercase()
+    id.trim()
+        .trim_end_matches('/')
+        .rsplit('/')
+        .next()
+        .unwrap_or_default()
+        .to_ascii_lowercase()
 }
 
 /// A role's or a principal's name, as it is compared: in lower case, with one plain blank between words.
 pub(crate) fn name_key(name: &str) -> String {
-    Vec::from_iter(name.split_whitespace()).join(" ").to_lowercase()
+    Vec::from_iter(name.split_whitespace())
+        .join(" ")
+        .to_lowercase()
 }
 
 impl Permissions {
@@ -125,7 +145,10 @@ impl Permissions {
 
     /// Sets the block's condition.
     pub fn with_condition(self, condition: Condition) -> Self {
-        Self { condition: Some(condition), ..self }
+        Self {
+            condition: Some(condition),
+            ..self
+        }
     }
 
     /// `actions` or `dataActions`.
@@ -160,14 +183,25 @@ impl Permissions {
     pub(crate) fn exclusion_of(&self, action: &Action) -> Option<&str> {
         let Lists { included, excluded } = self.lists(action.plane());
         included.iter().find(|pattern| pattern.matches(action))?;
-        excluded.iter().find(|pattern| pattern.matches(action)).map(Pattern::as_str)
+        excluded
+            .iter()
+            .find(|pattern| pattern.matches(action))
+            .map(Pattern::as_str)
     }
 
     fn lists(&self, plane: Plane) -> &Lists {
-        if plane == Plane::Data { &self.data } else { &self.control }
+        if plane == Plane::Data {
+            &self.data
+        } else {
+            &self.control
+        }
     }
 
     fn lists_mut(&mut self, plane: Plane) -> &mut Lists {
-        if plane == Plane::Data { &mut self.data } else { &mut self.control }
+        if plane == Plane::Data {
+            &mut self.data
+        } else {
+            &mut self.control
+        }
     }
 }

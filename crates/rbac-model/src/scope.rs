@@ -52,7 +52,9 @@ impl Scope {
     /// a `*` or outer blanks.
     pub fn child(&self, kind: &str, name: &str) -> Result<Self, Error> {
         if kind.contains('/') || name.trim() != name {
-            return Err(invalid("a child's type has a slash, or its name has outer blanks"));
+            return Err(invalid(
+                "a child's type has a slash, or its name has outer blanks",
+            ));
         }
         format!("{}/{kind}/{}", self.text, name.replace('/', "~")).parse()
     }
@@ -62,7 +64,11 @@ impl Scope {
         let parent = parent_id(&self.text)?;
         let segments: Vec<_> = parent.split('/').skip(1).collect();
         let is_scope = !ends_in_bare_provider(&segments);
-        Some(Self::unchecked(if is_scope { parent } else { parent_id(parent)? }))
+        Some(Self::unchecked(if is_scope {
+            parent
+        } else {
+            parent_id(parent)?
+        }))
     }
 
     /// Whether `other` is this scope or its id lies below it, by whole segments.
@@ -75,7 +81,11 @@ impl Scope {
 
     /// The id as it was written.
     pub fn as_str(&self) -> &str {
-        if self.text.is_empty() { "/" } else { &self.text }
+        if self.text.is_empty() {
+            "/"
+        } else {
+            &self.text
+        }
     }
 
     pub(crate) fn key(&self) -> &str {
@@ -83,11 +93,15 @@ impl Scope {
     }
 
     pub(crate) fn is_management_group(&self) -> bool {
-        self.key.strip_prefix(GROUPS).is_some_and(|name| !name.contains('/'))
+        self.key
+            .strip_prefix(GROUPS)
+            .is_some_and(|name| !name.contains('/'))
     }
 
     pub(crate) fn is_subscription(&self) -> bool {
-        self.key.strip_prefix("/subscriptions/").is_some_and(|id| !id.contains('/'))
+        self.key
+            .strip_prefix("/subscriptions/")
+            .is_some_and(|id| !id.contains('/'))
     }
 
     /// Whether a management group could be above it.
@@ -101,14 +115,21 @@ impl Scope {
     }
 
     fn unchecked(text: &str) -> Self {
-        Self { text: text.into(), key: text.to_lowercase().into() }
+        Self {
+            text: text.into(),
+            key: text.to_lowercase().into(),
+        }
     }
 }
 
 /// `id` without its last type and name.
 pub(crate) fn parent_id(id: &str) -> Option<&str> {
-    let slash_before =
-        |end: usize| id.as_bytes().get(..end)?.iter().rposition(|&byte| byte == b'/');
+    let slash_before = |end: usize| {
+        id.as_bytes()
+            .get(..end)?
+            .iter()
+            .rposition(|&byte| byte == b'/')
+    };
     id.get(..slash_before(slash_before(id.len())?)?)
 }
 

@@ -15,7 +15,10 @@ pub(crate) enum Standing {
     /// Its holder must activate it first, in Privileged Identity Management.
     Eligible,
     /// It is in force from `start` until `end`, in Unix seconds.
-    Scheduled { start: Option<i64>, end: Option<i64> },
+    Scheduled {
+        start: Option<i64>,
+        end: Option<i64>,
+    },
     /// The record does not show whether it is in force. The text says why.
     Unsure(&'static str),
 }

@@ -29,9 +29,12 @@ impl<'a> Suggestion<'a> {
 
     /// The actions that no known role grants.
     pub fn uncovered(&self) -> impl Iterator<Item = &Action> {
-        self.actions
-            .iter()
-            .filter(|action| !self.roles.iter().any(|role| role.grants(action) == Some(true)))
+        self.actions.iter().filter(|action| {
+            !self
+                .roles
+                .iter()
+                .any(|role| role.grants(action) == Some(true))
+        })
     }
 
     /// A role with exactly these actions, as `az role definition create --role-definition` takes it.
@@ -39,11 +42,15 @@ impl<'a> Suggestion<'a> {
     pub fn custom_role(&self, name: &str, scope: &Scope) -> Value {
         let on = |plane| {
             Vec::from_iter(
-                self.actions.iter().filter(|action| action.plane() == plane).map(Action::as_str),
+                self.actions
+                    .iter()
+                    .filter(|action| action.plane() == plane)
+                    .map(Action::as_str),
             )
         };
-        let assignable =
-            scope.lineage().find(|scope| scope.is_subscription() || scope.is_management_group());
+        let assignable = scope
+            .lineage()
+            .find(|scope| scope.is_subscription() || scope.is_management_group());
         json!({
             "Name": name,
             "IsCustom": true,
@@ -59,7 +66,11 @@ impl<'a> Suggestion<'a> {
     /// The Azure CLI commands, quoted for a POSIX shell, that assign the roles to `object_id`.
     pub fn commands(&self, object_id: &str, scope: &Scope) -> Vec<String> {
         let command = |role: &&Role| {
-            let role = if role.id().is_empty() { role.name() } else { role.id() };
+            let role = if role.id().is_empty() {
+                role.name()
+            } else {
+                role.id()
+            };
             let [who, role, scope] = [object_id, role, scope.as_str()].map(quoted);
             format!(
                 "az role assignment create --assignee-object-id {who} --role {role} --scope {scope}"
@@ -70,7 +81,11 @@ impl<'a> Suggestion<'a> {
 }
 
 fn quoted(word: &str) -> String {
-    if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c)) {
+    if !word.is_empty()
+        && word
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c))
+    {
         return word.to_owned();
     }
     format!("'{}'", word.replace('\'', r"'\''"))
@@ -92,18 +107,35 @@ impl Tenant {
                 wanted.push(action);
             }
         }
-        let useful = |role: &&Role| wanted.iter().any(|action| role.grants(action) == Some(true));
+        let useful = |role: &&Role| {
+            wanted
+                .iter()
+                .any(|action| role.grants(action) == Some(true))
+        };
         let roles: Vec<_> = self.roles().filter(useful).collect();
         let probes = probes(&roles);
-        let mut candidates: Vec<_> =
-            roles.into_iter().map(|role| Candidate::new(role, &wanted, &probes)).collect();
+        let mut candidates: Vec<_> = roles
+            .into_iter()
+            .map(|role| Candidate::new(role, &wanted, &probes))
+            .collect();
         candidates.sort_by_key(|candidate| {
-            (candidate.breadth.len(), candidate.role.is_custom(), candidate.role.name())
+            (
+                candidate.breadth.len(),
+                candidate.role.is_custom(),
+                candidate.role.name(),
+            )
         });
 
-        let coverable =
-            candidates.iter().flat_map(|candidate| &candidate.covers).copied().collect();
-        let mut search = Search { candidates: &candidates, best: None, steps: 0 };
+        let coverable = candidates
+            .iter()
+            .flat_map(|candidate| &candidate.covers)
+            .copied()
+            .collect();
+        let mut search = Search {
+            candidates: &candidates,
+            best: None,
+            steps: 0,
+        };
         search.extend(&mut Vec::new(), &coverable, &BTreeSet::new());
         Suggestion {
             actions: wanted,
@@ -115,7 +147,11 @@ impl Tenant {
 /// A Web PubSub token is issued on one action, but its connection is refused without a second.
 fn with_companions(action: Action) -> Vec<Action> {
     let negotiate = Operation::WebPubSubNegotiate.actions();
-    if negotiate.first() == Some(&action) { negotiate } else { vec![action] }
+    if negotiate.first() == Some(&action) {
+        negotiate
+    } else {
+        vec![action]
+    }
 }
 
 /// Actions to measure breadth with: the known ones, and one for each entry of each role. A wildcard
@@ -129,11 +165,17 @@ fn probes(roles: &[&Role]) -> Vec<Action> {
             .flat_map(|block| block.included(plane).chain(block.excluded(plane)));
         entries.extend(listed.map(|entry| (plane, entry.to_ascii_lowercase())));
     }
-    let known = Product::ALL
-        .iter()
-        .flat_map(|product| product.data_actions().into_iter().chain(product.key_actions()));
+    let known = Product::ALL.iter().flat_map(|product| {
+        product
+            .data_actions()
+            .into_iter()
+            .chain(product.key_actions())
+    });
     entries.extend(known.map(|action| (action.plane(), action.lower().to_owned())));
-    entries.into_iter().map(|(plane, entry)| Action::new(&entry, plane)).collect()
+    entries
+        .into_iter()
+        .map(|(plane, entry)| Action::new(&entry, plane))
+        .collect()
 }
 
 struct Candidate<'a> {
@@ -175,18 +217,29 @@ impl<'a> Search<'_, 'a> {
         granted: &BTreeSet<usize>,
     ) {
         let cost = (granted.len(), chosen.len());
-        if self.best.as_ref().is_some_and(|(best, _)| *best <= cost || self.steps > MAX_STEPS) {
+        if self
+            .best
+            .as_ref()
+            .is_some_and(|(best, _)| *best <= cost || self.steps > MAX_STEPS)
+        {
             return;
         }
         let Some(next) = missing.first() else {
             self.best = Some((cost, chosen.clone()));
             return;
         };
-        for candidate in self.candidates.iter().filter(|candidate| candidate.covers.contains(next))
+        for candidate in self
+            .candidates
+            .iter()
+            .filter(|candidate| candidate.covers.contains(next))
         {
             self.steps += 1;
             chosen.push(candidate.role);
-            self.extend(chosen, &(missing - &candidate.covers), &(granted | &candidate.breadth));
+            self.extend(
+                chosen,
+                &(missing - &candidate.covers),
+                &(granted | &candidate.breadth),
+            );
             chosen.pop();
         }
     }

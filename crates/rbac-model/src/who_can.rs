@@ -73,8 +73,19 @@ impl Holder {
 
     /// An entry for principals of whom not even a role is known.
     fn beyond_reach(name: String, via: String) -> (Truth, Self) {
-        let path = Path { group: None, grant: None };
-        (Truth::Unknown, Self { id: UNKNOWN.to_owned(), name: Some(name), via, path })
+        let path = Path {
+            group: None,
+            grant: None,
+        };
+        (
+            Truth::Unknown,
+            Self {
+                id: UNKNOWN.to_owned(),
+                name: Some(name),
+                via,
+                path,
+            },
+        )
     }
 
     /// Tells it from other entries. Those that cannot be named share one id.
@@ -118,7 +129,10 @@ impl Tenant {
                 if holder.id == UNKNOWN {
                     return true;
                 }
-                match self.check(&Query::new(&holder.id, other.clone(), scope)).verdict() {
+                match self
+                    .check(&Query::new(&holder.id, other.clone(), scope))
+                    .verdict()
+                {
                     Verdict::Allowed => {}
                     Verdict::Undetermined => *truth = Truth::Unknown,
                     Verdict::NotAllowed | Verdict::Denied => return false,
@@ -144,8 +158,9 @@ impl Tenant {
             add(false, truth, holder);
         }
         let product = action.product().filter(|_| action.plane() == Plane::Data);
-        for (key_action, at) in
-            product.into_iter().flat_map(|product| product.key_actions_at(scope))
+        for (key_action, at) in product
+            .into_iter()
+            .flat_map(|product| product.key_actions_at(scope))
         {
             for (truth, mut holder) in self.holders(&key_action, &at) {
                 if let Some(grant) = &mut holder.path.grant {
@@ -170,14 +185,26 @@ impl Tenant {
         if action.doubt.is_none() {
             return self.holders(action, scope);
         }
-        let readings: Vec<_> =
-            action.readings().map(|reading| self.holders(&reading, scope)).collect();
+        let readings: Vec<_> = action
+            .readings()
+            .map(|reading| self.holders(&reading, scope))
+            .collect();
         let truths: Vec<HashMap<_, _>> = (readings.iter())
-            .map(|holders| holders.iter().map(|(truth, holder)| (holder.key(), *truth)).collect())
+            .map(|holders| {
+                holders
+                    .iter()
+                    .map(|(truth, holder)| (holder.key(), *truth))
+                    .collect()
+            })
             .collect();
         let judge = |(_, holder): (Truth, Holder)| {
-            let own = truths.iter().map(|truths| truths.get(&holder.key()).copied());
-            (action.agreed(own.map(|truth| truth.unwrap_or(Truth::No))), holder)
+            let own = truths
+                .iter()
+                .map(|truths| truths.get(&holder.key()).copied());
+            (
+                action.agreed(own.map(|truth| truth.unwrap_or(Truth::No))),
+                holder,
+            )
         };
         readings.into_iter().flatten().map(judge).collect()
     }
@@ -187,13 +214,20 @@ impl Tenant {
         let mut found = Holders::new();
         let mut best = HashMap::default();
         for (_, held) in self.held.iter() {
-            let truth = self.places.reaches(held.place, &lineage).min(self.grants(held, action));
+            let truth = self
+                .places
+                .reaches(held.place, &lineage)
+                .min(self.grants(held, action));
             if truth != Truth::No
                 && let Some(Standing::Planned { source, unknown }) = held.standing.as_deref()
                 && unknown.contains(&Part::Principal)
             {
                 found.push(self.unnamed(held, format!("the principal of {source}")));
-            } else if truth > best.get(&held.holder).map_or(Truth::No, |&(known, _)| known) {
+            } else if truth
+                > best
+                    .get(&held.holder)
+                    .map_or(Truth::No, |&(known, _)| known)
+            {
                 best.insert(held.holder, (truth, held));
             }
         }
@@ -205,20 +239,25 @@ impl Tenant {
         }
         if let Some(why) = self.coverage.missing_assignments(scope) {
             let via = format!("the role assignments are not known: {why}");
-            found.push(Holder::beyond_reach("holders that were not exported".to_owned(), via));
+            found.push(Holder::beyond_reach(
+                "holders that were not exported".to_owned(),
+                via,
+            ));
         }
 
         let is_denied = self.denial(action, scope, &lineage);
         let mut seen = HashSet::default();
         for granted in [Truth::Yes, Truth::Unknown] {
             let holds = |id: &Id<Subject>| best.get(id).is_some_and(|&(truth, _)| truth == granted);
-            let walk =
-                self.subjects.downward(self.subjects.table.iter().map(|(id, _)| id).filter(holds));
+            let walk = self
+                .subjects
+                .downward(self.subjects.table.iter().map(|(id, _)| id).filter(holds));
             // For each step of the walk: the assignment's holder, and the nearest listed group.
             let mut sources = Vec::new();
             for (id, from) in walk {
-                let (holder, group) =
-                    from.and_then(|from| sources.get(from as usize).copied()).unwrap_or((id, id));
+                let (holder, group) = from
+                    .and_then(|from| sources.get(from as usize).copied())
+                    .unwrap_or((id, id));
                 let denied = is_denied(id);
                 let is_listed = seen.insert(id) && denied != Truth::Yes;
                 sources.push((holder, if is_listed { id } else { group }));
@@ -238,13 +277,19 @@ impl Tenant {
             return;
         }
         for (truth, holder) in found.iter_mut().filter(|(truth, _)| *truth == Truth::Yes) {
-            if !self.check(&Query::new(&holder.id, action.clone(), scope)).is_allowed() {
+            if !self
+                .check(&Query::new(&holder.id, action.clone(), scope))
+                .is_allowed()
+            {
                 *truth = Truth::Unknown;
             }
         }
         for source in self.regrouping.sources() {
             let via = "their groups are not known until apply".to_owned();
-            found.push(Holder::beyond_reach(format!("the members that {source} changes"), via));
+            found.push(Holder::beyond_reach(
+                format!("the members that {source} changes"),
+                via,
+            ));
         }
     }
 
@@ -269,14 +314,29 @@ impl Tenant {
             is_for_keys: false,
         };
         let (id, name) = id_and_name(id);
-        Holder { id, name, via, path: Path { group: group.map(id_and_name), grant: Some(grant) } }
+        Holder {
+            id,
+            name,
+            via,
+            path: Path {
+                group: group.map(id_and_name),
+                grant: Some(grant),
+            },
+        }
     }
 
     /// An entry for principals that may hold `held`, but cannot be named.
     fn unnamed(&self, held: &Held, name: String) -> (Truth, Holder) {
         let group = (!held.lacks(Part::Principal)).then_some(held.holder);
         let holder = self.holder(held.holder, group, held);
-        (Truth::Unknown, Holder { id: UNKNOWN.to_owned(), name: Some(name), ..holder })
+        (
+            Truth::Unknown,
+            Holder {
+                id: UNKNOWN.to_owned(),
+                name: Some(name),
+                ..holder
+            },
+        )
     }
 
     /// Whether a deny assignment refuses `action` to a subject.
@@ -286,22 +346,34 @@ impl Tenant {
         scope: &Scope,
         lineage: &Lineage,
     ) -> impl Fn(Id<Subject>) -> Truth {
-        let least = self.coverage.missing_denies(scope).map_or(Truth::No, |_| Truth::Unknown);
+        let least = self
+            .coverage
+            .missing_denies(scope)
+            .map_or(Truth::No, |_| Truth::Unknown);
         let denies: Vec<_> = (self.denies_of(action, lineage))
             .map(|(deny, truth)| {
-                (deny, truth, self.membership(deny.subjects), self.membership(deny.excluded))
+                (
+                    deny,
+                    truth,
+                    self.membership(deny.subjects),
+                    self.membership(deny.excluded),
+                )
             })
             .collect();
         move |id| {
             let each = denies.iter().map(|(deny, truth, is_named, is_excluded)| {
-                (*truth).min(is_named(id).max(deny.for_everyone.into())).min(!is_excluded(id))
+                (*truth)
+                    .min(is_named(id).max(deny.for_everyone.into()))
+                    .min(!is_excluded(id))
             });
             Truth::any(each).max(least)
         }
     }
 
     fn membership(&self, list: List) -> impl Fn(Id<Subject>) -> Truth {
-        let below = self.subjects.downward(self.subjects.list(list).iter().copied());
+        let below = self
+            .subjects
+            .downward(self.subjects.list(list).iter().copied());
         let members: HashSet<_> = below.into_iter().map(|(id, _)| id).collect();
         let is_open = self.subjects.unlisted_group(list).is_some();
         move |id| match members.contains(&id) {

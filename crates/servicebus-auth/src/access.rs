@@ -33,7 +33,10 @@ enum Lifetime {
 impl Default for Access<'_> {
     #[inline]
     fn default() -> Self {
-        Self { reach: Reach::Configured, lifetime: Lifetime::For(Duration::from_secs(3600)) }
+        Self {
+            reach: Reach::Configured,
+            lifetime: Lifetime::For(Duration::from_secs(3600)),
+        }
     }
 }
 
@@ -41,22 +44,34 @@ impl<'a> Access<'a> {
     /// A queue, topic or event hub, or a path below one, such as `events/Subscriptions/audit`.
     #[inline]
     pub fn entity(path: impl Into<Cow<'a, str>>) -> Self {
-        Self { reach: Reach::Entity(path.into()), ..Self::default() }
+        Self {
+            reach: Reach::Entity(path.into()),
+            ..Self::default()
+        }
     }
 
     /// A URI that is signed exactly as given, for a client that expects a particular spelling.
     pub fn resource(uri: impl Into<Cow<'a, str>>) -> Self {
-        Self { reach: Reach::Uri(uri.into()), ..Self::default() }
+        Self {
+            reach: Reach::Uri(uri.into()),
+            ..Self::default()
+        }
     }
 
     /// Sets how long a token that is signed here lasts.
     pub fn ttl(self, ttl: Duration) -> Self {
-        Self { lifetime: Lifetime::For(ttl), ..self }
+        Self {
+            lifetime: Lifetime::For(ttl),
+            ..self
+        }
     }
 
     /// Sets when a token that is signed here expires.
     pub fn expires_at(self, time: UnixTime) -> Self {
-        Self { lifetime: Lifetime::Until(time), ..self }
+        Self {
+            lifetime: Lifetime::Until(time),
+            ..self
+        }
     }
 
     #[inline]
@@ -78,8 +93,10 @@ pub(crate) fn entity_path(path: &str) -> Result<&str, Error> {
     let path = path.trim_matches('/');
     let is_special =
         |c: char| matches!(c, '?' | '#' | '%' | '\\' | ';') || c.is_control() || c.is_whitespace();
-    let has_odd_segment =
-        path.as_bytes().split(|&b| b == b'/').any(|part| matches!(part, b"" | b"." | b".."));
+    let has_odd_segment = path
+        .as_bytes()
+        .split(|&b| b == b'/')
+        .any(|part| matches!(part, b"" | b"." | b".."));
     if has_odd_segment || path.contains(is_special) || path.len() > 1024 {
         return Err(invalid_input(
             "an entity's path has 1 to 1,024 bytes, no empty, `.` or `..` segment, and no blank or \
@@ -91,8 +108,13 @@ pub(crate) fn entity_path(path: &str) -> Result<&str, Error> {
 
 /// The queue, topic or event hub that `path` is, or is part of. Names may have slashes themselves.
 pub(crate) fn parent_entity(path: &str) -> &str {
-    const PARTS: [&str; 5] =
-        ["/subscriptions/", "/consumergroups/", "/publishers/", "/partitions/", "/$"];
+    const PARTS: [&str; 5] = [
+        "/subscriptions/",
+        "/consumergroups/",
+        "/publishers/",
+        "/partitions/",
+        "/$",
+    ];
     let lower = path.to_ascii_lowercase();
     let end = PARTS.iter().filter_map(|part| lower.find(part)).min();
     end.and_then(|end| path.get(..end)).unwrap_or(path)

@@ -35,7 +35,9 @@ impl Builder {
     /// The connection string is refused, or selects Entra ID without the feature `entra`, or the
     /// endpoints are of more than one namespace.
     pub fn client(self) -> Result<Client, Error> {
-        Ok(Client { endpoint: Arc::new(SingleEndpoint::new(self.0)?) })
+        Ok(Client {
+            endpoint: Arc::new(SingleEndpoint::new(self.0)?),
+        })
     }
 
     /// Builds a signer.
@@ -44,6 +46,8 @@ impl Builder {
     ///
     /// The connection string is refused or needs Entra ID, or there is not exactly one.
     pub fn signer(self) -> Result<Signer, Error> {
-        Ok(Signer { endpoint: Arc::new(self.0.into_offline_endpoint()?) })
+        Ok(Signer {
+            endpoint: Arc::new(self.0.into_offline_endpoint()?),
+        })
     }
 }

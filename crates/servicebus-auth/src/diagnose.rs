@@ -18,11 +18,14 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
         let Some(Ok(resource)) = found.first().map(|uri| uri.parse::<Resource>()) else {
             return Ok(());
         };
-        match (relayed.as_deref().or(url), connection.map(|connection| connection.endpoint())) {
+        match (
+            relayed.as_deref().or(url),
+            connection.map(|connection| connection.endpoint()),
+        ) {
             (Some(url), _) => resource.check_covers(url),
-            (None, Some(endpoint)) if endpoint.host() != resource.host() => {
-                Err(Problem::wrong_audience(&format!("to be a URI under {endpoint}"), found))
-            }
+            (None, Some(endpoint)) if endpoint.host() != resource.host() => Err(
+                Problem::wrong_audience(&format!("to be a URI under {endpoint}"), found),
+            ),
             _ => Ok(()),
         }
     });

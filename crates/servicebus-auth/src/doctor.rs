@@ -27,7 +27,11 @@ impl Examined for ServiceBus {
             Some(path) => requests::get_entity(path),
             None => Request::get("/$Resources/queues?$top=1&api-version=2021-05"),
         };
-        let read = if resource.is_entra() { read_for_an_identity } else { read_for_a_key };
+        let read = if resource.is_entra() {
+            read_for_an_identity
+        } else {
+            read_for_a_key
+        };
         vec![Probe { request, read }]
     }
 
@@ -40,9 +44,10 @@ impl Examined for ServiceBus {
         // The namespace does not know an entity's rule, and refuses it as it does a wrong key.
         let rule = resource.connection().auth().key_name()?;
         let may_be_an_entitys = asked_the_namespace && !rule.eq_ignore_ascii_case(ROOT_RULE);
-        let is_unexplained =
-            matches!(refusal.error.kind(), ErrorKind::Unauthorized | ErrorKind::Forbidden)
-                && stated_cause(refusal.response).is_none();
+        let is_unexplained = matches!(
+            refusal.error.kind(),
+            ErrorKind::Unauthorized | ErrorKind::Forbidden
+        ) && stated_cause(refusal.response).is_none();
         (may_be_an_entitys && is_unexplained).then(|| {
             let Refusal { who, error, .. } = refusal;
             format!("if {who} belongs to one queue or topic, {ADD_ENTITY_PATH}. If not: {error}")
@@ -61,7 +66,11 @@ fn role_advice(product: Product, refusal: &Refusal<'_>, asked_the_namespace: boo
         }
         Product::Relay => "Azure Relay Sender to send, or Azure Relay Listener to listen",
     };
-    let place = if asked_the_namespace { "the namespace" } else { "the entity in EntityPath" };
+    let place = if asked_the_namespace {
+        "the namespace"
+    } else {
+        "the entity in EntityPath"
+    };
     let mut advice = format!(
         "Service Bus answered {}: {} may not read {place}. Assign it {roles}; a new assignment can \
          take 30 minutes to apply",
@@ -79,7 +88,9 @@ fn role_advice(product: Product, refusal: &Refusal<'_>, asked_the_namespace: boo
 
 /// The entity that a ready-made signature is for, since it is refused anywhere else.
 fn ready_made_reach(resource: &AzureResource) -> Option<String> {
-    let Auth::SharedAccessSignature(token) = resource.connection().auth() else { return None };
+    let Auth::SharedAccessSignature(token) = resource.connection().auth() else {
+        return None;
+    };
     let token = sas::Token::parse(token.expose_secret()).ok()?;
     let reach: sas::Resource = token.uri().parse().ok()?;
     let path = reach.segments().collect::<Vec<_>>().join("/");

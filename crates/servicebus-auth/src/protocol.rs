@@ -17,7 +17,10 @@ pub(crate) struct ServiceBus {
     /// The connection string's `EntityPath`.
     pub(crate) limit: Option<String>,
     signer: Option<sas::Signer>,
-    #[cfg_attr(not(feature = "http"), allow(dead_code, reason = "only `doctor` reads it"))]
+    #[cfg_attr(
+        not(feature = "http"),
+        allow(dead_code, reason = "only `doctor` reads it")
+    )]
     pub(crate) product: Product,
 }
 
@@ -25,19 +28,31 @@ impl Protocol for ServiceBus {
     const SERVICE: Service = Service::ServiceBus;
     const HEALTH_ROUTE: Option<&str> = None;
     // All of its code for Entra ID is in hubauth-service.
-    const BUILT_WITHOUT_ENTRA: Option<&str> =
-        if hubauth_service::HAS_ENTRA { None } else { Some(env!("CARGO_PKG_NAME")) };
+    const BUILT_WITHOUT_ENTRA: Option<&str> = if hubauth_service::HAS_ENTRA {
+        None
+    } else {
+        Some(env!("CARGO_PKG_NAME"))
+    };
     type Settings = Product;
 
     fn new(resource: &Arc<AzureResource>, &product: &Product) -> Result<Self, Error> {
-        let limit = resource.connection().entity_path().map(entity_path).transpose();
+        let limit = resource
+            .connection()
+            .entity_path()
+            .map(entity_path)
+            .transpose();
         let namespace = format!("https://{}/", resource.connection().endpoint().authority());
-        let rule = resource.key().ok().zip(resource.connection().auth().key_name());
+        let rule = resource
+            .key()
+            .ok()
+            .zip(resource.connection().auth().key_name());
         Ok(Self {
             signer: rule.map(|(key, name)| sas::Signer::new(key.clone(), name, &namespace)),
             product,
             namespace,
-            limit: limit.map_err(|error| error.context("EntityPath"))?.map(str::to_owned),
+            limit: limit
+                .map_err(|error| error.context("EntityPath"))?
+                .map(str::to_owned),
         })
     }
 
@@ -56,8 +71,9 @@ impl Protocol for ServiceBus {
         // Relay's SDK signs for a hybrid connection without the prefix that its WebSocket URL has.
         let path = path.strip_prefix("$hc/").unwrap_or(path);
         // As in Microsoft's samples, a message route is signed for its entity.
-        let entity =
-            ["/messages", "/messages/head"].iter().find_map(|route| path.strip_suffix(route));
+        let entity = ["/messages", "/messages/head"]
+            .iter()
+            .find_map(|route| path.strip_suffix(route));
         let access = match entity.unwrap_or(path) {
             "" => Access::resource(&self.namespace),
             entity => Access::entity(entity),
@@ -77,7 +93,13 @@ impl ServiceBus {
         }
         let uri = Some(self.uri(access)?);
         let (token, valid_until) = resource.entra_token_to_hand_out().await?;
-        Ok(Token { kind: TokenKind::Entra, token, uri, obtained_at: resource.now(), valid_until })
+        Ok(Token {
+            kind: TokenKind::Entra,
+            token,
+            uri,
+            obtained_at: resource.now(),
+            valid_until,
+        })
     }
 
     /// A connection string that holds a signature for `access`, and no key.
@@ -129,7 +151,13 @@ impl ServiceBus {
         let valid_until = access.expiry(now)?;
         let rule = auth.key_name().unwrap_or_default();
         let token = sas::sign(resource.key()?, rule, &uri, valid_until)?;
-        Ok(Token { kind: TokenKind::Sas, token, uri: Some(uri), obtained_at: now, valid_until })
+        Ok(Token {
+            kind: TokenKind::Sas,
+            token,
+            uri: Some(uri),
+            obtained_at: now,
+            valid_until,
+        })
     }
 
     /// The entity that `access` names, if it names one.
@@ -178,11 +206,18 @@ fn ready_made(
         Err(problem) => return Err(problem),
     };
     let valid_until = parsed.expires_at();
-    Ok(Token { kind: TokenKind::Sas, token: token.clone(), uri, obtained_at: now, valid_until })
+    Ok(Token {
+        kind: TokenKind::Sas,
+        token: token.clone(),
+        uri,
+        obtained_at: now,
+        valid_until,
+    })
 }
 
 fn parse_uri(uri: &str) -> Result<Resource, Error> {
-    uri.parse().map_err(|problem: Problem| invalid_input(problem.to_string()).caused_by(problem))
+    uri.parse()
+        .map_err(|problem: Problem| invalid_input(problem.to_string()).caused_by(problem))
 }
 
 fn ready_made_is_unfit(problem: Problem) -> Error {

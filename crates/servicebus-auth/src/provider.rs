@@ -16,7 +16,11 @@ pub struct TokenProvider<S = Client> {
 
 impl<S> TokenProvider<S> {
     pub(crate) fn new(source: S, access: Access<'static>) -> Self {
-        Self { source, access, current: Mutex::new(None) }
+        Self {
+            source,
+            access,
+            current: Mutex::new(None),
+        }
     }
 
     fn fresh(&self, resource: &Arc<AzureResource>) -> Option<Token> {
@@ -63,7 +67,10 @@ impl TokenProvider<Client> {
         if let Some(token) = self.fresh(&endpoint.resource) {
             return Ok(token);
         }
-        let token = endpoint.protocol.token(&endpoint.resource, &self.access).await?;
+        let token = endpoint
+            .protocol
+            .token(&endpoint.resource, &self.access)
+            .await?;
         Ok(self.keep(token, &endpoint.resource))
     }
 }
@@ -71,6 +78,9 @@ impl TokenProvider<Client> {
 impl<S: fmt::Debug> fmt::Debug for TokenProvider<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut provider = f.debug_struct("TokenProvider");
-        provider.field("source", &self.source).field("access", &self.access).finish_non_exhaustive()
+        provider
+            .field("source", &self.source)
+            .field("access", &self.access)
+            .finish_non_exhaustive()
     }
 }

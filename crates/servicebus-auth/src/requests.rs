@@ -25,12 +25,15 @@ pub fn get_entity(entity: &str) -> Request {
 
 fn on_entity(method: Method, entity: &str, route: &str) -> Request {
     let segments = || entity.trim_matches('/').split('/').enumerate();
-    let template: String = segments().map(|(index, _)| format!("/{{{index}}}")).collect();
+    let template: String = segments()
+        .map(|(index, _)| format!("/{{{index}}}"))
+        .collect();
     let is_send = method == Method::POST;
     let request = for_broker(Request::new(method, &(template + route)), is_send);
     match entity_path(entity) {
-        Ok(_) => segments()
-            .fold(request, |request, (index, name)| request.param(&index.to_string(), name)),
+        Ok(_) => segments().fold(request, |request, (index, name)| {
+            request.param(&index.to_string(), name)
+        }),
         Err(error) => request.require(Err(error)),
     }
 }

@@ -34,7 +34,9 @@ impl Signer {
     /// signature that will not do.
     #[inline]
     pub fn token(&self, access: &Access<'_>) -> Result<Token, Error> {
-        self.endpoint.protocol.token_by_key(&self.endpoint.resource, access)
+        self.endpoint
+            .protocol
+            .token_by_key(&self.endpoint.resource, access)
     }
 
     /// A signer for a connection string that has a key. [`Builder`] has more settings.
@@ -55,7 +57,9 @@ impl Signer {
     ///
     /// The path is bad, or the signer has only a ready-made signature.
     pub fn connection_string(&self, access: &Access<'_>) -> Result<ConnectionString, Error> {
-        self.endpoint.protocol.narrowed(&self.endpoint.resource, access)
+        self.endpoint
+            .protocol
+            .narrowed(&self.endpoint.resource, access)
     }
 
     /// A provider that keeps one token and renews it before it expires.

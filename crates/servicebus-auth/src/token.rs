@@ -50,7 +50,11 @@ impl Token {
 
     /// The value of an `Authorization` header.
     pub fn authorization(&self) -> Secret {
-        let scheme = if self.kind == TokenKind::Sas { "" } else { "Bearer " };
+        let scheme = if self.kind == TokenKind::Sas {
+            ""
+        } else {
+            "Bearer "
+        };
         Secret::concat(&[scheme, self.token.expose_secret()])
     }
 
@@ -63,21 +67,42 @@ impl Token {
     /// Azure's docs warn that clocks may differ by that much. An Entra token's successor is ready
     /// only in its last five minutes.
     pub fn renew_at(&self) -> UnixTime {
-        let most = if self.kind == TokenKind::Sas { 900 } else { 240 };
-        let margin = (self.valid_until.saturating_since(self.obtained_at).as_secs() / 4).min(most);
+        let most = if self.kind == TokenKind::Sas {
+            900
+        } else {
+            240
+        };
+        let margin = (self
+            .valid_until
+            .saturating_since(self.obtained_at)
+            .as_secs()
+            / 4)
+        .min(most);
         UnixTime::from_secs(self.valid_until.as_secs() - margin)
     }
 
     /// The fields for claims-based security (CBS) over AMQP.
     pub fn put_token(&self) -> PutToken<'_> {
         let is_sas = self.kind == TokenKind::Sas;
-        let signed_for =
-            || Some(sas::Token::parse(self.token.expose_secret()).ok()?.uri().to_owned());
+        let signed_for = || {
+            Some(
+                sas::Token::parse(self.token.expose_secret())
+                    .ok()?
+                    .uri()
+                    .to_owned(),
+            )
+        };
         let uri = self.uri.clone().or_else(signed_for).unwrap_or_default();
         PutToken {
             operation: "put-token",
-            name: uri.strip_prefix("https://").map_or(uri.clone(), |rest| format!("sb://{rest}")),
-            token_type: if is_sas { "servicebus.windows.net:sastoken" } else { "jwt" },
+            name: uri
+                .strip_prefix("https://")
+                .map_or(uri.clone(), |rest| format!("sb://{rest}")),
+            token_type: if is_sas {
+                "servicebus.windows.net:sastoken"
+            } else {
+                "jwt"
+            },
             expiration: self.valid_until,
             body: &self.token,
         }

@@ -44,7 +44,10 @@ impl<'a> Access<'a> {
     /// 1,024 characters.
     #[inline]
     pub fn user(self, id: impl Into<Cow<'a, str>>) -> Self {
-        Self { user: Some(id.into()).filter(|id| !id.is_empty()), ..self }
+        Self {
+            user: Some(id.into()).filter(|id| !id.is_empty()),
+            ..self
+        }
     }
 
     /// Adds a claim for the app server or upstream to read.
@@ -60,7 +63,8 @@ impl<'a> Access<'a> {
             self.claims.reserve(8);
         }
         // Built in its place, which is measurably quicker than moving it there by `push`.
-        self.claims.extend(std::iter::once_with(|| (name, value.into())));
+        self.claims
+            .extend(std::iter::once_with(|| (name, value.into())));
         self
     }
 
@@ -73,13 +77,19 @@ impl<'a> Access<'a> {
     /// Has the service close the connection when the token expires. A client that reconnects by itself
     /// then negotiates again, so your backend decides anew.
     pub fn close_on_expiry(self) -> Self {
-        Self { closes_on_expiry: true, ..self }
+        Self {
+            closes_on_expiry: true,
+            ..self
+        }
     }
 
     /// Adds `tokenLifetimeSeconds` to the negotiate reply. A client with `withAuthenticationRefresh()`
     /// then calls your `/refresh` route before the token ends, which `Client::refresh` answers.
     pub fn refreshable(self) -> Self {
-        Self { is_refreshable: true, ..self }
+        Self {
+            is_refreshable: true,
+            ..self
+        }
     }
 
     /// Whether it names no user.

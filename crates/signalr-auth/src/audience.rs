@@ -36,19 +36,40 @@ impl Kind {
 
 /// Scheme and host: an audience has neither the endpoint's port nor its path.
 pub(crate) fn base(connection: &ConnectionString) -> String {
-    format!("{}://{}", connection.endpoint().scheme(), connection.endpoint().host())
+    format!(
+        "{}://{}",
+        connection.endpoint().scheme(),
+        connection.endpoint().host()
+    )
 }
 
 /// The audience for a request. With a connection string, a gateway's URL gives the endpoint's.
 pub(crate) fn expected(target: Target<'_>, connection: Option<&ConnectionString>) -> String {
     let on_endpoint = connection.and_then(|connection| {
-        let gateways = connection.client_endpoint().into_iter().chain(connection.server_endpoint());
-        Some((base(connection), target.below(gateways.chain([connection.endpoint()]))?))
+        let gateways = connection
+            .client_endpoint()
+            .into_iter()
+            .chain(connection.server_endpoint());
+        Some((
+            base(connection),
+            target.below(gateways.chain([connection.endpoint()]))?,
+        ))
     });
     let (base, target) = on_endpoint.unwrap_or_else(|| {
-        (format!("{}://{}", target.http_scheme(), target.host().to_ascii_lowercase()), target)
+        (
+            format!(
+                "{}://{}",
+                target.http_scheme(),
+                target.host().to_ascii_lowercase()
+            ),
+            target,
+        )
     });
-    let hub = target.query("hub").next().unwrap_or_default().to_ascii_lowercase();
+    let hub = target
+        .query("hub")
+        .next()
+        .unwrap_or_default()
+        .to_ascii_lowercase();
     match Kind::of(&target) {
         Kind::Client => format!("{base}/client/?hub={hub}"),
         Kind::Server => format!("{base}/server/?hub={hub}"),
@@ -64,7 +85,12 @@ pub(crate) fn check(
     let Some(target) = Target::parse(url) else {
         return Err(Problem::wrong_audience("of an absolute request URL", found));
     };
-    if target.path().trim_end_matches('/').to_ascii_lowercase().ends_with("/auth/accesskey") {
+    if target
+        .path()
+        .trim_end_matches('/')
+        .to_ascii_lowercase()
+        .ends_with("/auth/accesskey")
+    {
         let message = "the auth API takes an Entra token, not one signed with a key";
         return Err(Problem::new(ProblemKind::WrongTokenKind, message));
     }
@@ -89,9 +115,18 @@ pub(crate) fn check(
 /// Microsoft's own SDK versions differ in them, or nothing is known against them.
 fn same(audience: &Target<'_>, wanted: &Target<'_>) -> bool {
     let segments = |target: &Target<'_>| -> Vec<Vec<u8>> {
-        target.path().split('/').map(|segment| percent_decode_str(segment).collect()).collect()
+        target
+            .path()
+            .split('/')
+            .map(|segment| percent_decode_str(segment).collect())
+            .collect()
     };
-    let hub = |target: &Target<'_>| target.query("hub").next().map(|hub| hub.to_ascii_lowercase());
+    let hub = |target: &Target<'_>| {
+        target
+            .query("hub")
+            .next()
+            .map(|hub| hub.to_ascii_lowercase())
+    };
     audience.is_secure() == wanted.is_secure()
         && audience.host().eq_ignore_ascii_case(wanted.host())
         && segments(audience) == segments(wanted)

@@ -61,7 +61,9 @@ impl Builder {
     /// A connection string is refused, or selects Entra ID without the feature `entra`. Several
     /// endpoints need a primary among them, and the feature `http`.
     pub fn client(self) -> Result<Client, Error> {
-        Ok(Client { endpoints: Arc::new(HubEndpoints::new(self.0)?) })
+        Ok(Client {
+            endpoints: Arc::new(HubEndpoints::new(self.0)?),
+        })
     }
 
     /// Builds a signer.
@@ -70,6 +72,8 @@ impl Builder {
     ///
     /// The connection string is refused or needs Entra ID, or there is not exactly one.
     pub fn signer(self) -> Result<Signer, Error> {
-        Ok(Signer { endpoint: Arc::new(self.0.into_offline_endpoint()?) })
+        Ok(Signer {
+            endpoint: Arc::new(self.0.into_offline_endpoint()?),
+        })
     }
 }

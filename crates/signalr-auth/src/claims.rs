@@ -26,7 +26,9 @@ pub(crate) fn sign_client(
         claims.text(USER_ID, user).text(NAME_ID, user);
     }
     if access.closes_on_expiry {
-        claims.text(CLOSE_ON_EXPIRY, "true").text(CLOSES_AT, &expires_at.as_secs().to_string());
+        claims
+            .text(CLOSE_ON_EXPIRY, "true")
+            .text(CLOSES_AT, &expires_at.as_secs().to_string());
     }
     let own = own_claims(access)?;
     add_all(&mut claims, &own);
@@ -124,13 +126,21 @@ fn by_name<'a, 'b>(list: &'a [Claim<'b>]) -> impl Iterator<Item = (&'a str, &'a 
 #[cold]
 fn too_long(length: usize, claims: &[Claim<'_>]) -> Error {
     let size = |name: &str, values: &[Claim<'_>]| {
-        name.len() + values.iter().map(|(_, value)| value.len() + 3).sum::<usize>()
+        name.len()
+            + values
+                .iter()
+                .map(|(_, value)| value.len() + 3)
+                .sum::<usize>()
     };
-    let mut sizes: Vec<_> =
-        by_name(claims).map(|(name, values)| (size(name, values), name)).collect();
+    let mut sizes: Vec<_> = by_name(claims)
+        .map(|(name, values)| (size(name, values), name))
+        .collect();
     sizes.sort_by_key(|&(size, _)| std::cmp::Reverse(size));
-    let largest: Vec<_> =
-        sizes.iter().take(3).map(|(size, name)| format!("{name:.60} ({size} bytes)")).collect();
+    let largest: Vec<_> = sizes
+        .iter()
+        .take(3)
+        .map(|(size, name)| format!("{name:.60} ({size} bytes)"))
+        .collect();
     let message = format!(
         "the token would have {length} characters, and SignalR's limit is {MAX_TOKEN_LENGTH}; the \
          largest claims are {}. Keep such data on your server and look it up by user id",

@@ -67,9 +67,11 @@ impl Client {
         credential: Arc<dyn crate::TokenCredential>,
     ) -> Result<Self, Error> {
         let options = crate::Options::new().credential(credential);
-        Builder::new(hubauth_service::Setup::<SignalR>::entra_connection(endpoint)?)
-            .options(options)
-            .client()
+        Builder::new(hubauth_service::Setup::<SignalR>::entra_connection(
+            endpoint,
+        )?)
+        .options(options)
+        .client()
     }
 
     /// Authorizes and sends `request`. With several endpoints it goes to each one that is not down,
@@ -138,7 +140,8 @@ impl Client {
     /// ```
     #[cfg(feature = "http")]
     pub fn list_group(&self, hub: &str, group: &str) -> crate::GroupListing {
-        self.endpoints.list_group(crate::requests::list_group(hub, group))
+        self.endpoints
+            .list_group(crate::requests::list_group(hub, group))
     }
 
     /// Like [`send`](Self::send), and it says what became of the request on every endpoint, also on
@@ -252,7 +255,10 @@ impl Client {
         server_id: &str,
     ) -> Result<NegotiateReply, Error> {
         let endpoint = self.endpoints.pick_only()?;
-        endpoint.protocol.server_connection(&endpoint.resource, hub, server_id).await
+        endpoint
+            .protocol
+            .server_connection(&endpoint.resource, hub, server_id)
+            .await
     }
 
     /// Checks the `X-ASRS-Signature` header of a call from the service to your server, against both

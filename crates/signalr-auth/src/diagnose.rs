@@ -9,11 +9,12 @@ use crate::{
 /// Lists everything that would make Azure SignalR Service refuse a token.
 pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
     let resources = [entra_resource(Service::SignalR)];
-    let mut diagnosis =
-        inquiry.examine(Service::SignalR, &resources, |found| match inquiry.parts() {
+    let mut diagnosis = inquiry.examine(Service::SignalR, &resources, |found| {
+        match inquiry.parts() {
             (Some(url), connection) => audience::check(found, url, connection),
             (None, _) => inquiry.check_host(found),
-        });
+        }
+    });
     if diagnosis.kind() == TokenKind::Jwt {
         diagnosis.note(check_length(inquiry.token().expose_secret()));
         if names_temporary_key(inquiry, &diagnosis) {
@@ -29,7 +30,9 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
 /// A temporary key signs only client tokens, and has its id in `kid`. For an access key, signers
 /// leave `kid` out or give the key's .NET hash code.
 fn names_temporary_key(inquiry: &Inquiry, diagnosis: &Diagnosis) -> bool {
-    let Ok(token) = Unverified::parse(inquiry.token().expose_secret()) else { return false };
+    let Ok(token) = Unverified::parse(inquiry.token().expose_secret()) else {
+        return false;
+    };
     let is_key_id = |kid: &str| !kid.is_empty() && kid.parse::<i32>().is_err();
     let is_for_client =
         |audience: &str| Target::parse(audience).is_some_and(|url| url.path() == "/client/");

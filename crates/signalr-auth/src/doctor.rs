@@ -17,10 +17,18 @@ impl Examined for SignalR {
             return vec![rest_probe()];
         }
         let negotiate = if self.generates_tokens {
-            let request = self.generate_token_request(PROBE_HUB).query("minutesToExpire", "1");
-            Probe { request, read: read_token }
+            let request = self
+                .generate_token_request(PROBE_HUB)
+                .query("minutesToExpire", "1");
+            Probe {
+                request,
+                read: read_token,
+            }
         } else {
-            Probe { request: Request::get(AUTH_API), read: read_temporary_key }
+            Probe {
+                request: Request::get(AUTH_API),
+                read: read_temporary_key,
+            }
         };
         vec![negotiate, rest_probe()]
     }

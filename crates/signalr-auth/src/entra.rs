@@ -27,18 +27,28 @@ pub(crate) fn temporary_key(
         let span = tracing::info_span!("temporary_key", endpoint = resource.base_url());
         fetch_key(Arc::clone(&resource), algorithm).instrument(span)
     };
-    Refreshing::new(clock, fetch).with_timer().with_patience(patience)
+    Refreshing::new(clock, fetch)
+        .with_timer()
+        .with_patience(patience)
 }
 
 async fn fetch_key(
     resource: Arc<AzureResource>,
     algorithm: Algorithm,
 ) -> Result<Fetched<Key>, Error> {
-    let fields = resource.fetch_fields(&Request::get(AUTH_API), ["KeyId", "AccessKey"]).await;
+    let fields = resource
+        .fetch_fields(&Request::get(AUTH_API), ["KeyId", "AccessKey"])
+        .await;
     let [id, key] = fields.map_err(|error| error.context("no temporary key to sign with"))?;
-    let value = Key::new(key.expose_secret()).with_id(id.expose_secret()).with_algorithm(algorithm);
+    let value = Key::new(key.expose_secret())
+        .with_id(id.expose_secret())
+        .with_algorithm(algorithm);
     let jitter = Duration::from_secs(fastrand::u64(..60));
-    Ok(Fetched { value, renew_after: RENEW_AFTER - jitter, life: KEY_LIFE })
+    Ok(Fetched {
+        value,
+        renew_after: RENEW_AFTER - jitter,
+        life: KEY_LIFE,
+    })
 }
 
 impl SignalR {
@@ -54,7 +64,10 @@ impl SignalR {
         let keys = &self.temporary_key;
         let sign = |key: &Key, key_ends: UnixTime, now| {
             let reply = self.sign_client(key, access, now)?;
-            Ok(NegotiateReply { valid_until: reply.valid_until.min(key_ends), ..reply })
+            Ok(NegotiateReply {
+                valid_until: reply.valid_until.min(key_ends),
+                ..reply
+            })
         };
         let now = resource.now();
         if let Some(reply) = keys.peek(now, |key, key_ends| sign(key, key_ends, now)) {

@@ -11,10 +11,22 @@ pub(crate) const NAME_ID: &str = "nameid";
 
 /// The claim types that .NET shortens when it writes a JWT.
 const SHORT_NAMES: [(&str, &str); 4] = [
-    ("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/nameidentifier", NAME_ID),
-    ("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name", "unique_name"),
-    ("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress", "email"),
-    ("http://schemas.microsoft.com/ws/2008/06/identity/claims/role", "role"),
+    (
+        "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/nameidentifier",
+        NAME_ID,
+    ),
+    (
+        "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name",
+        "unique_name",
+    ),
+    (
+        "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress",
+        "email",
+    ),
+    (
+        "http://schemas.microsoft.com/ws/2008/06/identity/claims/role",
+        "role",
+    ),
 ];
 
 /// A name and one of its values.
@@ -28,7 +40,9 @@ pub(crate) fn sort(list: &mut [Claim<'_>]) {
 /// A claim's name as a JWT has it.
 #[inline(always)]
 pub(crate) fn short_name(name: &str) -> &str {
-    let short = SHORT_NAMES.iter().find(|(long, _)| long.eq_ignore_ascii_case(name));
+    let short = SHORT_NAMES
+        .iter()
+        .find(|(long, _)| long.eq_ignore_ascii_case(name));
     short.map_or(name, |(_, short)| short)
 }
 
@@ -89,7 +103,11 @@ fn renamed<'a>(access: &'a Access<'_>) -> Result<Vec<Claim<'a>>, Error> {
                 false
             }
         };
-        let name = if is_taken { format!("asrs.u.{name}").into() } else { name.into() };
+        let name = if is_taken {
+            format!("asrs.u.{name}").into()
+        } else {
+            name.into()
+        };
         renamed.push((name, value.as_ref().into()));
     }
     Ok(renamed)
@@ -113,7 +131,9 @@ fn kind_of(name: &str) -> Kind {
     }
     // Room for the longest of the names below.
     let mut buffer = [0; 6];
-    let Some(lower) = buffer.get_mut(..name.len()) else { return Kind::Ordinary };
+    let Some(lower) = buffer.get_mut(..name.len()) else {
+        return Kind::Ordinary;
+    };
     lower.copy_from_slice(name.as_bytes());
     lower.make_ascii_lowercase();
     match &*lower {

@@ -47,21 +47,35 @@ struct Prefixes {
 impl Protocol for SignalR {
     const SERVICE: Service = Service::SignalR;
     const HEALTH_ROUTE: Option<&str> = Some("/api/health?api-version=2022-06-01");
-    const BUILT_WITHOUT_ENTRA: Option<&str> =
-        if cfg!(feature = "entra") { None } else { Some(env!("CARGO_PKG_NAME")) };
+    const BUILT_WITHOUT_ENTRA: Option<&str> = if cfg!(feature = "entra") {
+        None
+    } else {
+        Some(env!("CARGO_PKG_NAME"))
+    };
     type Settings = Settings;
 
     fn new(resource: &Arc<AzureResource>, settings: &Settings) -> Result<Self, Error> {
-        let application = settings.application.as_deref().map(application_name).transpose()?;
+        let application = settings
+            .application
+            .as_deref()
+            .map(application_name)
+            .transpose()?;
         let connection = resource.connection();
         let prefixes = |base: &str, side: &str| {
-            let hub_prefix =
-                application.as_ref().map(|name| format!("{name}_")).unwrap_or_default();
+            let hub_prefix = application
+                .as_ref()
+                .map(|name| format!("{name}_"))
+                .unwrap_or_default();
             let under = |base: &str| format!("{base}/{side}/?hub={hub_prefix}");
             let (url, audience) = (under(base), under(&audience::base(connection)));
-            Prefixes { audience: (audience != url).then_some(audience), url }
+            Prefixes {
+                audience: (audience != url).then_some(audience),
+                url,
+            }
         };
-        let client_base = connection.client_endpoint().unwrap_or(connection.endpoint());
+        let client_base = connection
+            .client_endpoint()
+            .unwrap_or(connection.endpoint());
         Ok(Self {
             connection_key: resource
                 .key()
@@ -98,10 +112,17 @@ impl Protocol for SignalR {
         _: &str,
         target: Target<'_>,
     ) -> Result<Secret, Error> {
-        let (audience, now) =
-            (audience::expected(target, Some(resource.connection())), resource.now());
-        let token =
-            claims::sign_server(resource.key()?, &audience, None, now, expiry(now, DEFAULT_TTL)?)?;
+        let (audience, now) = (
+            audience::expected(target, Some(resource.connection())),
+            resource.now(),
+        );
+        let token = claims::sign_server(
+            resource.key()?,
+            &audience,
+            None,
+            now,
+            expiry(now, DEFAULT_TTL)?,
+        )?;
         Ok(Secret::concat(&["Bearer ", token.expose_secret()]))
     }
 }
@@ -165,7 +186,10 @@ impl SignalR {
 
     #[cfg(feature = "http")]
     pub(crate) fn client_audience(&self, hub: &str) -> String {
-        with_hub(self.client.audience.as_ref().unwrap_or(&self.client.url), hub)
+        with_hub(
+            self.client.audience.as_ref().unwrap_or(&self.client.url),
+            hub,
+        )
     }
 
     #[inline]
@@ -178,7 +202,11 @@ impl SignalR {
     /// hub is named as clients name it.
     #[cfg(feature = "http")]
     pub(crate) fn generate_token_request(&self, hub: &str) -> crate::Request {
-        let prefix = self.application.as_ref().map(|name| format!("{name}_")).unwrap_or_default();
+        let prefix = self
+            .application
+            .as_ref()
+            .map(|name| format!("{name}_"))
+            .unwrap_or_default();
         crate::Request::post("/api/hubs/{hub}/:generateToken?api-version=2022-11-01")
             .param("hub", &with_hub(&prefix, hub))
     }
@@ -209,17 +237,27 @@ impl SignalR {
         server_id: &str,
     ) -> Result<NegotiateReply, Error> {
         let url = self.server_url(hub)?;
-        let audience = with_hub(self.server.audience.as_ref().unwrap_or(&self.server.url), hub);
+        let audience = with_hub(
+            self.server.audience.as_ref().unwrap_or(&self.server.url),
+            hub,
+        );
         let now = resource.now();
         let valid_until = expiry(now, DEFAULT_TTL)?;
-        let token =
-            claims::sign_server(self.key(resource)?, &audience, Some(server_id), now, valid_until)?;
+        let token = claims::sign_server(
+            self.key(resource)?,
+            &audience,
+            Some(server_id),
+            now,
+            valid_until,
+        )?;
         Ok(NegotiateReply::new(url, token, valid_until))
     }
 
     #[inline]
     pub(crate) fn key<'a>(&'a self, resource: &'a AzureResource) -> Result<&'a Key, Error> {
-        self.connection_key.as_ref().map_or_else(|| resource.key(), Ok)
+        self.connection_key
+            .as_ref()
+            .map_or_else(|| resource.key(), Ok)
     }
 }
 

@@ -87,18 +87,27 @@ pub(crate) async fn refresh(
         "expireTime": expires_at.to_string(),
         "claims": Vec::from_iter(listed.map(|(r#type, value)| WireClaim { r#type, value })),
     });
-    let request = requests::route(Method::POST, &access.hub, "/connections/:refreshAuth", &[], &[])
-        .query("api-version", "2026-07-01")
-        .json(&body);
+    let request = requests::route(
+        Method::POST,
+        &access.hub,
+        "/connections/:refreshAuth",
+        &[],
+        &[],
+    )
+    .query("api-version", "2026-07-01")
+    .json(&body);
     let (owner, response) = endpoints.ask_owner(&request).await?;
 
     let in_force: InForce = serde_json::from_slice(response.body())
         .map_err(|_| bad_reply("expected the connection's claims in the reply"))?;
     let returned = lasting(&in_force.claims);
     check_user(&returned, user)?;
-    let closes_at = values_of(&returned, CLOSES_AT).first().and_then(|text| text.parse().ok());
-    let expires_at =
-        closes_at.map_or(expires_at, |seconds| expires_at.min(UnixTime::from_secs(seconds)));
+    let closes_at = values_of(&returned, CLOSES_AT)
+        .first()
+        .and_then(|text| text.parse().ok());
+    let expires_at = closes_at.map_or(expires_at, |seconds| {
+        expires_at.min(UnixTime::from_secs(seconds))
+    });
     sign(&owner, &access.hub, &returned, expires_at).await
 }
 
@@ -113,7 +122,10 @@ fn check_length(
         .with_id("00000000-0000-0000-0000-000000000000")
         .with_algorithm(endpoints.settings().algorithm);
     for endpoint in endpoints.all() {
-        let key = endpoint.protocol.key(&endpoint.resource).unwrap_or(&stand_in);
+        let key = endpoint
+            .protocol
+            .key(&endpoint.resource)
+            .unwrap_or(&stand_in);
         let audience = endpoint.protocol.client_audience(&access.hub);
         claims::sign_client(key, &audience, access, endpoints.now(), expires_at)?;
     }
@@ -134,7 +146,11 @@ fn lasting(in_force: &[WireClaim]) -> Vec<Claim<'_>> {
 }
 
 fn values_of<'a>(claims: &'a [Claim<'_>], name: &str) -> Vec<&'a str> {
-    claims.iter().filter(|(own, _)| own == name).map(|(_, value)| value.as_ref()).collect()
+    claims
+        .iter()
+        .filter(|(own, _)| own == name)
+        .map(|(_, value)| value.as_ref())
+        .collect()
 }
 
 /// The service has compared the users. This keeps a token for someone else from ever being signed.
@@ -147,7 +163,10 @@ fn check_user(returned: &[Claim<'_>], user: &str) -> Result<(), Error> {
         return Err(bad_reply("the reply's claims name no user"));
     }
     if named.iter().any(|name| *name != user) {
-        return Err(Error::new(ErrorKind::Forbidden, "the connection is another user's"));
+        return Err(Error::new(
+            ErrorKind::Forbidden,
+            "the connection is another user's",
+        ));
     }
     Ok(())
 }
@@ -161,11 +180,17 @@ async fn sign(
     let sign_with = |key: &Key, key_ends: UnixTime| {
         let now = owner.resource.now();
         if expires_at <= now {
-            return Err(bad_reply("by the reply's claims, the connection has expired"));
+            return Err(bad_reply(
+                "by the reply's claims, the connection has expired",
+            ));
         }
         let audience = owner.protocol.client_audience(hub);
         let token = claims::sign_returned(key, &audience, returned, now, expires_at)?;
-        Ok(RefreshReply { token, signed_at: now, valid_until: expires_at.min(key_ends) })
+        Ok(RefreshReply {
+            token,
+            signed_at: now,
+            valid_until: expires_at.min(key_ends),
+        })
     };
     #[cfg(feature = "entra")]
     if owner.resource.is_entra() {

@@ -16,7 +16,12 @@ pub struct NegotiateReply {
 
 impl NegotiateReply {
     pub(crate) fn new(url: String, token: Secret, valid_until: UnixTime) -> Self {
-        Self { url, token, valid_until, lifetime_from: None }
+        Self {
+            url,
+            token,
+            valid_until,
+            lifetime_from: None,
+        }
     }
 
     /// The URL to connect to. It does not hold the token.
@@ -38,7 +43,9 @@ impl NegotiateReply {
 
 impl Serialize for NegotiateReply {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let lifetime = self.lifetime_from.map(|start| self.valid_until.saturating_since(start));
+        let lifetime = self
+            .lifetime_from
+            .map(|start| self.valid_until.saturating_since(start));
         let fields = 2 + usize::from(lifetime.is_some());
         let mut reply = serializer.serialize_struct("NegotiateReply", fields)?;
         reply.serialize_field("url", &self.url)?;

@@ -21,20 +21,37 @@ pub fn send_to_all(hub: &str, target: &str, arguments: impl Serialize) -> Reques
 
 /// Sends to every connection of one user.
 pub fn send_to_user(hub: &str, user: &str, target: &str, arguments: impl Serialize) -> Request {
-    let request = route(Method::POST, hub, "/users/{user}/:send", &[("user", user)], &[]);
+    let request = route(
+        Method::POST,
+        hub,
+        "/users/{user}/:send",
+        &[("user", user)],
+        &[],
+    );
     with_message(request, target, arguments)
 }
 
 /// Sends to a group. It takes [`excluding`](Request::excluding).
 pub fn send_to_group(hub: &str, group: &str, target: &str, arguments: impl Serialize) -> Request {
-    let request =
-        route(Method::POST, hub, "/groups/{group}/:send", &[("group", group)], &["excluded"]);
+    let request = route(
+        Method::POST,
+        hub,
+        "/groups/{group}/:send",
+        &[("group", group)],
+        &["excluded"],
+    );
     with_message(request, target, arguments)
 }
 
 /// Sends to one connection.
 pub fn send_to_connection(hub: &str, id: &str, target: &str, arguments: impl Serialize) -> Request {
-    let request = route(Method::POST, hub, "/connections/{id}/:send", &[("id", id)], &[]);
+    let request = route(
+        Method::POST,
+        hub,
+        "/connections/{id}/:send",
+        &[("id", id)],
+        &[],
+    );
     with_message(request, target, arguments)
 }
 
@@ -64,7 +81,13 @@ pub fn remove_connection_from_group(hub: &str, group: &str, id: &str) -> Call<()
 
 /// Removes a connection from all of its groups.
 pub fn remove_connection_from_all_groups(hub: &str, id: &str) -> Call<()> {
-    let request = route(Method::DELETE, hub, "/connections/{id}/groups", &[("id", id)], &[]);
+    let request = route(
+        Method::DELETE,
+        hub,
+        "/connections/{id}/groups",
+        &[("id", id)],
+        &[],
+    );
     action(request, Reach::Everywhere)
 }
 
@@ -80,7 +103,10 @@ pub fn add_user_to_group(hub: &str, group: &str, user: &str) -> Call<()> {
 pub fn add_user_to_group_for(hub: &str, group: &str, user: &str, duration: Duration) -> Call<()> {
     // The service takes a signed number.
     let seconds = duration.as_secs().min(i32::MAX as u64);
-    action(join_group(hub, group, user).query("ttl", &seconds.to_string()), Reach::Everywhere)
+    action(
+        join_group(hub, group, user).query("ttl", &seconds.to_string()),
+        Reach::Everywhere,
+    )
 }
 
 /// Removes a user from a group.
@@ -97,23 +123,47 @@ pub fn remove_user_from_group(hub: &str, group: &str, user: &str) -> Call<()> {
 
 /// Removes a user from all of their groups.
 pub fn remove_user_from_all_groups(hub: &str, user: &str) -> Call<()> {
-    let request = route(Method::DELETE, hub, "/users/{user}/groups", &[("user", user)], &[]);
+    let request = route(
+        Method::DELETE,
+        hub,
+        "/users/{user}/groups",
+        &[("user", user)],
+        &[],
+    );
     action(request, Reach::Everywhere)
 }
 
 /// Whether a connection is open.
 pub fn connection_exists(hub: &str, id: &str) -> Call<bool> {
-    question(route(Method::HEAD, hub, "/connections/{id}", &[("id", id)], &[]))
+    question(route(
+        Method::HEAD,
+        hub,
+        "/connections/{id}",
+        &[("id", id)],
+        &[],
+    ))
 }
 
 /// Whether a user has an open connection.
 pub fn user_exists(hub: &str, user: &str) -> Call<bool> {
-    question(route(Method::HEAD, hub, "/users/{user}", &[("user", user)], &[]))
+    question(route(
+        Method::HEAD,
+        hub,
+        "/users/{user}",
+        &[("user", user)],
+        &[],
+    ))
 }
 
 /// Whether a group has a connection.
 pub fn group_exists(hub: &str, group: &str) -> Call<bool> {
-    question(route(Method::HEAD, hub, "/groups/{group}", &[("group", group)], &[]))
+    question(route(
+        Method::HEAD,
+        hub,
+        "/groups/{group}",
+        &[("group", group)],
+        &[],
+    ))
 }
 
 /// Whether a user is in a group.
@@ -130,21 +180,37 @@ pub fn user_is_in_group(hub: &str, group: &str, user: &str) -> Call<bool> {
 /// Closes a connection. It takes a [`reason`](Call::reason). A client whose token is still valid can
 /// connect again.
 pub fn close_connection(hub: &str, id: &str) -> Call<()> {
-    let request = route(Method::DELETE, hub, "/connections/{id}", &[("id", id)], &["reason"]);
+    let request = route(
+        Method::DELETE,
+        hub,
+        "/connections/{id}",
+        &[("id", id)],
+        &["reason"],
+    );
     action(request, Reach::Everywhere)
 }
 
 /// Closes a user's connections. It takes a [`reason`](Call::reason), and [`excluding`](Call::excluding).
 pub fn close_user_connections(hub: &str, user: &str) -> Call<()> {
-    let request =
-        route(Method::POST, hub, "/users/{user}/:closeConnections", &[("user", user)], CLOSING);
+    let request = route(
+        Method::POST,
+        hub,
+        "/users/{user}/:closeConnections",
+        &[("user", user)],
+        CLOSING,
+    );
     action(request, Reach::Everywhere)
 }
 
 /// Closes a group's connections. It takes a [`reason`](Call::reason), and [`excluding`](Call::excluding).
 pub fn close_group_connections(hub: &str, group: &str) -> Call<()> {
-    let request =
-        route(Method::POST, hub, "/groups/{group}/:closeConnections", &[("group", group)], CLOSING);
+    let request = route(
+        Method::POST,
+        hub,
+        "/groups/{group}/:closeConnections",
+        &[("group", group)],
+        CLOSING,
+    );
     action(request, Reach::Everywhere)
 }
 
@@ -156,8 +222,14 @@ pub fn close_all_connections(hub: &str) -> Call<()> {
 
 #[cfg(feature = "http")]
 pub(crate) fn list_group(hub: &str, group: &str) -> Request {
-    route(Method::GET, hub, "/groups/{group}/connections", &[("group", group)], &[])
-        .query("api-version", "2024-12-01")
+    route(
+        Method::GET,
+        hub,
+        "/groups/{group}/connections",
+        &[("group", group)],
+        &[],
+    )
+    .query("api-version", "2024-12-01")
 }
 
 fn join_group(hub: &str, group: &str, user: &str) -> Request {

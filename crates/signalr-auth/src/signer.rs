@@ -29,7 +29,9 @@ impl Signer {
     /// [`TokenTooLong`](crate::ErrorKind::TokenTooLong) past [`MAX_TOKEN_LENGTH`](crate::MAX_TOKEN_LENGTH).
     #[inline]
     pub fn negotiate(&self, access: &Access<'_>) -> Result<NegotiateReply, Error> {
-        self.endpoint.protocol.negotiate_by_key(&self.endpoint.resource, access)
+        self.endpoint
+            .protocol
+            .negotiate_by_key(&self.endpoint.resource, access)
     }
 
     /// A signer for a connection string that has a key. [`Builder`] has more settings.
@@ -48,7 +50,9 @@ impl Signer {
     ///
     /// The hub's name is bad, or the token would be too long.
     pub fn server_connection(&self, hub: &str, server_id: &str) -> Result<NegotiateReply, Error> {
-        self.endpoint.protocol.server_connection_by_key(&self.endpoint.resource, hub, server_id)
+        self.endpoint
+            .protocol
+            .server_connection_by_key(&self.endpoint.resource, hub, server_id)
     }
 
     /// Gives `request` its URL and token, for any HTTP client to send.

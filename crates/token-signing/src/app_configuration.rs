@@ -28,7 +28,10 @@ impl AccessKey {
     /// `None` if `secret` is empty, or is not base64.
     pub fn new(secret: &str) -> Option<Self> {
         let bytes = Zeroizing::new(STANDARD.decode(secret).ok()?);
-        Hmac::new_from_slice(&bytes).ok().filter(|_| !bytes.is_empty()).map(Self)
+        Hmac::new_from_slice(&bytes)
+            .ok()
+            .filter(|_| !bytes.is_empty())
+            .map(Self)
     }
 
     /// The signature in base64. `target` is the path and query as they are sent, and `headers` are
@@ -40,12 +43,17 @@ impl AccessKey {
     /// Whether `signature` is that of [`sign`](Self::sign). It compares in constant time.
     pub fn verifies(&self, method: &str, target: &str, headers: &[&str], signature: &str) -> bool {
         let mac = self.mac(method, target, headers);
-        STANDARD.decode(signature).is_ok_and(|bytes| mac.verify_slice(&bytes).is_ok())
+        STANDARD
+            .decode(signature)
+            .is_ok_and(|bytes| mac.verify_slice(&bytes).is_ok())
     }
 
     fn mac(&self, method: &str, target: &str, headers: &[&str]) -> Hmac<Sha256> {
         let method = method.to_ascii_uppercase();
-        fed(&self.0, format!("{method}\n{target}\n{}", headers.join(";")).as_bytes())
+        fed(
+            &self.0,
+            format!("{method}\n{target}\n{}", headers.join(";")).as_bytes(),
+        )
     }
 }
 

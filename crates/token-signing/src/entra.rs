@@ -23,10 +23,16 @@ impl KeySet {
     /// Reads a JSON Web Key Set. Keys that are not RSA signing keys are passed over.
     pub fn from_jwks(json: &[u8]) -> Result<Self, Problem> {
         let jwks: Value = serde_json::from_slice(json).unwrap_or_default();
-        let keys = jwks.get("keys").and_then(Value::as_array).into_iter().flatten();
+        let keys = jwks
+            .get("keys")
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten();
         let keys: Self = keys.filter_map(signing_key).collect();
         if keys.0.is_empty() {
-            return Err(Problem::malformed("expected a JSON Web Key Set with an RSA signing key"));
+            return Err(Problem::malformed(
+                "expected a JSON Web Key Set with an RSA signing key",
+            ));
         }
         Ok(keys)
     }
@@ -49,7 +55,10 @@ fn signing_key(jwk: &Value) -> Option<(String, PublicKey)> {
     if text("kty")? != "RSA" || text("use").is_some_and(|purpose| purpose != "sig") {
         return None;
     }
-    Some((text("kid")?.to_owned(), PublicKey::new(number("n")?, number("e")?)))
+    Some((
+        text("kid")?.to_owned(),
+        PublicKey::new(number("n")?, number("e")?),
+    ))
 }
 
 /// A token of which only the header has been read, to learn which key it needs.
@@ -128,13 +137,20 @@ impl Requirements {
     /// Replaces the issuers, unless the caller has set them.
     #[doc(hidden)]
     pub fn default_issuers(self, issuers: impl IntoIterator<Item = String>) -> Self {
-        if self.has_own_issuers { self } else { self.issuers(issuers) }
+        if self.has_own_issuers {
+            self
+        } else {
+            self.issuers(issuers)
+        }
     }
 
     /// Accepts only callers with one of these object ids or client ids. Without this, any app of
     /// the tenant that can get a token for the audience is accepted.
     pub fn callers(self, ids: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { callers: Some(ids.into_iter().map(Into::into).collect()), ..self }
+        Self {
+            callers: Some(ids.into_iter().map(Into::into).collect()),
+            ..self
+        }
     }
 
     /// Tolerates clocks that differ by up to `leeway`.
@@ -172,10 +188,13 @@ impl Requirements {
         now: UnixTime,
     ) -> Result<Caller, Problem> {
         token.header.require(Algorithm::Rs256.as_str())?;
-        let key = token.key_id().and_then(|id| keys.0.get(id)).ok_or_else(|| {
-            let message = "the token's kid names none of the tenant's signing keys";
-            Problem::new(ProblemKind::BadSignature, message)
-        })?;
+        let key = token
+            .key_id()
+            .and_then(|id| keys.0.get(id))
+            .ok_or_else(|| {
+                let message = "the token's kid names none of the tenant's signing keys";
+                Problem::new(ProblemKind::BadSignature, message)
+            })?;
         key.check_signature(Algorithm::Rs256, &token.parts)?;
         let audiences = |found: &[&str]| self.check_audiences(found);
         let payload = Payload::accept(token.parts.payload, now, self.leeway, audiences)?;
@@ -215,7 +234,11 @@ impl Requirements {
         }
         let is_caller =
             |id: &String| id.eq_ignore_ascii_case(object_id) || id.eq_ignore_ascii_case(client_id);
-        if self.callers.as_ref().is_some_and(|allowed| !allowed.iter().any(is_caller)) {
+        if self
+            .callers
+            .as_ref()
+            .is_some_and(|allowed| !allowed.iter().any(is_caller))
+        {
             let message = format!("object {object_id} is not among the allowed callers");
             return Err(Problem::new(ProblemKind::WrongCaller, message));
         }
@@ -225,7 +248,11 @@ impl Requirements {
     fn check_audiences(&self, found: &[&str]) -> Result<(), Problem> {
         // Some SDKs ask for `https://resource//.default`, which leaves a slash on the audience.
         let same = |a: &str, b: &str| a.trim_end_matches('/') == b.trim_end_matches('/');
-        if self.audiences.iter().any(|own| found.iter().any(|audience| same(own, audience))) {
+        if self
+            .audiences
+            .iter()
+            .any(|own| found.iter().any(|audience| same(own, audience)))
+        {
             return Ok(());
         }
         Err(Problem::wrong_audience(&self.audiences.join(" or "), found))

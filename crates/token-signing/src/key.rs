@@ -47,10 +47,17 @@ impl Key {
     /// Prepares an HS256 key. Pass the key's text as the portal shows it: Azure never decodes it.
     pub fn new(key: impl AsRef<[u8]>) -> Self {
         let key = key.as_ref();
-        let macs = Hmac::new_from_slice(key).ok().zip(Hmac::new_from_slice(key).ok());
+        let macs = Hmac::new_from_slice(key)
+            .ok()
+            .zip(Hmac::new_from_slice(key).ok());
         let macs = macs.filter(|_| !key.is_empty());
-        Self { macs, algorithm: Algorithm::Hs256, id: None, encoded_header: String::new() }
-            .with_header()
+        Self {
+            macs,
+            algorithm: Algorithm::Hs256,
+            id: None,
+            encoded_header: String::new(),
+        }
+        .with_header()
     }
 
     /// Sets the algorithm for JWTs. Other signatures always use SHA-256.
@@ -62,7 +69,11 @@ impl Key {
     /// Sets the `kid` of the JWTs it signs.
     #[must_use]
     pub fn with_id(self, id: impl Into<String>) -> Self {
-        Self { id: Some(id.into()), ..self }.with_header()
+        Self {
+            id: Some(id.into()),
+            ..self
+        }
+        .with_header()
     }
 
     /// The algorithm for JWTs.
@@ -77,7 +88,10 @@ impl Key {
 
     fn with_header(self) -> Self {
         let id = self.id.as_deref().map(|id| ("kid", id.into()));
-        Self { encoded_header: header::encode(self.algorithm.as_str(), id), ..self }
+        Self {
+            encoded_header: header::encode(self.algorithm.as_str(), id),
+            ..self
+        }
     }
 
     pub(crate) fn encoded_header(&self) -> &str {
@@ -117,7 +131,9 @@ pub(crate) fn fed<M: Mac + Clone>(prepared: &M, message: &[u8]) -> M {
 impl fmt::Debug for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut key = f.debug_struct("Key");
-        key.field("algorithm", &self.algorithm).field("id", &self.id).finish_non_exhaustive()
+        key.field("algorithm", &self.algorithm)
+            .field("id", &self.id)
+            .finish_non_exhaustive()
     }
 }
 
@@ -128,8 +144,12 @@ pub fn generate_key() -> Result<crate::Secret, crate::SignError> {
     use ring::rand::{SecureRandom, SystemRandom};
 
     let mut bytes = zeroize::Zeroizing::new([0; 32]);
-    SystemRandom::new().fill(bytes.as_mut()).map_err(|_| crate::SignError::NoRandomness)?;
-    Ok(base64::engine::general_purpose::STANDARD.encode(bytes.as_ref()).into())
+    SystemRandom::new()
+        .fill(bytes.as_mut())
+        .map_err(|_| crate::SignError::NoRandomness)?;
+    Ok(base64::engine::general_purpose::STANDARD
+        .encode(bytes.as_ref())
+        .into())
 }
 
 #[cfg(test)]
@@ -192,13 +212,31 @@ mod tests {
         ];
         for (key, data, sha256, sha512) in cases {
             let key = Key::new(key);
-            let ours = key.sha256().unwrap().clone().chain_update(&data).finalize().into_bytes();
+            let ours = key
+                .sha256()
+                .unwrap()
+                .clone()
+                .chain_update(&data)
+                .finalize()
+                .into_bytes();
             assert!(hex::encode(ours).starts_with(sha256), "{sha256}");
-            let ours = key.sha512().unwrap().clone().chain_update(&data).finalize().into_bytes();
+            let ours = key
+                .sha512()
+                .unwrap()
+                .clone()
+                .chain_update(&data)
+                .finalize()
+                .into_bytes();
             assert!(hex::encode(ours).starts_with(sha512), "{sha512}");
             let whole = sha256.len() == 64;
-            assert_eq!(key.gives(Algorithm::Hs256, &data, &hex::decode(sha256).unwrap()), whole);
-            assert_eq!(key.gives(Algorithm::Hs512, &data, &hex::decode(sha512).unwrap()), whole);
+            assert_eq!(
+                key.gives(Algorithm::Hs256, &data, &hex::decode(sha256).unwrap()),
+                whole
+            );
+            assert_eq!(
+                key.gives(Algorithm::Hs512, &data, &hex::decode(sha512).unwrap()),
+                whole
+            );
         }
     }
 }

@@ -51,12 +51,19 @@ pub enum ProblemKind {
 impl Problem {
     /// A problem with `message`, in which control characters are escaped.
     pub fn new(kind: ProblemKind, message: impl AsRef<str>) -> Self {
-        Self { kind, message: hubauth_text::printable(message.as_ref()).into_owned() }
+        Self {
+            kind,
+            message: hubauth_text::printable(message.as_ref()).into_owned(),
+        }
     }
 
     /// A [`ProblemKind::WrongAudience`] that gives both sides.
     pub fn wrong_audience(expected: &str, found: &[&str]) -> Self {
-        let found = if found.is_empty() { "none".to_owned() } else { found.join(", ") };
+        let found = if found.is_empty() {
+            "none".to_owned()
+        } else {
+            found.join(", ")
+        };
         let message = format!("expected the audience {expected}, found {found}");
         Self::new(ProblemKind::WrongAudience, message)
     }
@@ -114,7 +121,10 @@ pub(crate) fn check_length(token: &str) -> Result<(), Problem> {
     if token.len() <= crate::MAX_TOKEN_LENGTH {
         return Ok(());
     }
-    Err(Problem::new(ProblemKind::TooLong, "the token is longer than the limit of 64 KiB"))
+    Err(Problem::new(
+        ProblemKind::TooLong,
+        "the token is longer than the limit of 64 KiB",
+    ))
 }
 
 /// A token is invalid from the very second of its expiry.

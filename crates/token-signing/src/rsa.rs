@@ -68,8 +68,12 @@ impl PrivateKey {
             Algorithm::Ps256 => &signature::RSA_PSS_SHA256,
         };
         compact::write(&header, claims, signature.len(), move |signed| {
-            let outcome = self.0.sign(padding, &SystemRandom::new(), signed, &mut signature);
-            outcome.map(|()| signature).map_err(|_| SignError::NoRandomness)
+            let outcome = self
+                .0
+                .sign(padding, &SystemRandom::new(), signed, &mut signature);
+            outcome
+                .map(|()| signature)
+                .map_err(|_| SignError::NoRandomness)
         })
     }
 }
@@ -102,7 +106,10 @@ impl PublicKey {
 
     /// The key as an entry of a JSON Web Key Set.
     pub fn to_jwk(&self, id: &str) -> Value {
-        let (n, e) = (BASE64URL.encode(&self.modulus), BASE64URL.encode(&self.exponent));
+        let (n, e) = (
+            BASE64URL.encode(&self.modulus),
+            BASE64URL.encode(&self.exponent),
+        );
         serde_json::json!({ "kty": "RSA", "use": "sig", "kid": id, "n": n, "e": e })
     }
 
@@ -130,8 +137,15 @@ impl PublicKey {
             Algorithm::Rs256 => &signature::RSA_PKCS1_2048_8192_SHA256,
             Algorithm::Ps256 => &signature::RSA_PSS_2048_8192_SHA256,
         };
-        RsaPublicKeyComponents { n: &self.modulus, e: &self.exponent }
-            .verify(parameters, parts.signed.as_bytes(), parts.signature(&mut [0; 1024])?)
-            .map_err(|_| Problem::bad_signature())
+        RsaPublicKeyComponents {
+            n: &self.modulus,
+            e: &self.exponent,
+        }
+        .verify(
+            parameters,
+            parts.signed.as_bytes(),
+            parts.signature(&mut [0; 1024])?,
+        )
+        .map_err(|_| Problem::bad_signature())
     }
 }

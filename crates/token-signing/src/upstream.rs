@@ -25,12 +25,21 @@ pub fn sign<'k>(
     connection_id: &str,
 ) -> Result<Secret, SignError> {
     let entry = |key: &Key| {
-        let mac = fed(key.sha256().ok_or(SignError::EmptyKey)?, connection_id.as_bytes());
+        let mac = fed(
+            key.sha256().ok_or(SignError::EmptyKey)?,
+            connection_id.as_bytes(),
+        );
         Ok(Secret::from(hex::encode(mac.finalize().into_bytes())))
     };
     let entries = keys.into_iter().map(entry).collect::<Result<Vec<_>, _>>()?;
-    let pieces: Vec<_> = entries.iter().flat_map(|hex| [",", LABEL, hex.expose_secret()]).collect();
-    pieces.get(1..).map(Secret::concat).ok_or(SignError::EmptyKey)
+    let pieces: Vec<_> = entries
+        .iter()
+        .flat_map(|hex| [",", LABEL, hex.expose_secret()])
+        .collect();
+    pieces
+        .get(1..)
+        .map(Secret::concat)
+        .ok_or(SignError::EmptyKey)
 }
 
 /// Accepts `header` if any of its entries, in either letter case, is any key's signature.
@@ -63,14 +72,27 @@ pub fn verify<'k>(
     }
     let mut keys = keys.into_iter().peekable();
     if keys.peek().is_none() {
-        return Err(Problem::new(ProblemKind::BadSignature, "there is no key to verify with"));
+        return Err(Problem::new(
+            ProblemKind::BadSignature,
+            "there is no key to verify with",
+        ));
     }
     let signed = |key: &Key| {
-        let mac = key.sha256().map(|mac| fed(mac, connection_id.as_bytes()).finalize());
+        let mac = key
+            .sha256()
+            .map(|mac| fed(mac, connection_id.as_bytes()).finalize());
         // `CtOutput` compares in constant time.
-        mac.is_some_and(|mac| signatures.iter().any(|&bytes| mac == CtOutput::new(bytes.into())))
+        mac.is_some_and(|mac| {
+            signatures
+                .iter()
+                .any(|&bytes| mac == CtOutput::new(bytes.into()))
+        })
     };
-    if keys.any(signed) { Ok(()) } else { Err(Problem::bad_signature()) }
+    if keys.any(signed) {
+        Ok(())
+    } else {
+        Err(Problem::bad_signature())
+    }
 }
 
 /// A JWT signs `header.payload`, whatever library wrote the header. A shared access signature signs

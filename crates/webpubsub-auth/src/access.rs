@@ -50,7 +50,10 @@ impl<'a> Access<'a> {
     /// No token is made for an id that would not reach your backend as it is, or by which the user could
     /// not be closed: one with a blank at either end or a control character, `.` or `..`.
     pub fn user(self, id: impl Into<Cow<'a, str>>) -> Self {
-        Self { user: Some(id.into()).filter(|id| !id.is_empty()), ..self }
+        Self {
+            user: Some(id.into()).filter(|id| !id.is_empty()),
+            ..self
+        }
     }
 
     /// Adds a role. With none, a client can only send events.

@@ -12,10 +12,17 @@ pub(crate) fn on_endpoint(
     connection: Option<&ConnectionString>,
 ) -> String {
     let through_gateway = connection.and_then(|connection| {
-        let gateways = connection.client_endpoint().into_iter().chain(connection.server_endpoint());
+        let gateways = connection
+            .client_endpoint()
+            .into_iter()
+            .chain(connection.server_endpoint());
         target.below(gateways.clone())?;
         let below = target.below(gateways.chain([connection.endpoint()]))?;
-        Some(format!("{}{}", connection.endpoint(), below.path_and_query()))
+        Some(format!(
+            "{}{}",
+            connection.endpoint(),
+            below.path_and_query()
+        ))
     });
     through_gateway.unwrap_or_else(|| url.split('#').next().unwrap_or_default().to_owned())
 }
@@ -67,12 +74,12 @@ pub(crate) fn check(
     let mismatch = Problem::wrong_audience(&expected, found);
     let is_client = |url: Target<'_>| client_audience(&url).is_some();
     match (audiences().next().map(is_client), is_client(target)) {
-        (Some(true), false) => {
-            wrong_kind(format!("this token is for a client, not for a REST call: {mismatch}"))
-        }
-        (Some(false), true) => {
-            wrong_kind(format!("this token is for a REST call, not for a client: {mismatch}"))
-        }
+        (Some(true), false) => wrong_kind(format!(
+            "this token is for a client, not for a REST call: {mismatch}"
+        )),
+        (Some(false), true) => wrong_kind(format!(
+            "this token is for a REST call, not for a client: {mismatch}"
+        )),
         _ => Err(mismatch),
     }
 }

@@ -68,9 +68,11 @@ impl Client {
         credential: Arc<dyn crate::TokenCredential>,
     ) -> Result<Self, Error> {
         let options = crate::Options::new().credential(credential);
-        Builder::new(hubauth_service::Setup::<WebPubSub>::entra_connection(endpoint)?)
-            .options(options)
-            .client()
+        Builder::new(hubauth_service::Setup::<WebPubSub>::entra_connection(
+            endpoint,
+        )?)
+        .options(options)
+        .client()
     }
 
     /// Authorizes and sends `request`. With several endpoints it goes to each one that is not down,
@@ -139,7 +141,8 @@ impl Client {
     /// ```
     #[cfg(feature = "http")]
     pub fn list_group(&self, hub: &str, group: &str) -> crate::GroupListing {
-        self.endpoints.list_group(crate::requests::list_group(hub, group))
+        self.endpoints
+            .list_group(crate::requests::list_group(hub, group))
     }
 
     /// Like [`send`](Self::send), and it says what became of the request on every endpoint, also on

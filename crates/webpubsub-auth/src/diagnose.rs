@@ -7,11 +7,12 @@ use crate::{ClientProtocol, Diagnosis, Inquiry, Problem, UnixTime, audience};
 /// Lists everything that would make Azure Web PubSub refuse a token.
 pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
     let resources = [entra_resource(Service::WebPubSub)];
-    let mut diagnosis =
-        inquiry.examine(Service::WebPubSub, &resources, |found| match inquiry.parts() {
+    let mut diagnosis = inquiry.examine(Service::WebPubSub, &resources, |found| {
+        match inquiry.parts() {
             (Some(url), connection) => audience::check(found, url, connection),
             (None, _) => inquiry.check_host(found),
-        });
+        }
+    });
     if looks_minted(inquiry, &diagnosis) {
         diagnosis.note_service_key(
             "its iss and kid say that it was signed by the service, with a key that only the \
@@ -23,10 +24,14 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
 
 /// Whether it has the marks of a token from `:generateToken`, which is always a client's.
 fn looks_minted(inquiry: &Inquiry, diagnosis: &Diagnosis) -> bool {
-    let Ok(token) = Unverified::parse(inquiry.token().expose_secret()) else { return false };
+    let Ok(token) = Unverified::parse(inquiry.token().expose_secret()) else {
+        return false;
+    };
     let is_for_client = |audience: &str| {
         let path = Target::parse(audience).map_or("", |url| url.path());
-        ClientProtocol::ALL.iter().any(|protocol| path.starts_with(protocol.path()))
+        ClientProtocol::ALL
+            .iter()
+            .any(|protocol| path.starts_with(protocol.path()))
     };
     token.header("kid").is_some_and(|kid| kid.starts_with("s-"))
         && token.payload().text("iss") == Some("https://webpubsub.azure.com")

@@ -16,7 +16,13 @@ impl Examined for WebPubSub {
             return vec![rest_probe()];
         }
         let request = requests::generate_token(PROBE_HUB).query("minutesToExpire", "1");
-        vec![Probe { request, read: read_token }, rest_probe()]
+        vec![
+            Probe {
+                request,
+                read: read_token,
+            },
+            rest_probe(),
+        ]
     }
 }
 

@@ -79,7 +79,9 @@ impl GroupPattern {
 
     /// The pattern text that matches `name` and nothing else.
     pub fn escape(name: &str) -> String {
-        name.replace('\\', r"\\").replace('*', r"\*").replace('?', r"\?")
+        name.replace('\\', r"\\")
+            .replace('*', r"\*")
+            .replace('?', r"\?")
     }
 
     /// Whether it matches all of `group`. Case counts.
@@ -103,7 +105,10 @@ impl GroupPattern {
     /// A star may match nothing. Two are never neighbours, so one step past each is enough.
     fn skip_stars(&self, reached: &mut Vec<usize>) {
         let is_star = |at: &&usize| {
-            matches!(self.pieces.get(**at), Some(Piece::WithinSegment | Piece::Anything))
+            matches!(
+                self.pieces.get(**at),
+                Some(Piece::WithinSegment | Piece::Anything)
+            )
         };
         let past: Vec<_> = reached.iter().filter(is_star).map(|at| at + 1).collect();
         reached.extend(past);
@@ -136,7 +141,11 @@ impl FromStr for GroupPattern {
                     stars += 1;
                     let after_star = pieces
                         .pop_if(|last| matches!(last, Piece::WithinSegment | Piece::Anything));
-                    if after_star.is_some() { Piece::Anything } else { Piece::WithinSegment }
+                    if after_star.is_some() {
+                        Piece::Anything
+                    } else {
+                        Piece::WithinSegment
+                    }
                 }
                 literal => Piece::Literal(literal),
             };
@@ -147,7 +156,10 @@ impl FromStr for GroupPattern {
                 "a group pattern has at most {MAX_STARS} `*`, found {stars}"
             )));
         }
-        Ok(Self { text: text.to_owned(), pieces })
+        Ok(Self {
+            text: text.to_owned(),
+            pieces,
+        })
     }
 }
 

@@ -26,8 +26,11 @@ pub(crate) struct WebPubSub {
 impl Protocol for WebPubSub {
     const SERVICE: Service = Service::WebPubSub;
     const HEALTH_ROUTE: Option<&str> = Some("/api/health?api-version=2024-12-01");
-    const BUILT_WITHOUT_ENTRA: Option<&str> =
-        if cfg!(feature = "entra") { None } else { Some(env!("CARGO_PKG_NAME")) };
+    const BUILT_WITHOUT_ENTRA: Option<&str> = if cfg!(feature = "entra") {
+        None
+    } else {
+        Some(env!("CARGO_PKG_NAME"))
+    };
     type Settings = Settings;
 
     fn server_endpoint(settings: &Settings) -> Option<&str> {
@@ -35,7 +38,10 @@ impl Protocol for WebPubSub {
     }
 
     fn entra_audience(settings: &Settings) -> &str {
-        settings.entra_audience.as_deref().unwrap_or(entra_resource(Self::SERVICE))
+        settings
+            .entra_audience
+            .as_deref()
+            .unwrap_or(entra_resource(Self::SERVICE))
     }
 
     fn new(resource: &Arc<AzureResource>, settings: &Settings) -> Result<Self, Error> {
@@ -46,14 +52,22 @@ impl Protocol for WebPubSub {
                 "the Entra scope must be one URL, such as https://webpubsub.azure.cn/.default",
             ));
         }
-        let base =
-            resource.connection().client_endpoint().unwrap_or(resource.connection().endpoint());
-        Ok(Self { websocket_base: base.as_str().replacen("http", "ws", 1) })
+        let base = resource
+            .connection()
+            .client_endpoint()
+            .unwrap_or(resource.connection().endpoint());
+        Ok(Self {
+            websocket_base: base.as_str().replacen("http", "ws", 1),
+        })
     }
 
     fn default_query(&self, path: &str) -> Vec<(&str, &str)> {
         // These routes have their version in the path.
-        if path.starts_with("/api/v1/") { Vec::new() } else { vec![("api-version", API_VERSION)] }
+        if path.starts_with("/api/v1/") {
+            Vec::new()
+        } else {
+            vec![("api-version", API_VERSION)]
+        }
     }
 
     fn key_authorization(
@@ -62,8 +76,10 @@ impl Protocol for WebPubSub {
         url: &str,
         target: Target<'_>,
     ) -> Result<Secret, Error> {
-        let (audience, now) =
-            (audience::on_endpoint(url, target, Some(resource.connection())), resource.now());
+        let (audience, now) = (
+            audience::on_endpoint(url, target, Some(resource.connection())),
+            resource.now(),
+        );
         let token = jwt::sign(
             resource.key()?,
             Claims::new(&audience, expiry(now, DEFAULT_TTL)?).time("iat", now),
@@ -100,9 +116,12 @@ impl WebPubSub {
         access: &Access<'_>,
     ) -> Result<NegotiateReply, Error> {
         access.check()?;
-        let audience =
-            [resource.connection().endpoint().as_str(), access.protocol.path(), &access.hub]
-                .concat();
+        let audience = [
+            resource.connection().endpoint().as_str(),
+            access.protocol.path(),
+            &access.hub,
+        ]
+        .concat();
         let now = resource.now();
         let valid_until = expiry(now, access.ttl)?;
         let mut claims = Claims::new(&audience, valid_until);
@@ -117,7 +136,11 @@ impl WebPubSub {
             claims.list("webpubsub.group", &access.groups);
         }
         let token = jwt::sign(resource.key()?, &claims)?;
-        Ok(NegotiateReply { base_url: self.base_url(access), token, valid_until })
+        Ok(NegotiateReply {
+            base_url: self.base_url(access),
+            token,
+            valid_until,
+        })
     }
 
     #[cfg(feature = "entra")]
@@ -145,7 +168,11 @@ impl WebPubSub {
         }
         let request = request.query("clientType", client_type);
         let (token, valid_until) = resource.generate_token(request, access.ttl).await?;
-        Ok(NegotiateReply { base_url: self.base_url(access), token, valid_until })
+        Ok(NegotiateReply {
+            base_url: self.base_url(access),
+            token,
+            valid_until,
+        })
     }
 
     fn base_url(&self, access: &Access<'_>) -> String {

@@ -42,9 +42,15 @@ impl NegotiateReply {
         let url = Target::parse(&self.base_url);
         let Some(url) = url.filter(|url| url.path().contains(ClientProtocol::SocketIo.path()))
         else {
-            return Err(invalid_input("the token is not for Socket.IO; set Access::protocol"));
+            return Err(invalid_input(
+                "the token is not for Socket.IO; set Access::protocol",
+            ));
         };
-        Ok(SocketIoReply { endpoint: url.origin(), path: url.path().to_owned(), token: self.token })
+        Ok(SocketIoReply {
+            endpoint: url.origin(),
+            path: url.path().to_owned(),
+            token: self.token,
+        })
     }
 }
 

@@ -32,12 +32,24 @@ pub fn send_to_user(hub: &str, user: &str) -> Request {
 
 /// Sends to a group. It takes a [`filter`](Request::filter), and [`excluding`](Request::excluding).
 pub fn send_to_group(hub: &str, group: &str) -> Request {
-    on_hub(Method::POST, hub, "/groups/{group}/:send", &[("group", group)], BROADCAST)
+    on_hub(
+        Method::POST,
+        hub,
+        "/groups/{group}/:send",
+        &[("group", group)],
+        BROADCAST,
+    )
 }
 
 /// Sends to one connection.
 pub fn send_to_connection(hub: &str, id: &str) -> Request {
-    on_hub(Method::POST, hub, "/connections/{id}/:send", &[("id", id)], &["messageTtlSeconds"])
+    on_hub(
+        Method::POST,
+        hub,
+        "/connections/{id}/:send",
+        &[("id", id)],
+        &["messageTtlSeconds"],
+    )
 }
 
 /// Adds a connection to a group.
@@ -66,8 +78,17 @@ pub fn remove_connection_from_group(hub: &str, group: &str, id: &str) -> Call<()
 
 /// Removes a connection from all of its groups.
 pub fn remove_connection_from_all_groups(hub: &str, id: &str) -> Call<()> {
-    let request = on_hub(Method::DELETE, hub, "/connections/{id}/groups", &[("id", id)], &[]);
-    action(request.query("api-version", "2022-11-01"), Reach::Everywhere)
+    let request = on_hub(
+        Method::DELETE,
+        hub,
+        "/connections/{id}/groups",
+        &[("id", id)],
+        &[],
+    );
+    action(
+        request.query("api-version", "2022-11-01"),
+        Reach::Everywhere,
+    )
 }
 
 /// Adds the connections that a user has now to a group. It fails if there are none.
@@ -96,43 +117,83 @@ pub fn remove_user_from_group(hub: &str, group: &str, user: &str) -> Call<()> {
 
 /// Removes a user from all of their groups.
 pub fn remove_user_from_all_groups(hub: &str, user: &str) -> Call<()> {
-    let request = route(Method::DELETE, hub, "/users/{user}/groups", &[("user", user)], &[]);
+    let request = route(
+        Method::DELETE,
+        hub,
+        "/users/{user}/groups",
+        &[("user", user)],
+        &[],
+    );
     action(request, Reach::Everywhere)
 }
 
 /// Whether a connection is open.
 pub fn connection_exists(hub: &str, id: &str) -> Call<bool> {
-    question(route(Method::HEAD, hub, "/connections/{id}", &[("id", id)], &[]))
+    question(route(
+        Method::HEAD,
+        hub,
+        "/connections/{id}",
+        &[("id", id)],
+        &[],
+    ))
 }
 
 /// Whether a user has an open connection.
 pub fn user_exists(hub: &str, user: &str) -> Call<bool> {
-    question(route(Method::HEAD, hub, "/users/{user}", &[("user", user)], &[]))
+    question(route(
+        Method::HEAD,
+        hub,
+        "/users/{user}",
+        &[("user", user)],
+        &[],
+    ))
 }
 
 /// Whether a group has a connection.
 pub fn group_exists(hub: &str, group: &str) -> Call<bool> {
-    question(route(Method::HEAD, hub, "/groups/{group}", &[("group", group)], &[]))
+    question(route(
+        Method::HEAD,
+        hub,
+        "/groups/{group}",
+        &[("group", group)],
+        &[],
+    ))
 }
 
 /// Closes a connection. It takes a [`reason`](Call::reason). A client whose token is still valid can
 /// connect again.
 pub fn close_connection(hub: &str, id: &str) -> Call<()> {
-    let request = route(Method::DELETE, hub, "/connections/{id}", &[("id", id)], &["reason"]);
+    let request = route(
+        Method::DELETE,
+        hub,
+        "/connections/{id}",
+        &[("id", id)],
+        &["reason"],
+    );
     action(request, Reach::Everywhere)
 }
 
 /// Closes a user's connections. It takes a [`reason`](Call::reason), and [`excluding`](Call::excluding).
 pub fn close_user_connections(hub: &str, user: &str) -> Call<()> {
-    let request =
-        route(Method::POST, hub, "/users/{user}/:closeConnections", &[("user", user)], CLOSING);
+    let request = route(
+        Method::POST,
+        hub,
+        "/users/{user}/:closeConnections",
+        &[("user", user)],
+        CLOSING,
+    );
     action(request, Reach::Everywhere)
 }
 
 /// Closes a group's connections. It takes a [`reason`](Call::reason), and [`excluding`](Call::excluding).
 pub fn close_group_connections(hub: &str, group: &str) -> Call<()> {
-    let request =
-        route(Method::POST, hub, "/groups/{group}/:closeConnections", &[("group", group)], CLOSING);
+    let request = route(
+        Method::POST,
+        hub,
+        "/groups/{group}/:closeConnections",
+        &[("group", group)],
+        CLOSING,
+    );
     action(request, Reach::Everywhere)
 }
 
@@ -154,12 +215,18 @@ pub fn remove_from_groups(hub: &str, groups: &[&str], filter: &Filter) -> Call<(
 
 /// Gives a connection a permission on one group.
 pub fn grant_permission(hub: &str, id: &str, permission: Permission, group: &str) -> Call<()> {
-    action(on_permission(Method::PUT, hub, id, permission, group), Reach::WhereverItIs)
+    action(
+        on_permission(Method::PUT, hub, id, permission, group),
+        Reach::WhereverItIs,
+    )
 }
 
 /// Takes a permission on one group from a connection. It stays in that group until it is removed.
 pub fn revoke_permission(hub: &str, id: &str, permission: Permission, group: &str) -> Call<()> {
-    action(on_permission(Method::DELETE, hub, id, permission, group), Reach::Everywhere)
+    action(
+        on_permission(Method::DELETE, hub, id, permission, group),
+        Reach::Everywhere,
+    )
 }
 
 /// Whether a connection has a permission on a group.
@@ -169,8 +236,14 @@ pub fn has_permission(hub: &str, id: &str, permission: Permission, group: &str) 
 
 #[cfg(feature = "http")]
 pub(crate) fn list_group(hub: &str, group: &str) -> Request {
-    on_hub(Method::GET, hub, "/groups/{group}/connections", &[("group", group)], &[])
-        .query("api-version", "2024-12-01")
+    on_hub(
+        Method::GET,
+        hub,
+        "/groups/{group}/connections",
+        &[("group", group)],
+        &[],
+    )
+    .query("api-version", "2024-12-01")
 }
 
 #[cfg(feature = "http")]
@@ -199,10 +272,16 @@ fn on_permission(
         Permission::Send => "sendToGroup",
     };
     let names = [("permission", permission), ("id", id)];
-    route(method, hub, "/permissions/{permission}/connections/{id}", &names, &[])
-        // Without a name, the call would be about every group.
-        .require(check_group_name(group))
-        .query("targetName", group)
+    route(
+        method,
+        hub,
+        "/permissions/{permission}/connections/{id}",
+        &names,
+        &[],
+    )
+    // Without a name, the call would be about every group.
+    .require(check_group_name(group))
+    .query("targetName", group)
 }
 
 /// A route that the first stable version has.

@@ -88,7 +88,9 @@ impl ClientRole {
             return Err(invalid_input("a role cannot be blank"));
         }
         // A known role keeps its meaning, and counts towards the limits.
-        Ok(text.parse().unwrap_or_else(|_| Self(Role::Other(text.to_owned()))))
+        Ok(text
+            .parse()
+            .unwrap_or_else(|_| Self(Role::Other(text.to_owned()))))
     }
 
     /// Whether it gives `permission` on `group`.
@@ -108,8 +110,9 @@ pub(crate) fn check_counts(roles: &[ClientRole]) -> Result<(), Error> {
         let patterns = roles
             .iter()
             .filter(|role| matches!(role.0, Role::Pattern(own, _) if own == permission));
-        let groups =
-            roles.iter().filter(|role| matches!(role.0, Role::Group(own, _) if own == permission));
+        let groups = roles
+            .iter()
+            .filter(|role| matches!(role.0, Role::Group(own, _) if own == permission));
         let (patterns, groups) = (patterns.count(), groups.count());
         if patterns > MAX_PATTERNS || groups > MAX_GROUPS {
             return Err(invalid_input(format!(
@@ -127,7 +130,9 @@ impl FromStr for ClientRole {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         for permission in Permission::ALL {
-            let Some(rest) = text.strip_prefix(permission.role_name()) else { continue };
+            let Some(rest) = text.strip_prefix(permission.role_name()) else {
+                continue;
+            };
             match rest.split_once('.') {
                 None if rest.is_empty() => return Ok(Self::any_group(permission)),
                 Some(("", group)) => return Self::group(permission, group),

@@ -28,7 +28,9 @@ impl Signer {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a bad hub name, group name or lifetime, and for
     /// more roles than the service keeps.
     pub fn negotiate(&self, access: &Access<'_>) -> Result<NegotiateReply, Error> {
-        self.endpoint.protocol.negotiate_by_key(&self.endpoint.resource, access)
+        self.endpoint
+            .protocol
+            .negotiate_by_key(&self.endpoint.resource, access)
     }
 
     /// A signer for a connection string that has a key. [`Builder`] has more settings.

@@ -52,18 +52,39 @@ impl Issuer {
     pub fn token(&self, serial: usize) -> Result<String> {
         let now = Clock::system().now();
         let mut claims = Claims::new(AUDIENCE, now.saturating_add(Duration::from_secs(86_400)));
-        claims.text("iss", &issuer()).time("iat", now).time("nbf", now);
-        claims.text("aio", &"a".repeat(44)).text("appid", CLIENT_ID).text("appidacr", "2");
-        claims.text("idp", &issuer()).text("idtyp", "app").text("oid", OBJECT_ID);
-        claims.text("rh", &"r".repeat(60)).text("sub", OBJECT_ID).text("tid", TENANT);
-        claims.text("uti", &format!("{serial:022}")).text("ver", "1.0").text("xms_mirid", RESOURCE);
+        claims
+            .text("iss", &issuer())
+            .time("iat", now)
+            .time("nbf", now);
+        claims
+            .text("aio", &"a".repeat(44))
+            .text("appid", CLIENT_ID)
+            .text("appidacr", "2");
+        claims
+            .text("idp", &issuer())
+            .text("idtyp", "app")
+            .text("oid", OBJECT_ID);
+        claims
+            .text("rh", &"r".repeat(60))
+            .text("sub", OBJECT_ID)
+            .text("tid", TENANT);
+        claims
+            .text("uti", &format!("{serial:022}"))
+            .text("ver", "1.0")
+            .text("xms_mirid", RESOURCE);
         let header = [("x5t", KEY_ID.into()), ("kid", KEY_ID.into())];
-        Ok(self.0.sign(Algorithm::Rs256, header, &claims)?.expose_secret().to_owned())
+        Ok(self
+            .0
+            .sign(Algorithm::Rs256, header, &claims)?
+            .expose_secret()
+            .to_owned())
     }
 
     /// Tokens that are each new to a validator when they are taken in turn.
     pub fn distinct_tokens(&self) -> Result<Vec<String>> {
-        (0..DISTINCT_TOKENS).map(|serial| self.token(serial)).collect()
+        (0..DISTINCT_TOKENS)
+            .map(|serial| self.token(serial))
+            .collect()
     }
 
     /// A validator that gets the tenant's keys from memory.
@@ -72,17 +93,24 @@ impl Issuer {
         let http = HttpClient::from_fn(move |_| {
             std::future::ready(Ok(http::Response::new(keys.clone().into())))
         });
-        let options = Options::new().environment(Environment::empty()).http_client(http);
+        let options = Options::new()
+            .environment(Environment::empty())
+            .http_client(http);
         Ok(TokenValidator::new(requirements(), &options)?)
     }
 
     /// `TokenValidator` on the next of `tokens`, with the keys in hand.
     pub fn validate<'a>(&self, tokens: &'a [String]) -> Result<impl FnMut() -> bool + use<'a>> {
         let validator = self.validator()?;
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .build()?;
         runtime.block_on(validator.validate(tokens.last().context("no token")?))?;
         in_turn(tokens, move |token| {
-            let caller = validator.validate(token).now_or_never().and_then(Result::ok);
+            let caller = validator
+                .validate(token)
+                .now_or_never()
+                .and_then(Result::ok);
             caller.is_some_and(|caller| is_expected(&caller))
         })
     }
@@ -113,7 +141,11 @@ impl Issuer {
         validation.validate_nbf = true;
         let read = move |token: &str| {
             let key = keys.get(jsonwebtoken::decode_header(token).ok()?.kid?.as_str())?;
-            Some(jsonwebtoken::decode::<Caller>(token, key, &validation).ok()?.claims)
+            Some(
+                jsonwebtoken::decode::<Caller>(token, key, &validation)
+                    .ok()?
+                    .claims,
+            )
         };
         in_turn(tokens, move |token| {
             read(token).is_some_and(|caller| {
@@ -128,10 +160,17 @@ impl Issuer {
         let (signed, signature) = token.rsplit_once('.').context("not a JWT")?;
         let (signed, signature) = (signed.to_owned(), URL_SAFE_NO_PAD.decode(signature)?);
         let modulus = self.0.public_key().modulus().to_vec();
-        let key = RsaPublicKeyComponents { n: modulus, e: vec![1, 0, 1] };
+        let key = RsaPublicKeyComponents {
+            n: modulus,
+            e: vec![1, 0, 1],
+        };
         checked(move || {
-            key.verify(&RSA_PKCS1_2048_8192_SHA256, black_box(signed.as_bytes()), &signature)
-                .is_ok()
+            key.verify(
+                &RSA_PKCS1_2048_8192_SHA256,
+                black_box(signed.as_bytes()),
+                &signature,
+            )
+            .is_ok()
         })
     }
 }
@@ -150,5 +189,9 @@ fn issuer() -> String {
 
 fn in_turn(tokens: &[String], is_accepted: impl Fn(&str) -> bool) -> Result<impl FnMut() -> bool> {
     let mut tokens = tokens.iter().cycle();
-    checked(move || tokens.next().is_some_and(|token| is_accepted(black_box(token))))
+    checked(move || {
+        tokens
+            .next()
+            .is_some_and(|token| is_accepted(black_box(token)))
+    })
 }

@@ -9,6 +9,9 @@ pub mod tokens;
 pub mod turns;
 
 fn checked<F: FnMut() -> bool>(mut workload: F) -> anyhow::Result<F> {
-    anyhow::ensure!(workload(), "a workload fails, so its time would mean nothing");
+    anyhow::ensure!(
+        workload(),
+        "a workload fails, so its time would mean nothing"
+    );
     Ok(workload)
 }

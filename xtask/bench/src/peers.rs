@@ -99,7 +99,11 @@ pub fn sign_jwt_compact() -> Result<impl Fn() -> Result<String, jwt_compact::Cre
     let times = TimeOptions::default();
     let sign = move || {
         let user = black_box(USER);
-        let own = UntimedClaims { aud: AUDIENCE, uid: user, nameid: user };
+        let own = UntimedClaims {
+            aud: AUDIENCE,
+            uid: user,
+            nameid: user,
+        };
         let mut claims = jwt_compact::Claims::new(own)
             .set_duration_and_issuance(&times, chrono::Duration::hours(1));
         claims.not_before = claims.issued_at;
@@ -129,8 +133,13 @@ pub fn verify_jwt_compact() -> Result<impl FnMut() -> bool> {
     let times = TimeOptions::default();
     let verify = move || -> Result<bool> {
         let untrusted = UntrustedToken::new(black_box(token.expose_secret()))?;
-        let verified = Hs256.validator::<UserAndAudience>(&key).validate(&untrusted)?;
-        let claims = verified.claims().validate_expiration(&times)?.validate_maturity(&times)?;
+        let verified = Hs256
+            .validator::<UserAndAudience>(&key)
+            .validate(&untrusted)?;
+        let claims = verified
+            .claims()
+            .validate_expiration(&times)?
+            .validate_maturity(&times)?;
         Ok(claims.custom.aud == AUDIENCE && claims.custom.nameid == USER)
     };
     checked(move || verify().unwrap_or(false))
@@ -140,7 +149,10 @@ pub fn verify_jwt_compact() -> Result<impl FnMut() -> bool> {
 fn ensure_same_claims(theirs: &str, ours: &NegotiateReply) -> Result<()> {
     let verifier = jwt::Verifier::new([Key::new(KEY)]);
     let claims_of = |token: &str| -> Result<_> {
-        let mut claims = verifier.verify(token, AUDIENCE, Clock::system().now())?.claims().clone();
+        let mut claims = verifier
+            .verify(token, AUDIENCE, Clock::system().now())?
+            .claims()
+            .clone();
         let times = ["exp", "nbf", "iat"].map(|name| claims.remove(name).is_some());
         Ok((claims, times))
     };

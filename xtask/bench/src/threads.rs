@@ -24,16 +24,26 @@ pub fn speed_ups() -> Result<[f64; 2]> {
     let client = Builder::new(format!(
         "Endpoint={ENDPOINT};AuthType=azure.app;TenantId=t;ClientId=c;ClientSecret=s"
     ))
-    .options(Options::new().environment(Environment::empty()).http_client(http))
+    .options(
+        Options::new()
+            .environment(Environment::empty())
+            .http_client(http),
+    )
     .client()?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .build()?;
     runtime.block_on(client.negotiate(&tokens::access()))?;
 
     let negotiate = || pollster::block_on(client.negotiate(&tokens::access())).is_ok();
     anyhow::ensure!(negotiate(), "the temporary key is not in hand");
     let hmac = tokens::jwt_hmac()?;
-    let turns = (0..TURNS)
-        .map(|_| (rate(2, &negotiate) / rate(1, &negotiate), rate(2, &hmac) / rate(1, &hmac)));
+    let turns = (0..TURNS).map(|_| {
+        (
+            rate(2, &negotiate) / rate(1, &negotiate),
+            rate(2, &hmac) / rate(1, &hmac),
+        )
+    });
     let (ours, bare) = turns.unzip();
     Ok([median(ours), median(bare)])
 }
@@ -52,6 +62,9 @@ fn rate<T>(threads: usize, operation: &(impl Fn() -> T + Sync)) -> f64 {
     };
     std::thread::scope(|scope| {
         let workers: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
-        workers.into_iter().map(|worker| worker.join().unwrap_or(f64::NAN)).sum()
+        workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap_or(f64::NAN))
+            .sum()
     })
 }

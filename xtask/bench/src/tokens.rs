@@ -31,7 +31,9 @@ pub fn access() -> Access<'static> {
 /// What a Web PubSub workload asks for: a user and a role.
 pub fn web_pubsub_access() -> webpubsub_auth::Access<'static> {
     use webpubsub_auth::{Access, ClientRole, Permission};
-    Access::hub(black_box("chat")).user(USER).role(ClientRole::any_group(Permission::Send))
+    Access::hub(black_box("chat"))
+        .user(USER)
+        .role(ClientRole::any_group(Permission::Send))
 }
 
 fn signer() -> Result<Signer> {
@@ -77,7 +79,14 @@ pub fn verify() -> Result<impl FnMut() -> bool> {
 
 /// A bare prepared-key HMAC of the bytes that the JWT's signature covers.
 pub fn jwt_hmac() -> Result<impl Fn() -> [u8; 32] + Sync> {
-    hmac(token()?.expose_secret().rsplit_once('.').context("not a JWT")?.0.to_owned())
+    hmac(
+        token()?
+            .expose_secret()
+            .rsplit_once('.')
+            .context("not a JWT")?
+            .0
+            .to_owned(),
+    )
 }
 
 /// A shared access signature for a queue.
@@ -100,17 +109,30 @@ pub fn web_pubsub_url() -> Result<impl FnMut() -> bool> {
     let text = format!("Endpoint={WEB_PUBSUB_ENDPOINT};AccessKey={KEY}");
     let signer = webpubsub_auth::Signer::new(text)?;
     checked(move || {
-        signer.negotiate(&web_pubsub_access()).map(|reply| black_box(reply.url())).is_ok()
+        signer
+            .negotiate(&web_pubsub_access())
+            .map(|reply| black_box(reply.url()))
+            .is_ok()
     })
 }
 
 /// Parsing a connection string as the portal gives it.
 pub fn parse() -> Result<impl FnMut() -> bool> {
     let text = format!("Endpoint={ENDPOINT};AccessKey={KEY};Version=1.0;");
-    checked(move || black_box(&text).parse::<connstr_parse::ConnectionString>().is_ok())
+    checked(move || {
+        black_box(&text)
+            .parse::<connstr_parse::ConnectionString>()
+            .is_ok()
+    })
 }
 
 fn hmac(message: String) -> Result<impl Fn() -> [u8; 32] + Sync> {
     let mac = Hmac::<Sha256>::new_from_slice(KEY.as_bytes())?;
-    Ok(move || mac.clone().chain_update(black_box(&message)).finalize().into_bytes().into())
+    Ok(move || {
+        mac.clone()
+            .chain_update(black_box(&message))
+            .finalize()
+            .into_bytes()
+            .into()
+    })
 }

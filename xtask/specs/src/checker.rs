@@ -25,12 +25,17 @@ impl Outcome {
 
     /// A doctor's first call is the health check.
     pub(crate) fn of_doctor(checks: &[Check]) -> Self {
-        let is_healthy = checks.iter().any(|check| check.name == "reachability" && check.ok);
+        let is_healthy = checks
+            .iter()
+            .any(|check| check.name == "reachability" && check.ok);
         if is_healthy { Self::Done } else { Self::Failed }
     }
 
     pub(crate) fn of_question<E>(result: Result<bool, E>) -> Self {
-        result.map_or(Self::Failed, |is_there| if is_there { Self::Yes } else { Self::No })
+        result.map_or(
+            Self::Failed,
+            |is_there| if is_there { Self::Yes } else { Self::No },
+        )
     }
 }
 
@@ -60,7 +65,11 @@ impl Checker {
         for file in files {
             operations.extend(spec::read(&folder.join(file))?);
         }
-        Ok(Self { operations, exceptions, covered: BTreeMap::new() })
+        Ok(Self {
+            operations,
+            exceptions,
+            covered: BTreeMap::new(),
+        })
     }
 
     /// Checks the first request that `call` makes, and what it makes of each status.
@@ -72,10 +81,20 @@ impl Checker {
         call(service.options()).await?;
         let request = service.first_call().context("a call sent nothing")?;
         let sent = format!("{} {}", request.method(), request.uri().path());
-        let older = self.exceptions.older_paths.iter().find(|(_, path)| *path == sent);
+        let older = self
+            .exceptions
+            .older_paths
+            .iter()
+            .find(|(_, path)| *path == sent);
         let wanted = older.map_or(sent.as_str(), |(operation, _)| operation);
-        let matching: Vec<_> = self.operations.iter().filter(|it| it.example() == wanted).collect();
-        let Some(oldest) = matching.first() else { bail!("no spec has {sent}") };
+        let matching: Vec<_> = self
+            .operations
+            .iter()
+            .filter(|it| it.example() == wanted)
+            .collect();
+        let Some(oldest) = matching.first() else {
+            bail!("no spec has {sent}")
+        };
 
         let mut query: BTreeMap<String, String> =
             form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes())
@@ -85,25 +104,42 @@ impl Checker {
         if older.is_some() {
             query.insert("api-version".into(), version.clone());
         }
-        ensure!(query.get("api-version") == Some(&version), "{sent} should use version {version}");
+        ensure!(
+            query.get("api-version") == Some(&version),
+            "{sent} should use version {version}"
+        );
         for operation in &matching {
             self.check_query(operation, &query)
                 .and_then(|()| check_body(operation, &request))
                 .with_context(|| sent.clone())?;
-            check_statuses(operation, &call).await.with_context(|| sent.clone())?;
+            check_statuses(operation, &call)
+                .await
+                .with_context(|| sent.clone())?;
         }
-        self.covered.entry(oldest.name.clone()).or_default().extend(query.into_keys());
+        self.covered
+            .entry(oldest.name.clone())
+            .or_default()
+            .extend(query.into_keys());
         Ok(())
     }
 
     fn check_query(&self, operation: &Operation, query: &BTreeMap<String, String>) -> Result<()> {
         for name in query.keys() {
-            let is_listed = operation.query_parameters().any(|parameter| parameter.name == *name);
+            let is_listed = operation
+                .query_parameters()
+                .any(|parameter| parameter.name == *name);
             let is_newer = self.exceptions.newer_parameters.contains(&name.as_str());
             ensure!(is_listed || is_newer, "the spec has no parameter {name}");
         }
-        for parameter in operation.query_parameters().filter(|parameter| parameter.required) {
-            ensure!(query.contains_key(&parameter.name), "{} is required", parameter.name);
+        for parameter in operation
+            .query_parameters()
+            .filter(|parameter| parameter.required)
+        {
+            ensure!(
+                query.contains_key(&parameter.name),
+                "{} is required",
+                parameter.name
+            );
         }
         Ok(())
     }
@@ -131,12 +167,24 @@ impl Checker {
 }
 
 fn check_body(operation: &Operation, request: &Request) -> Result<()> {
-    let takes_body = operation.parameters.iter().any(|parameter| parameter.place == "body");
-    ensure!(takes_body != request.body().is_empty(), "the spec and the call differ on a body");
+    let takes_body = operation
+        .parameters
+        .iter()
+        .any(|parameter| parameter.place == "body");
+    ensure!(
+        takes_body != request.body().is_empty(),
+        "the spec and the call differ on a body"
+    );
     if takes_body {
-        let content_type = request.headers().get("content-type").context("no content type")?;
+        let content_type = request
+            .headers()
+            .get("content-type")
+            .context("no content type")?;
         ensure!(
-            operation.content_types.iter().any(|listed| listed == content_type),
+            operation
+                .content_types
+                .iter()
+                .any(|listed| listed == content_type),
             "the spec does not take {content_type:?}"
         );
     }
@@ -159,7 +207,10 @@ async fn check_statuses(
             _ => Outcome::Failed,
         };
         let outcome = call(Service::answering(status).options()).await?;
-        ensure!(outcome == expected, "{status} is read as {outcome:?}, not as {expected:?}");
+        ensure!(
+            outcome == expected,
+            "{status} is read as {outcome:?}, not as {expected:?}"
+        );
     }
     Ok(())
 }

@@ -14,7 +14,9 @@ use anyhow::{Context, Result};
 // With the clock paused, the waits between a client's retries take no time.
 #[tokio::main(flavor = "current_thread", start_paused = true)]
 async fn main() -> Result<()> {
-    let folder = std::env::args_os().nth(1).context("name the folder with the specs")?;
+    let folder = std::env::args_os()
+        .nth(1)
+        .context("name the folder with the specs")?;
     let folder = PathBuf::from(folder);
     signalr::check(&folder).await.context("SignalR")?;
     web_pubsub::check(&folder).await.context("Web PubSub")

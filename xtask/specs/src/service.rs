@@ -22,7 +22,10 @@ pub(crate) struct Service {
 
 impl Service {
     pub(crate) fn answering(status: u16) -> Self {
-        Self { status, seen: Arc::default() }
+        Self {
+            status,
+            seen: Arc::default(),
+        }
     }
 
     /// The options of a client that reaches this service, and nothing else.
@@ -35,7 +38,9 @@ impl Service {
             }
             std::future::ready(Ok(response))
         });
-        Options::new().environment(Environment::empty()).http_client(transport)
+        Options::new()
+            .environment(Environment::empty())
+            .http_client(transport)
     }
 
     pub(crate) fn first_call(&self) -> Option<Request> {
@@ -46,13 +51,15 @@ impl Service {
 fn answer(request: &Request, status: u16) -> http::Response<Vec<u8>> {
     let path = request.uri().path();
     let (status, body) = match status {
-        _ if request.uri().host() != Some(HOST) => {
-            (200, json!({ "access_token": TOKEN, "expires_in": 3600 }).to_string())
-        }
+        _ if request.uri().host() != Some(HOST) => (
+            200,
+            json!({ "access_token": TOKEN, "expires_in": 3600 }).to_string(),
+        ),
         200 if path.ends_with(":generateToken") => (200, json!({ "token": TOKEN }).to_string()),
-        200 if path.ends_with("accessKey") => {
-            (200, json!({ "KeyId": "id", "AccessKey": "made-up" }).to_string())
-        }
+        200 if path.ends_with("accessKey") => (
+            200,
+            json!({ "KeyId": "id", "AccessKey": "made-up" }).to_string(),
+        ),
         _ => (status, String::new()),
     };
     let mut response = http::Response::builder().status(status);
@@ -64,7 +71,11 @@ fn answer(request: &Request, status: u16) -> http::Response<Vec<u8>> {
 
 /// The specs give no codes. These are the ones that Microsoft's SDK expects.
 fn code_for_absent(path: &str) -> &'static str {
-    match [path.contains("/connections/"), path.contains("/users/"), path.contains("/groups/")] {
+    match [
+        path.contains("/connections/"),
+        path.contains("/users/"),
+        path.contains("/groups/"),
+    ] {
         [true, _, true] => "Error.Connection.NotExisted",
         [true, _, _] => "Warning.Connection.NotExisted",
         [_, true, true] => "Info.User.NotInGroup",

@@ -25,8 +25,12 @@ const EXCEPTIONS: Exceptions = Exceptions {
 
 pub(crate) async fn check(folder: &Path) -> Result<()> {
     let mut checker = Checker::new(folder, SPECS, EXCEPTIONS)?;
-    let client =
-        |options: Options| Builder::new(BY_KEY).application("app").options(options).client();
+    let client = |options: Options| {
+        Builder::new(BY_KEY)
+            .application("app")
+            .options(options)
+            .client()
+    };
 
     let sends = [
         send_to_all("chat", "m", [1]).excluding("c2"),
@@ -48,8 +52,12 @@ pub(crate) async fn check(folder: &Path) -> Result<()> {
         remove_user_from_group("chat", "room", "alice"),
         remove_user_from_all_groups("chat", "alice"),
         close_connection("chat", "c1").reason("bye"),
-        close_user_connections("chat", "alice").reason("bye").excluding("c2"),
-        close_group_connections("chat", "room").reason("bye").excluding("c2"),
+        close_user_connections("chat", "alice")
+            .reason("bye")
+            .excluding("c2"),
+        close_group_connections("chat", "room")
+            .reason("bye")
+            .excluding("c2"),
         close_all_connections("chat").reason("bye").excluding("c2"),
     ];
     for call in &actions {
@@ -70,13 +78,19 @@ pub(crate) async fn check(folder: &Path) -> Result<()> {
     }
     for generates in [false, true] {
         let negotiate = async |options| {
-            let client =
-                Builder::new(BY_ENTRA).generate_token(generates).options(options).client()?;
-            Ok(Outcome::of_action(client.negotiate(&Access::hub("chat").user("alice")).await))
+            let client = Builder::new(BY_ENTRA)
+                .generate_token(generates)
+                .options(options)
+                .client()?;
+            Ok(Outcome::of_action(
+                client.negotiate(&Access::hub("chat").user("alice")).await,
+            ))
         };
         checker.check(negotiate).await?;
     }
-    checker.check(async |options| Ok(Outcome::of_doctor(&client(options)?.doctor().await))).await?;
+    checker
+        .check(async |options| Ok(Outcome::of_doctor(&client(options)?.doctor().await)))
+        .await?;
     println!("SignalR: {} operations match", checker.finish()?);
     Ok(())
 }

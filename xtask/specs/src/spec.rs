@@ -56,7 +56,11 @@ pub(crate) fn read(path: &Path) -> Result<Vec<Operation>> {
                 name: format!("{} {path}", method.to_uppercase()),
                 version: swagger.info.version.clone(),
                 parameters: details.parameters,
-                statuses: details.responses.keys().filter_map(|key| key.parse().ok()).collect(),
+                statuses: details
+                    .responses
+                    .keys()
+                    .filter_map(|key| key.parse().ok())
+                    .collect(),
                 content_types: details.consumes,
             });
         }
@@ -76,10 +80,16 @@ impl Operation {
             ("{connectionId}", "c1"),
             ("{permission}", "sendToGroup"),
         ];
-        values.iter().fold(self.name.clone(), |name, (place, value)| name.replace(place, value))
+        values
+            .iter()
+            .fold(self.name.clone(), |name, (place, value)| {
+                name.replace(place, value)
+            })
     }
 
     pub(crate) fn query_parameters(&self) -> impl Iterator<Item = &Parameter> {
-        self.parameters.iter().filter(|parameter| parameter.place == "query")
+        self.parameters
+            .iter()
+            .filter(|parameter| parameter.place == "query")
     }
 }

@@ -31,7 +31,9 @@ pub(crate) async fn check(folder: &Path) -> Result<()> {
 
     let sends = [
         send_to_all("chat").filter(&filter).excluding("c2"),
-        send_to_group("chat", "room").filter(&filter).excluding("c2"),
+        send_to_group("chat", "room")
+            .filter(&filter)
+            .excluding("c2"),
         send_to_user("chat", "alice").filter(&filter),
         send_to_connection("chat", "c1"),
     ];
@@ -50,8 +52,12 @@ pub(crate) async fn check(folder: &Path) -> Result<()> {
         add_to_groups("chat", &["room"], &filter),
         remove_from_groups("chat", &["room"], &filter),
         close_connection("chat", "c1").reason("bye"),
-        close_user_connections("chat", "alice").reason("bye").excluding("c2"),
-        close_group_connections("chat", "room").reason("bye").excluding("c2"),
+        close_user_connections("chat", "alice")
+            .reason("bye")
+            .excluding("c2"),
+        close_group_connections("chat", "room")
+            .reason("bye")
+            .excluding("c2"),
         close_all_connections("chat").reason("bye").excluding("c2"),
         grant_permission("chat", "c1", Permission::Send, "room"),
         revoke_permission("chat", "c1", Permission::Send, "room"),
@@ -72,14 +78,18 @@ pub(crate) async fn check(folder: &Path) -> Result<()> {
             .check(async |options| Ok(Outcome::of_question(client(options)?.call(call).await)))
             .await?;
     }
-    let access =
-        Access::hub("chat").user("alice").group("room").role("webpubsub.sendToGroup".parse()?);
+    let access = Access::hub("chat")
+        .user("alice")
+        .group("room")
+        .role("webpubsub.sendToGroup".parse()?);
     let negotiate = async |options| {
         let client = Builder::new(BY_ENTRA).options(options).client()?;
         Ok(Outcome::of_action(client.negotiate(&access).await))
     };
     checker.check(negotiate).await?;
-    checker.check(async |options| Ok(Outcome::of_doctor(&client(options)?.doctor().await))).await?;
+    checker
+        .check(async |options| Ok(Outcome::of_doctor(&client(options)?.doctor().await)))
+        .await?;
     println!("Web PubSub: {} operations match", checker.finish()?);
     Ok(())
 }

@@ -15,7 +15,12 @@ use super::signature::{Scope, at, list, tagged, text};
 use super::{SUPPORT, Tree};
 
 /// Traits that no stable program can name.
-const UNSTABLE_TRAITS: [&str; 4] = ["Freeze", "StructuralPartialEq", "TrivialClone", "UnsafeUnpin"];
+const UNSTABLE_TRAITS: [&str; 4] = [
+    "Freeze",
+    "StructuralPartialEq",
+    "TrivialClone",
+    "UnsafeUnpin",
+];
 
 /// What is said of each path, such as `fn(&Client) -> bool` of `signalr_auth::Client::is_empty`.
 type Facts = BTreeSet<(String, String)>;
@@ -27,7 +32,11 @@ pub(super) fn check(shell: &Shell, docs: &mut Docs, releases: &[Tree], today: &T
         for release in releases {
             let name = &release.name;
             let old = describe(shell, release, &docs.build(shell, release, build)?)?;
-            println!("{name}, {}: {} items, signatures and impls", build.name, old.len());
+            println!(
+                "{name}, {}: {} items, signatures and impls",
+                build.name,
+                old.len()
+            );
             ensure!(!old.is_empty(), "nothing was read from rustdoc's JSON");
             for (path, fact) in old.difference(&new) {
                 // Each is reported once, under the fewest features, and without waiting for the rest.
@@ -41,7 +50,11 @@ pub(super) fn check(shell: &Shell, docs: &mut Docs, releases: &[Tree], today: &T
             }
         }
     }
-    ensure!(lost.is_empty(), "{} of what was released is gone or changed", lost.len());
+    ensure!(
+        lost.is_empty(),
+        "{} of what was released is gone or changed",
+        lost.len()
+    );
     Ok(())
 }
 
@@ -50,10 +63,17 @@ fn describe(shell: &Shell, tree: &Tree, folder: &Path) -> Result<Facts> {
     for package in tree.libraries() {
         let file = folder.join(format!("{}.json", package.crate_name()));
         if file.exists() {
-            crates.insert(package.crate_name(), serde_json::from_str(&shell.read_file(file)?)?);
+            crates.insert(
+                package.crate_name(),
+                serde_json::from_str(&shell.read_file(file)?)?,
+            );
         }
     }
-    let mut walk = Walk { crates: &crates, facts: Vec::new(), exported: BTreeSet::new() };
+    let mut walk = Walk {
+        crates: &crates,
+        facts: Vec::new(),
+        exported: BTreeSet::new(),
+    };
     for name in tree.promised().map(|package| package.crate_name()) {
         if let Some(krate) = crates.get(&name) {
             walk.item(&name, Item::root(krate)?)?;
@@ -61,7 +81,10 @@ fn describe(shell: &Shell, tree: &Tree, folder: &Path) -> Result<Facts> {
     }
     let facts = walk.finish();
     // For a reader who wants to see what is held.
-    let lines: String = facts.iter().map(|(path, fact)| format!("{path}: {fact}\n")).collect();
+    let lines: String = facts
+        .iter()
+        .map(|(path, fact)| format!("{path}: {fact}\n"))
+        .collect();
     shell.write_file(folder.with_file_name("api.txt"), lines)?;
     Ok(facts)
 }
@@ -79,11 +102,16 @@ impl<'a> Item<'a> {
     }
 
     fn find(krate: &'a Value, id: &Value) -> Option<Self> {
-        Some(Self { krate, json: at(krate, "/index").get(id.to_string())? })
+        Some(Self {
+            krate,
+            json: at(krate, "/index").get(id.to_string())?,
+        })
     }
 
     fn all(self, ids: &'a Value) -> impl Iterator<Item = Self> {
-        list(ids).iter().filter_map(move |id| Self::find(self.krate, id))
+        list(ids)
+            .iter()
+            .filter_map(move |id| Self::find(self.krate, id))
     }
 
     fn name(self) -> &'a str {
@@ -95,7 +123,9 @@ impl<'a> Item<'a> {
     }
 
     fn has_attribute(self, attribute: &str) -> bool {
-        list(at(self.json, "/attrs")).iter().any(|found| found.to_string().contains(attribute))
+        list(at(self.json, "/attrs"))
+            .iter()
+            .any(|found| found.to_string().contains(attribute))
     }
 
     /// Variants and the members of traits have the visibility `default`.
@@ -117,11 +147,20 @@ impl<'a> Walk<'a> {
     /// Leaves out the impls that name a part of a support crate which no promised crate exports.
     fn finish(self) -> Facts {
         let is_internal = |definition: &String| {
-            let krate = definition.split("::").next().unwrap_or_default().replace('_', "-");
+            let krate = definition
+                .split("::")
+                .next()
+                .unwrap_or_default()
+                .replace('_', "-");
             SUPPORT.contains(&krate.as_str()) && !self.exported.contains(definition)
         };
-        let promised = self.facts.iter().filter(|(_, _, named)| !named.iter().any(is_internal));
-        promised.map(|(path, fact, _)| (path.clone(), fact.clone())).collect()
+        let promised = self
+            .facts
+            .iter()
+            .filter(|(_, _, named)| !named.iter().any(is_internal));
+        promised
+            .map(|(path, fact, _)| (path.clone(), fact.clone()))
+            .collect()
     }
 
     fn note(&mut self, path: &str, fact: impl Into<String>) {
@@ -135,7 +174,10 @@ impl<'a> Walk<'a> {
         match kind {
             "module" => self.module(path, item)?,
             "struct" | "enum" | "trait" => {
-                self.note(path, format!("{kind}{}", scope.generics(at(inner, "/generics"))));
+                self.note(
+                    path,
+                    format!("{kind}{}", scope.generics(at(inner, "/generics"))),
+                );
                 self.members(path, item, item.name());
                 self.impls(path, item, at(inner, "/impls"));
                 self.impls(path, item, at(inner, "/implementations"));
@@ -146,7 +188,10 @@ impl<'a> Walk<'a> {
     }
 
     fn module(&mut self, path: &str, module: Item<'a>) -> Result<()> {
-        for child in module.all(at(module.inner().1, "/items")).filter(|item| item.is_promised()) {
+        for child in module
+            .all(at(module.inner().1, "/items"))
+            .filter(|item| item.is_promised())
+        {
             match child.inner() {
                 ("use", import) => self.import(path, child.krate, import)?,
                 ("impl", _) => {}
@@ -187,15 +232,26 @@ impl<'a> Walk<'a> {
         let mut paths = at(krate, "/paths").as_object().into_iter().flatten();
         let found = paths.find(|(_, entry)| *at(entry, "/path") == wanted);
         let json = found.and_then(|(id, _)| at(krate, "/index").get(id));
-        Ok(Some(Item { krate, json: json.with_context(|| format!("cannot find {definition}"))? }))
+        Ok(Some(Item {
+            krate,
+            json: json.with_context(|| format!("cannot find {definition}"))?,
+        }))
     }
 
     /// The fields, variants or trait members of `item`.
     fn members(&mut self, path: &str, item: Item<'a>, owner: &str) {
         let (kind, inner) = item.inner();
-        let places =
-            ["/variants", "/items", "/kind/plain/fields", "/kind/struct/fields", "/kind/tuple"];
-        let members: Vec<_> = places.iter().flat_map(|place| item.all(at(inner, place))).collect();
+        let places = [
+            "/variants",
+            "/items",
+            "/kind/plain/fields",
+            "/kind/struct/fields",
+            "/kind/tuple",
+        ];
+        let members: Vec<_> = places
+            .iter()
+            .flat_map(|place| item.all(at(inner, place)))
+            .collect();
         for member in members.iter().filter(|member| member.is_promised()) {
             let path = format!("{path}::{}", member.name());
             self.member(&path, *member, owner);
@@ -206,7 +262,11 @@ impl<'a> Walk<'a> {
             && members.iter().all(|member| member.is_promised());
         if is_closed {
             let is_required = |member: &&Item| at(member.inner().1, "/has_body") != true;
-            let names: BTreeSet<_> = members.iter().filter(is_required).map(|m| m.name()).collect();
+            let names: BTreeSet<_> = members
+                .iter()
+                .filter(is_required)
+                .map(|m| m.name())
+                .collect();
             self.note(path, format!("{kind} of exactly {names:?}"));
         }
     }
@@ -232,7 +292,9 @@ impl<'a> Walk<'a> {
     fn impls(&mut self, path: &str, owner: Item<'a>, ids: &'a Value) {
         for block in owner.all(ids).filter(|block| block.is_promised()) {
             let inner = block.inner().1;
-            let members = block.all(at(inner, "/items")).filter(|member| member.is_promised());
+            let members = block
+                .all(at(inner, "/items"))
+                .filter(|member| member.is_promised());
             if at(inner, "/trait").is_null() {
                 for member in members {
                     self.member(&format!("{path}::{}", member.name()), member, owner.name());

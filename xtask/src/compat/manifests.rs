@@ -33,7 +33,10 @@ fn lost_features(old: &Package, new: &Package) -> Vec<String> {
             faults.push(format!("{name} has lost the feature `{feature}`"));
             continue;
         };
-        for own in implied.iter().filter(|entry| old.features.contains_key(*entry)) {
+        for own in implied
+            .iter()
+            .filter(|entry| old.features.contains_key(*entry))
+        {
             if !still_implied.contains(own) {
                 faults.push(format!("{name}: `{feature}` does not turn on `{own}`"));
             }
@@ -55,7 +58,10 @@ fn gained_dependencies(
     let mut faults = Vec::new();
     for (build, flags) in [("default", &[][..]), ("key-only", &key_only_flags)] {
         let after = third_party_dependencies(shell, today, name, flags)?;
-        for release in releases.iter().filter(|release| release.library(name).is_some()) {
+        for release in releases
+            .iter()
+            .filter(|release| release.library(name).is_some())
+        {
             let before = third_party_dependencies(shell, release, name, flags)?;
             for gained in after.difference(&before) {
                 faults.push(format!("the {build} build of {name} has gained {gained}"));
@@ -79,5 +85,8 @@ fn third_party_dependencies(
     )
     .read()?;
     let names = listing.lines().filter_map(|line| line.split(' ').next());
-    Ok(names.filter(|name| !tree.workspace.is_ours(name)).map(str::to_owned).collect())
+    Ok(names
+        .filter(|name| !tree.workspace.is_ours(name))
+        .map(str::to_owned)
+        .collect())
 }

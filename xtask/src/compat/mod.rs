@@ -17,11 +17,18 @@ use crate::process::install_tool;
 use crate::workspace::{CLI, Package, Workspace};
 
 /// The releases that have no tag. Every later one has a tag `v*`.
-const UNTAGGED_RELEASES: [&str; 2] =
-    ["fb157269a463a54ffa86fd422466a49814624f22", "9363e42a90c75560f2949130e5f3a97dd1838aba"];
+const UNTAGGED_RELEASES: [&str; 2] = [
+    "fb157269a463a54ffa86fd422466a49814624f22",
+    "9363e42a90c75560f2949130e5f3a97dd1838aba",
+];
 
 /// Of these crates, only what another one re-exports is promised.
-const SUPPORT: [&str; 4] = ["hubauth-http", "hubauth-refresh", "hubauth-service", "hubauth-text"];
+const SUPPORT: [&str; 4] = [
+    "hubauth-http",
+    "hubauth-refresh",
+    "hubauth-service",
+    "hubauth-text",
+];
 
 /// The facade's features for a build that only signs with keys.
 const KEY_ONLY: &str = "config,connstr,rbac,servicebus,signalr,signing,webpubsub";
@@ -55,7 +62,10 @@ struct Tree {
 pub(crate) fn run(shell: &Shell, checks: &[Check]) -> Result<()> {
     let today = Tree::today(shell)?;
     let releases = Tree::releases(shell, &today)?;
-    let names: Vec<_> = releases.iter().map(|release| release.name.as_str()).collect();
+    let names: Vec<_> = releases
+        .iter()
+        .map(|release| release.name.as_str())
+        .collect();
     println!("Comparing with {}", names.join(", "));
     // A release is built from other folders, but with the dependencies that are already compiled.
     let _target = shell.push_env("CARGO_TARGET_DIR", &today.workspace.target_directory);
@@ -79,7 +89,10 @@ pub(crate) fn run(shell: &Shell, checks: &[Check]) -> Result<()> {
             }
         }
     }
-    ensure!(failed.is_empty(), "compatibility with the releases is not shown: {failed:?}");
+    ensure!(
+        failed.is_empty(),
+        "compatibility with the releases is not shown: {failed:?}"
+    );
     Ok(())
 }
 
@@ -126,7 +139,11 @@ impl Tree {
 
     /// Every release that today's commit comes from, each commit once.
     fn releases(shell: &Shell, today: &Self) -> Result<Vec<Self>> {
-        let tags = cmd!(shell, "git tag --list v* --merged HEAD --sort version:refname").read()?;
+        let tags = cmd!(
+            shell,
+            "git tag --list v* --merged HEAD --sort version:refname"
+        )
+        .read()?;
         let mut commits = BTreeSet::new();
         let mut releases = Vec::new();
         for name in UNTAGGED_RELEASES.into_iter().chain(tags.lines()) {
@@ -148,15 +165,26 @@ impl Tree {
             // An interrupted run must not leave half a release under the final name.
             let partial = shell.create_dir(output.join("partial"))?;
             let archive = cmd!(shell, "git archive {commit}").output()?.stdout;
-            cmd!(shell, "tar --extract --directory {partial}").stdin(archive).quiet().run()?;
+            cmd!(shell, "tar --extract --directory {partial}")
+                .stdin(archive)
+                .quiet()
+                .run()?;
             std::fs::rename(partial, &root)?;
         }
         let _inside = shell.push_dir(&root);
-        Ok(Self { name, workspace: Workspace::read(shell)?, root, output, is_release: true })
+        Ok(Self {
+            name,
+            workspace: Workspace::read(shell)?,
+            root,
+            output,
+            is_release: true,
+        })
     }
 
     fn libraries(&self) -> impl Iterator<Item = &Package> {
-        self.workspace.published().filter(|package| package.name != CLI)
+        self.workspace
+            .published()
+            .filter(|package| package.name != CLI)
     }
 
     fn library(&self, name: &str) -> Option<&Package> {
@@ -165,6 +193,7 @@ impl Tree {
 
     /// The libraries whose whole API is promised.
     fn promised(&self) -> impl Iterator<Item = &Package> {
-        self.libraries().filter(|package| !SUPPORT.contains(&package.name.as_str()))
+        self.libraries()
+            .filter(|package| !SUPPORT.contains(&package.name.as_str()))
     }
 }

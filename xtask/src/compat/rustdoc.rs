@@ -17,14 +17,29 @@ pub(super) struct Build {
     extras: Option<&'static str>,
 }
 
-pub(super) const EVERYTHING: Build = Build { name: "all-features", extras: None };
+pub(super) const EVERYTHING: Build = Build {
+    name: "all-features",
+    extras: None,
+};
 
 /// From the fewest features to the most.
 pub(super) const BUILDS: [Build; 5] = [
-    Build { name: "key-only", extras: Some("") },
-    Build { name: "new-keys-and-serde", extras: Some("new-keys,serde") },
-    Build { name: "http", extras: Some("http") },
-    Build { name: "entra", extras: Some("entra") },
+    Build {
+        name: "key-only",
+        extras: Some(""),
+    },
+    Build {
+        name: "new-keys-and-serde",
+        extras: Some("new-keys,serde"),
+    },
+    Build {
+        name: "http",
+        extras: Some("http"),
+    },
+    Build {
+        name: "entra",
+        extras: Some("entra"),
+    },
     EVERYTHING,
 ];
 
@@ -52,7 +67,10 @@ impl Docs {
         let project = tree.output.join(build.name);
         let (folder, stamp) = (project.join("json"), project.join("json/stamp"));
         let manifest = manifest(tree, build)?;
-        let recipe = format!("{}\n{FLAGS}\n{manifest}", cmd!(shell, "rustdoc --version").read()?);
+        let recipe = format!(
+            "{}\n{FLAGS}\n{manifest}",
+            cmd!(shell, "rustdoc --version").read()?
+        );
         let digest = hex::encode(Sha256::digest(recipe));
         let is_kept = tree.is_release && shell.read_file(&stamp).is_ok_and(|kept| kept == digest);
         if is_kept || self.built.contains(&folder) {
@@ -67,12 +85,21 @@ impl Docs {
         let _inside = shell.push_dir(&project);
 
         let used = cmd!(shell, "cargo tree --quiet --edges normal --prefix none").read()?;
-        let used: BTreeSet<_> = used.lines().filter_map(|line| line.split(' ').next()).collect();
-        let packages: Vec<_> =
-            tree.libraries().filter(|package| used.contains(package.name.as_str())).collect();
-        let selection = packages.iter().map(|package| format!("--package={}", package.name));
-        let files: Vec<_> =
-            packages.iter().map(|package| format!("{}.json", package.crate_name())).collect();
+        let used: BTreeSet<_> = used
+            .lines()
+            .filter_map(|line| line.split(' ').next())
+            .collect();
+        let packages: Vec<_> = tree
+            .libraries()
+            .filter(|package| used.contains(package.name.as_str()))
+            .collect();
+        let selection = packages
+            .iter()
+            .map(|package| format!("--package={}", package.name));
+        let files: Vec<_> = packages
+            .iter()
+            .map(|package| format!("{}.json", package.crate_name()))
+            .collect();
         for file in &files {
             shell.remove_path(self.cargo_output.join(file))?;
         }
@@ -103,9 +130,10 @@ fn manifest(tree: &Tree, build: &Build) -> Result<String> {
     for package in tree.promised() {
         let features: Vec<&str> = match build.extras {
             None => package.features.keys().map(String::as_str).collect(),
-            Some(extras) if package.name == "hubauth" => {
-                KEY_ONLY.split(',').chain(extras.split_terminator(',')).collect()
-            }
+            Some(extras) if package.name == "hubauth" => KEY_ONLY
+                .split(',')
+                .chain(extras.split_terminator(','))
+                .collect(),
             Some(_) => continue,
         };
         let (name, path) = (&package.name, package.folder());

@@ -35,7 +35,11 @@ pub(super) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub(super) fn new(krate: &'a Value, self_type: &'a str) -> Self {
-        Self { krate, self_type, named: Vec::new() }
+        Self {
+            krate,
+            self_type,
+            named: Vec::new(),
+        }
     }
 
     /// The definitions of all that was written so far.
@@ -46,18 +50,35 @@ impl<'a> Scope<'a> {
     /// The path at which an item is defined, which may lead through private modules.
     pub(super) fn definition(&self, id: &Value) -> Option<String> {
         let entry = at(self.krate, "/paths").get(id.to_string())?;
-        Some(list(at(entry, "/path")).iter().map(text).collect::<Vec<_>>().join("::"))
+        Some(
+            list(at(entry, "/path"))
+                .iter()
+                .map(text)
+                .collect::<Vec<_>>()
+                .join("::"),
+        )
     }
 
     pub(super) fn function(&mut self, function: &Value) -> String {
-        let prefix = if at(function, "/header/is_async") == true { "async " } else { "" };
+        let prefix = if at(function, "/header/is_async") == true {
+            "async "
+        } else {
+            ""
+        };
         let generics = self.generics(at(function, "/generics"));
         let inputs = list(at(function, "/sig/inputs")).iter().map(|input| {
-            let receiver = if at(input, "/0") == "self" { "self: " } else { "" };
+            let receiver = if at(input, "/0") == "self" {
+                "self: "
+            } else {
+                ""
+            };
             format!("{receiver}{}", self.of(at(input, "/1")))
         });
         let inputs = inputs.collect::<Vec<_>>().join(", ");
-        format!("{prefix}fn{generics}({inputs}) -> {}", self.of(at(function, "/sig/output")))
+        format!(
+            "{prefix}fn{generics}({inputs}) -> {}",
+            self.of(at(function, "/sig/output"))
+        )
     }
 
     pub(super) fn generics(&mut self, generics: &Value) -> String {
@@ -85,15 +106,26 @@ impl<'a> Scope<'a> {
             ("generic" | "primitive", name) => text(name).to_owned(),
             ("resolved_path", path) => self.path(path),
             ("borrowed_ref", reference) => {
-                let lifetime =
-                    if at(reference, "/lifetime") == "'static" { "'static " } else { "" };
-                let mutable = if at(reference, "/is_mutable") == true { "mut " } else { "" };
+                let lifetime = if at(reference, "/lifetime") == "'static" {
+                    "'static "
+                } else {
+                    ""
+                };
+                let mutable = if at(reference, "/is_mutable") == true {
+                    "mut "
+                } else {
+                    ""
+                };
                 format!("&{lifetime}{mutable}{}", self.of(at(reference, "/type")))
             }
             ("tuple", types) => format!("({})", self.each(types)),
             ("slice", element) => format!("[{}]", self.of(element)),
             ("array", array) => {
-                format!("[{}; {}]", self.of(at(array, "/type")), text(at(array, "/len")))
+                format!(
+                    "[{}; {}]",
+                    self.of(at(array, "/type")),
+                    text(at(array, "/len"))
+                )
             }
             ("impl_trait", bounds) => format!("impl {}", self.bounds(bounds)),
             ("dyn_trait", object) => {
@@ -102,7 +134,11 @@ impl<'a> Scope<'a> {
                 format!("dyn {}", traits.join(" + "))
             }
             ("qualified_path", path) => {
-                format!("{}::{}", self.of(at(path, "/self_type")), text(at(path, "/name")))
+                format!(
+                    "{}::{}",
+                    self.of(at(path, "/self_type")),
+                    text(at(path, "/name"))
+                )
             }
             ("function_pointer", function) => self.function(function),
             // Compared as it stands, so that a form unknown here cannot hide a change.
@@ -114,7 +150,11 @@ impl<'a> Scope<'a> {
     pub(super) fn path(&mut self, path: &Value) -> String {
         let definition = self.definition(at(path, "/id"));
         let definition = definition.unwrap_or_else(|| text(at(path, "/path")).to_owned());
-        let name = definition.rsplit("::").next().unwrap_or_default().to_owned();
+        let name = definition
+            .rsplit("::")
+            .next()
+            .unwrap_or_default()
+            .to_owned();
         self.named.push(definition);
 
         let (form, arguments) = tagged(at(path, "/args"));
@@ -145,7 +185,11 @@ impl<'a> Scope<'a> {
         for bound in list(bounds) {
             match tagged(bound) {
                 ("trait_bound", bound) => {
-                    let maybe = if at(bound, "/modifier") == "maybe" { "?" } else { "" };
+                    let maybe = if at(bound, "/modifier") == "maybe" {
+                        "?"
+                    } else {
+                        ""
+                    };
                     parts.push(format!("{maybe}{}", self.path(at(bound, "/trait"))));
                 }
                 ("outlives", lifetime) if lifetime == "'static" => parts.push("'static".to_owned()),
@@ -157,10 +201,18 @@ impl<'a> Scope<'a> {
     }
 
     fn each(&mut self, types: &Value) -> String {
-        list(types).iter().map(|ty| self.of(ty)).collect::<Vec<_>>().join(", ")
+        list(types)
+            .iter()
+            .map(|ty| self.of(ty))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }
 
 fn in_angles(parts: &[String]) -> String {
-    if parts.is_empty() { String::new() } else { format!("<{}>", parts.join(", ")) }
+    if parts.is_empty() {
+        String::new()
+    } else {
+        format!("<{}>", parts.join(", "))
+    }
 }

@@ -39,8 +39,11 @@ fn check_roles(export: &[u8]) -> Result<()> {
             summary(theirs)
         );
     }
-    let conditions =
-        azure.roles().flat_map(Role::blocks).filter_map(|block| block.condition()).count();
+    let conditions = azure
+        .roles()
+        .flat_map(Role::blocks)
+        .filter_map(|block| block.condition())
+        .count();
     println!(
         "{} roles load, {conditions} conditions parse, and our {} roles match",
         listed.len(),
@@ -54,8 +57,16 @@ fn summary(role: &Role) -> BTreeSet<String> {
     for (index, block) in role.blocks().iter().enumerate() {
         lines.insert(format!("{index} {:?}", block.condition()));
         for plane in [Plane::Control, Plane::Data] {
-            lines.extend(block.included(plane).map(|entry| format!("{index} {plane:?} +{entry}")));
-            lines.extend(block.excluded(plane).map(|entry| format!("{index} {plane:?} -{entry}")));
+            lines.extend(
+                block
+                    .included(plane)
+                    .map(|entry| format!("{index} {plane:?} +{entry}")),
+            );
+            lines.extend(
+                block
+                    .excluded(plane)
+                    .map(|entry| format!("{index} {plane:?} -{entry}")),
+            );
         }
     }
     lines
@@ -69,21 +80,27 @@ fn operations(providers: &Value) -> Vec<Action> {
         .filter_map(|provider| provider["operations"].as_array());
     (operations.flatten())
         .map(|operation| {
-            let plane =
-                if operation["isDataAction"] == true { Plane::Data } else { Plane::Control };
+            let plane = if operation["isDataAction"] == true {
+                Plane::Data
+            } else {
+                Plane::Control
+            };
             Action::new(operation["name"].as_str().unwrap_or_default(), plane)
         })
         .collect()
 }
 
 fn check_actions(azure: &[Action]) -> Result<()> {
-    let ours: Vec<_> =
-        (Product::ALL.iter().flat_map(|product| [product.data_actions(), product.key_actions()]))
-            .flatten()
-            .collect();
-    for action in
-        ours.iter().cloned().chain(Operation::ALL.iter().flat_map(|operation| operation.actions()))
-    {
+    let ours: Vec<_> = (Product::ALL
+        .iter()
+        .flat_map(|product| [product.data_actions(), product.key_actions()]))
+    .flatten()
+    .collect();
+    for action in ours.iter().cloned().chain(
+        Operation::ALL
+            .iter()
+            .flat_map(|operation| operation.actions()),
+    ) {
         ensure!(azure.contains(&action), "Azure does not list {action}");
     }
     for action in azure {

@@ -16,7 +16,10 @@ pub(super) fn check(roles: &[u8], operations: &[Action]) -> Result<()> {
     let bare = Tenant::new();
     for operation in operations {
         let own = bare.action(operation.as_str());
-        ensure!(own == *operation && own.doubt().is_none(), "our tables lack {operation}");
+        ensure!(
+            own == *operation && own.doubt().is_none(),
+            "our tables lack {operation}"
+        );
     }
 
     // Most people load no definitions, and then only our tables tell the plane.
@@ -35,7 +38,9 @@ pub(super) fn check(roles: &[u8], operations: &[Action]) -> Result<()> {
             );
             for id in &ids {
                 let verdict = |action: &Action| {
-                    azure.check(&Query::new(id, action.clone(), &Scope::root())).verdict()
+                    azure
+                        .check(&Query::new(id, action.clone(), &Scope::root()))
+                        .verdict()
                 };
                 let own = verdict(&guess);
                 ensure!(
@@ -65,5 +70,8 @@ fn listed_by_name(tenant: &Tenant) -> Vec<Action> {
             );
         }
     }
-    names.into_iter().map(|(name, plane)| Action::new(&name, plane)).collect()
+    names
+        .into_iter()
+        .map(|(name, plane)| Action::new(&name, plane))
+        .collect()
 }

@@ -21,5 +21,8 @@ fn expand(template: &str) -> String {
 
 /// Whether any six characters in a row of `secret` stand in `shown`.
 fn leaks(shown: &str, secret: &str) -> bool {
-    secret.as_bytes().windows(6).any(|piece| shown.as_bytes().windows(6).any(|w| w == piece))
+    secret
+        .as_bytes()
+        .windows(6)
+        .any(|piece| shown.as_bytes().windows(6).any(|w| w == piece))
 }

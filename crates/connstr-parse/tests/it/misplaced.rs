@@ -29,12 +29,21 @@ fn a_secret_in_another_keys_place_is_not_shown() {
         "$SB;SharedAccessKeyName=#;SharedAccessKey=send",
         "$SB;SharedAccessKeyName=send;SharedAccessKey=k;EntityPath=#",
     ];
-    for (template, secret) in templates.iter().flat_map(|t| SECRETS.map(|secret| (t, secret))) {
-        let shown = match expand(template).replace('#', secret).parse::<ConnectionString>() {
+    for (template, secret) in templates
+        .iter()
+        .flat_map(|t| SECRETS.map(|secret| (t, secret)))
+    {
+        let shown = match expand(template)
+            .replace('#', secret)
+            .parse::<ConnectionString>()
+        {
             Ok(parsed) => {
                 assert!(parsed.to_secret().expose_secret().contains(secret));
                 let identity = parsed.auth().identity().map(ToString::to_string);
-                format!("{parsed} {parsed:#?} {:?} {identity:?}", parsed.to_builder())
+                format!(
+                    "{parsed} {parsed:#?} {:?} {identity:?}",
+                    parsed.to_builder()
+                )
             }
             Err(error) => format!("{error} {error:?}"),
         };
@@ -44,9 +53,16 @@ fn a_secret_in_another_keys_place_is_not_shown() {
 
 #[test]
 fn an_identity_made_in_code_shows_no_secret_either() {
-    for secret in SECRETS.into_iter().chain(["a password that somebody chose"]) {
+    for secret in SECRETS
+        .into_iter()
+        .chain(["a password that somebody chose"])
+    {
         let proof = AppProof::ManagedIdentity(ManagedIdentity::ObjectId(secret.into()));
-        let app = Identity::App { tenant_id: secret.into(), client_id: secret.into(), proof };
+        let app = Identity::App {
+            tenant_id: secret.into(),
+            client_id: secret.into(),
+            proof,
+        };
         assert!(!leaks(&format!("{app} {app:?}"), secret), "{app:?}");
     }
 }
@@ -58,7 +74,10 @@ fn ordinary_ids_names_and_paths_are_shown() {
     );
     let app = "$SR;AuthType=azure.app;TenantId=$ID;ClientId=$ID";
     let rows = [
-        (format!("{app};ClientCertPath=#"), "/etc/ssl/private/Chat-Backend-2026.pfx"),
+        (
+            format!("{app};ClientCertPath=#"),
+            "/etc/ssl/private/Chat-Backend-2026.pfx",
+        ),
         (
             format!("{app};FederatedTokenFile=#"),
             "/var/run/secrets/azure/tokens/azure-identity-token",
@@ -68,9 +87,18 @@ fn ordinary_ids_names_and_paths_are_shown() {
             "Contoso.onmicrosoft.com",
         ),
         ("$SR;AuthType=azure.msi;ClientId=#".into(), ID),
-        ("$SR;AuthType=azure.msi;ManagedIdentityResourceId=#".into(), &resource),
-        ("$SB;SharedAccessKeyName=#;SharedAccessKey=k".into(), "RootManageSharedAccessKey"),
-        ("$SB;EntityPath=#".into(), "OrderEventsWestEuropeV2/Subscriptions/audit"),
+        (
+            "$SR;AuthType=azure.msi;ManagedIdentityResourceId=#".into(),
+            &resource,
+        ),
+        (
+            "$SB;SharedAccessKeyName=#;SharedAccessKey=k".into(),
+            "RootManageSharedAccessKey",
+        ),
+        (
+            "$SB;EntityPath=#".into(),
+            "OrderEventsWestEuropeV2/Subscriptions/audit",
+        ),
     ];
     for (template, value) in rows {
         let parsed: ConnectionString = expand(&template).replace('#', value).parse().unwrap();

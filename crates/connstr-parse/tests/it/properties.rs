@@ -13,11 +13,18 @@ fn auth(text: &'static str) -> impl Strategy<Value = Auth> {
     ];
     prop_oneof![
         text.prop_map(|key| Auth::AccessKey(key.into())),
-        (text, text).prop_map(|(name, key)| Auth::SharedAccessKey { name, key: key.into() }),
+        (text, text).prop_map(|(name, key)| Auth::SharedAccessKey {
+            name,
+            key: key.into()
+        }),
         Just(Auth::Entra(Identity::Default)),
         id.prop_map(|id| Auth::Entra(Identity::Managed(ManagedIdentity::ClientId(id)))),
         (id, id, proof).prop_map(|(tenant_id, client_id, proof)| {
-            Auth::Entra(Identity::App { tenant_id, client_id, proof })
+            Auth::Entra(Identity::App {
+                tenant_id,
+                client_id,
+                proof,
+            })
         }),
     ]
 }
@@ -29,14 +36,18 @@ fn damaged() -> impl Strategy<Value = String> {
         "$SB;SharedAccessKeyName=send;SharedAccessKey=$K;EntityPath=q",
         "$SR;AuthType=azure.app;ClientId=$ID;TenantId=$ID;ClientSecret=$K",
     ]);
-    (whole, any::<prop::sample::Index>(), 0..2usize, "[;=\n \",/:<]?").prop_map(
-        |(whole, at, removed, inserted)| {
+    (
+        whole,
+        any::<prop::sample::Index>(),
+        0..2usize,
+        "[;=\n \",/:<]?",
+    )
+        .prop_map(|(whole, at, removed, inserted)| {
             let mut text = expand(whole);
             let at = at.index(text.len());
             text.replace_range(at..at + removed, &inserted);
             text
-        },
-    )
+        })
 }
 
 proptest! {

@@ -19,10 +19,15 @@ pub(super) enum Access {
 
 /// A connection string's endpoint and key.
 pub(super) fn parse(text: &str) -> Result<(&str, Access), Error> {
-    let pairs =
-        text.trim().trim_matches(['"', '\'']).split(';').filter_map(|pair| pair.split_once('='));
+    let pairs = text
+        .trim()
+        .trim_matches(['"', '\''])
+        .split(';')
+        .filter_map(|pair| pair.split_once('='));
     let field = |name: &str| {
-        let mut named = pairs.clone().filter(|(own, _)| own.trim().eq_ignore_ascii_case(name));
+        let mut named = pairs
+            .clone()
+            .filter(|(own, _)| own.trim().eq_ignore_ascii_case(name));
         match (named.next(), named.next()) {
             (Some((_, value)), None) if !value.trim().is_empty() => Ok(value.trim()),
             _ => Err(misconfigured(format!(
@@ -31,12 +36,21 @@ pub(super) fn parse(text: &str) -> Result<(&str, Access), Error> {
         }
     };
     let (url, id) = (field("Endpoint")?, field("Id")?);
-    if !id.chars().all(|c| c.is_ascii_graphic() && !"&,".contains(c)) {
+    if !id
+        .chars()
+        .all(|c| c.is_ascii_graphic() && !"&,".contains(c))
+    {
         return Err(misconfigured("Id has a character that no id has"));
     }
     let key =
         AccessKey::new(field("Secret")?).ok_or_else(|| misconfigured("Secret is not base64"))?;
-    Ok((url, Access::Key { id: id.into(), key: Box::new(key) }))
+    Ok((
+        url,
+        Access::Key {
+            id: id.into(),
+            key: Box::new(key),
+        },
+    ))
 }
 
 impl Access {
@@ -70,11 +84,15 @@ impl Access {
                 // Another credential's message may quote a reply, and so a token.
                 let token = outcome.map_err(|error| match error.downcast_ref::<Error>() {
                     Some(own) => own.clone(),
-                    None => {
-                        Error::new(ErrorKind::CredentialRejected, "the credential gave no token")
-                    }
+                    None => Error::new(
+                        ErrorKind::CredentialRejected,
+                        "the credential gave no token",
+                    ),
                 })?;
-                Ok(vec![("authorization", Secret::concat(&["Bearer ", token.token.secret()]))])
+                Ok(vec![(
+                    "authorization",
+                    Secret::concat(&["Bearer ", token.token.secret()]),
+                )])
             }
         }
     }
@@ -86,30 +104,35 @@ impl Access {
         let reason =
             String::from_iter(challenges.filter_map(|value| value.to_str().ok())).to_lowercase();
         let body = String::from_utf8_lossy(response.body()).to_lowercase();
-        let is_kept_out =
-            ["ip-address-rejected", "nsp-rejected"].iter().any(|code| body.contains(code));
+        let is_kept_out = ["ip-address-rejected", "nsp-rejected"]
+            .iter()
+            .any(|code| body.contains(code));
         let (kind, advice) = match (status, self) {
-            (401, Self::Entra(_)) => {
-                (ErrorKind::Unauthorized, "; the token must be from the store's tenant")
-            }
-            (401, _) if reason.contains("expired") || reason.contains("token date") => {
-                (ErrorKind::Unauthorized, "; this machine's clock must be right within 15 minutes")
-            }
+            (401, Self::Entra(_)) => (
+                ErrorKind::Unauthorized,
+                "; the token must be from the store's tenant",
+            ),
+            (401, _) if reason.contains("expired") || reason.contains("token date") => (
+                ErrorKind::Unauthorized,
+                "; this machine's clock must be right within 15 minutes",
+            ),
             (401, _) => (
                 ErrorKind::Unauthorized,
                 "; copy the connection string again, and check that the store's access keys are on",
             ),
-            (403, _) if is_kept_out => {
-                (ErrorKind::Firewall, "; its network rules do not admit this address")
-            }
+            (403, _) if is_kept_out => (
+                ErrorKind::Firewall,
+                "; its network rules do not admit this address",
+            ),
             (403, Self::Entra(_)) => (
                 ErrorKind::Forbidden,
                 "; give the identity the role App Configuration Data Reader, which may take 15 \
                  minutes to apply, and check the store's network rules",
             ),
-            (403, _) => {
-                (ErrorKind::Forbidden, "; any key may read, so check the store's network rules")
-            }
+            (403, _) => (
+                ErrorKind::Forbidden,
+                "; any key may read, so check the store's network rules",
+            ),
             (429, _) => (
                 ErrorKind::ServiceFailure,
                 "; it is throttling, or its quota of requests is used up",

@@ -11,8 +11,11 @@ use crate::{Error, Secret, Setting, Settings, misconfigured, stand_in};
 
 const KEY_VAULT_REFERENCE: &str = "application/vnd.microsoft.appconfig.keyvaultref+json";
 const FEATURE_FLAGS: &str = ".appconfig.featureflag/";
-const VAULT_DOMAINS: [&str; 3] =
-    [".vault.azure.net", ".vault.azure.cn", ".vault.usgovcloudapi.net"];
+const VAULT_DOMAINS: [&str; 3] = [
+    ".vault.azure.net",
+    ".vault.azure.cn",
+    ".vault.usgovcloudapi.net",
+];
 const MAX_SETTINGS: usize = 100_000;
 const MAX_BYTES: usize = 64 * MIB;
 
@@ -25,7 +28,12 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub(super) fn new(store: &'a Endpoint) -> Self {
-        Self { store, settings: Settings::default(), count: 0, bytes: 0 }
+        Self {
+            store,
+            settings: Settings::default(),
+            count: 0,
+            bytes: 0,
+        }
     }
 
     pub(super) fn into_settings(self) -> Settings {
@@ -34,7 +42,9 @@ impl<'a> Reader<'a> {
 
     pub(super) fn add(&mut self, item: &Value, prefix: &str) -> Result<(), Error> {
         let key = text(item, "key").ok_or_else(|| bad_reply("an item has no key"))?;
-        let Some(name) = key.strip_prefix(prefix).filter(|_| !key.starts_with(FEATURE_FLAGS))
+        let Some(name) = key
+            .strip_prefix(prefix)
+            .filter(|_| !key.starts_with(FEATURE_FLAGS))
         else {
             return Ok(());
         };
@@ -44,10 +54,14 @@ impl<'a> Reader<'a> {
             None => self.store.to_string(),
         };
         let source = format!("{} in {place}", shown_key(key));
-        let content_type = text(item, "content_type").unwrap_or_default().to_ascii_lowercase();
+        let content_type = text(item, "content_type")
+            .unwrap_or_default()
+            .to_ascii_lowercase();
         if content_type.contains("snapshot-ref") {
             self.charge(source.len())?;
-            self.settings.unread.push(format!("{source} refers to a snapshot, which is not read"));
+            self.settings
+                .unread
+                .push(format!("{source} refers to a snapshot, which is not read"));
             return Ok(());
         }
         // As in .NET, what is not valid JSON stays text.
@@ -102,8 +116,12 @@ pub(super) fn setting(store: &Endpoint, item: &Value, key: String, source: Strin
 
 /// Whoever can write to the store must not be able to send the reader's token elsewhere.
 fn secret_uri(store: &Endpoint, value: &str) -> Option<String> {
-    let uri: Endpoint = text(&serde_json::from_str(value).ok()?, "uri")?.parse().ok()?;
-    let is_vault = VAULT_DOMAINS.iter().any(|domain| uri.host().ends_with(domain));
+    let uri: Endpoint = text(&serde_json::from_str(value).ok()?, "uri")?
+        .parse()
+        .ok()?;
+    let is_vault = VAULT_DOMAINS
+        .iter()
+        .any(|domain| uri.host().ends_with(domain));
     let is_emulated = store.is_loopback() && uri.is_loopback();
     let is_plain = !uri.path().contains([';', ')']);
     ((is_vault || is_emulated) && is_plain).then(|| uri.to_string())

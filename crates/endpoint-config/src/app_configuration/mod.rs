@@ -110,8 +110,11 @@ impl AppConfiguration {
         let labels = std::iter::once("").chain(self.labels.iter().map(String::as_str));
         let labels = Vec::from_iter(labels);
         let everything = [String::new()];
-        let prefixes =
-            if self.prefixes.is_empty() { everything.as_slice() } else { &self.prefixes };
+        let prefixes = if self.prefixes.is_empty() {
+            everything.as_slice()
+        } else {
+            &self.prefixes
+        };
         let mut reader = items::Reader::new(&self.endpoint);
         let mut pages = Vec::new();
         for label in labels {
@@ -120,7 +123,10 @@ impl AppConfiguration {
                 outcome.map_err(|error| self.about_the_store(error))?;
             }
         }
-        Ok(Snapshot { settings: reader.into_settings(), pages })
+        Ok(Snapshot {
+            settings: reader.into_settings(),
+            pages,
+        })
     }
 
     /// Whether [`load`](Self::load) would read anything else than it did for `snapshot`. It asks for
@@ -132,7 +138,11 @@ impl AppConfiguration {
     /// As for [`load`](Self::load).
     pub async fn has_changed(&self, snapshot: &Snapshot) -> Result<bool, Error> {
         for page in &snapshot.pages {
-            if !self.is_current(page).await.map_err(|error| self.about_the_store(error))? {
+            if !self
+                .is_current(page)
+                .await
+                .map_err(|error| self.about_the_store(error))?
+            {
                 return Ok(true);
             }
         }
@@ -143,10 +153,19 @@ impl AppConfiguration {
         let endpoint: Endpoint = url.parse()?;
         if endpoint.scheme() != "https" && !(endpoint.scheme() == "http" && endpoint.is_loopback())
         {
-            return Err(misconfigured(format!("the store at {endpoint} must use https")));
+            return Err(misconfigured(format!(
+                "the store at {endpoint} must use https"
+            )));
         }
         let (http, clock) = (HttpClient::new(), Clock::system());
-        Ok(Self { endpoint, access, http, clock, labels: Vec::new(), prefixes: Vec::new() })
+        Ok(Self {
+            endpoint,
+            access,
+            http,
+            clock,
+            labels: Vec::new(),
+            prefixes: Vec::new(),
+        })
     }
 
     async fn list(
@@ -171,12 +190,17 @@ impl AppConfiguration {
     }
 
     fn about_the_store(&self, error: Error) -> Error {
-        error.context(format_args!("cannot read App Configuration at {}", self.endpoint))
+        error.context(format_args!(
+            "cannot read App Configuration at {}",
+            self.endpoint
+        ))
     }
 }
 
 impl fmt::Debug for AppConfiguration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("AppConfiguration").field("endpoint", &self.endpoint).finish_non_exhaustive()
+        f.debug_struct("AppConfiguration")
+            .field("endpoint", &self.endpoint)
+            .finish_non_exhaustive()
     }
 }

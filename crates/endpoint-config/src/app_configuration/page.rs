@@ -13,7 +13,11 @@ use crate::{Error, misconfigured};
 /// The first that gives a page an ETag is 2023-10-01.
 const API_VERSION: &str = "2023-11-01";
 const PAGE_LENGTH: usize = 100;
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 /// A URL on the store, in the form in which it is sent, and so signed.
 #[derive(Clone, PartialEq, Eq)]
@@ -34,15 +38,22 @@ impl Request {
         let key = encoded(&format!("{}*", literal(prefix)));
         // Without this parameter, a list has every label.
         let label = encoded(&literal(if label.is_empty() { "\0" } else { label }));
-        Self::parse(&format!("{store}/kv?api-version={API_VERSION}&key={key}&label={label}"))
+        Self::parse(&format!(
+            "{store}/kv?api-version={API_VERSION}&key={key}&label={label}"
+        ))
     }
 
     pub(super) fn item(store: &Endpoint, key: &str, label: Option<&str>) -> Result<Self, Error> {
         if matches!(key, "" | "." | "..") {
             return Err(misconfigured("no setting can have that key"));
         }
-        let label = label.map(|label| format!("&label={}", encoded(label))).unwrap_or_default();
-        Self::parse(&format!("{store}/kv/{}?api-version={API_VERSION}{label}", encoded(key)))
+        let label = label
+            .map(|label| format!("&label={}", encoded(label)))
+            .unwrap_or_default();
+        Self::parse(&format!(
+            "{store}/kv/{}?api-version={API_VERSION}{label}",
+            encoded(key)
+        ))
     }
 
     pub(super) fn target(&self) -> String {
@@ -54,7 +65,9 @@ impl Request {
     }
 
     fn parse(url: &str) -> Result<Self, Error> {
-        Url::parse(url).map(Self).map_err(|why| misconfigured(format!("its URL: {why}")))
+        Url::parse(url)
+            .map(Self)
+            .map_err(|why| misconfigured(format!("its URL: {why}")))
     }
 
     /// The link gets a credential, so only its query may differ.
@@ -64,7 +77,8 @@ impl Request {
                 == (self.0.scheme(), self.0.authority(), self.0.path())
         };
         let next = self.0.join(link).ok().filter(is_same_list);
-        next.map(Self).ok_or_else(|| bad_reply("its link to the next page leads elsewhere"))
+        next.map(Self)
+            .ok_or_else(|| bad_reply("its link to the next page leads elsewhere"))
     }
 }
 
@@ -75,11 +89,17 @@ impl AppConfiguration {
     }
 
     pub(super) async fn is_current(&self, page: &Page) -> Result<bool, Error> {
-        let Some(etag) = &page.etag else { return Ok(false) };
+        let Some(etag) = &page.etag else {
+            return Ok(false);
+        };
         // A setting that is added after a full last page may leave that page's ETag as it is.
         let may_gain_a_link = page.is_full && page.next.is_none();
-        let response =
-            self.get(&page.request, Some(etag.as_str()).filter(|_| !may_gain_a_link)).await?;
+        let response = self
+            .get(
+                &page.request,
+                Some(etag.as_str()).filter(|_| !may_gain_a_link),
+            )
+            .await?;
         if response.status() == 304 {
             return Ok(true);
         }
@@ -96,15 +116,26 @@ impl AppConfiguration {
         let accepted = "application/vnd.microsoft.appconfig.kvset+json, \
                         application/vnd.microsoft.appconfig.kv+json, application/problem+json";
         let mut builder = http::Request::get(request.0.as_str()).header("accept", accepted);
-        for (name, value) in self.access.headers(&self.endpoint, request, &self.clock).await? {
+        for (name, value) in self
+            .access
+            .headers(&self.endpoint, request, &self.clock)
+            .await?
+        {
             builder = builder.header(name, value.expose_secret());
         }
         if let Some(etag) = etag {
             builder = builder.header("if-none-match", etag);
         }
-        let mut sent = builder.body(Vec::new()).map_err(|why| misconfigured(why.to_string()))?;
-        sent.headers_mut().values_mut().for_each(|value| value.set_sensitive(true));
-        let response = self.http.send(sent, Repeat::Freely(&[]), &self.clock).await?;
+        let mut sent = builder
+            .body(Vec::new())
+            .map_err(|why| misconfigured(why.to_string()))?;
+        sent.headers_mut()
+            .values_mut()
+            .for_each(|value| value.set_sensitive(true));
+        let response = self
+            .http
+            .send(sent, Repeat::Freely(&[]), &self.clock)
+            .await?;
         match response.status().as_u16() {
             200 | 304 => Ok(response),
             404 if request.is_for_an_item() && is_the_stores_own(&response) => {
@@ -121,11 +152,25 @@ fn read_page(request: Request, response: &Response) -> Result<(Page, Vec<Value>)
     let Some(Value::Array(items)) = body.remove("items") else {
         return Err(bad_reply("the reply has no list of items"));
     };
-    let link = body.get("@nextLink").and_then(Value::as_str).filter(|link| !link.is_empty());
+    let link = body
+        .get("@nextLink")
+        .and_then(Value::as_str)
+        .filter(|link| !link.is_empty());
     let next = link.map(|link| request.follow(link)).transpose()?;
-    let etag =
-        response.headers().get("etag").and_then(|value| value.to_str().ok()).map(str::to_owned);
-    Ok((Page { request, etag, is_full: items.len() >= PAGE_LENGTH, next }, items))
+    let etag = response
+        .headers()
+        .get("etag")
+        .and_then(|value| value.to_str().ok())
+        .map(str::to_owned);
+    Ok((
+        Page {
+            request,
+            etag,
+            is_full: items.len() >= PAGE_LENGTH,
+            next,
+        },
+        items,
+    ))
 }
 
 /// A store's 404 has no body, or a problem in its own media type. Any other may be a gateway's.
@@ -138,7 +183,9 @@ fn is_the_stores_own(response: &Response) -> bool {
 
 /// A filter that matches only `text`.
 fn literal(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('*', "\\*").replace(',', "\\,")
+    text.replace('\\', "\\\\")
+        .replace('*', "\\*")
+        .replace(',', "\\,")
 }
 
 fn encoded(text: &str) -> String {

@@ -43,20 +43,35 @@ pub(crate) async fn resolve(
     let endpoint = &store.endpoint;
     // The token would open every store that the identity may read.
     if !endpoint.is_loopback()
-        && !STORE_DOMAINS.iter().any(|domain| endpoint.host().ends_with(domain))
+        && !STORE_DOMAINS
+            .iter()
+            .any(|domain| endpoint.host().ends_with(domain))
     {
-        return Err(misconfigured(format!("{endpoint} is not a store of Azure's")));
+        return Err(misconfigured(format!(
+            "{endpoint} is not a store of Azure's"
+        )));
     }
-    let request = Request::item(endpoint, key, field("Label").filter(|label| !label.is_empty()))?;
+    let request = Request::item(
+        endpoint,
+        key,
+        field("Label").filter(|label| !label.is_empty()),
+    )?;
     let response = store.get(&request, None).await;
     let item = response.and_then(|response| json_object(&response));
     let item = item.map_err(|error| store.about_the_store(error))?;
-    let mut resolved =
-        items::setting(endpoint, &item.into(), setting.key.clone(), setting.source.clone());
+    let mut resolved = items::setting(
+        endpoint,
+        &item.into(),
+        setting.key.clone(),
+        setting.source.clone(),
+    );
     resolved.resolved_to(format_args!("{} in {endpoint}", hubauth_text::shown(key)));
     if !resolved.has_value() {
         return Err(store.about_the_store(misconfigured("that setting is empty")));
     }
-    *setting = Setting { role: setting.role, ..resolved };
+    *setting = Setting {
+        role: setting.role,
+        ..resolved
+    };
     Ok(())
 }

@@ -17,17 +17,25 @@ pub(super) fn read(name: &str, items: &[Node]) -> Result<Settings, Error> {
             )));
         };
         // Older versions of `az` nest a connection string's type and value.
-        let holder = item.get("value").filter(|value| value.get("type").is_some()).unwrap_or(item);
+        let holder = item
+            .get("value")
+            .filter(|value| value.get("type").is_some())
+            .unwrap_or(item);
         let name = match holder.get("type") {
             Some(_) => format!("{CONNECTION_STRINGS}{name}"),
             None => name.to_owned(),
         };
         let source = file.source(&name, "");
-        let setting = match holder.text_at("value").or(holder.text_at("connectionString")) {
+        let setting = match holder
+            .text_at("value")
+            .or(holder.text_at("connectionString"))
+        {
             Some(value) => Setting::variable(&name, value.into(), source),
             None => {
                 // Container Apps name a secret, and `az … set` prints null for every value.
-                let secret = item.text_at("secretRef").map(|secret| owner("the secret", secret));
+                let secret = item
+                    .text_at("secretRef")
+                    .map(|secret| owner("the secret", secret));
                 let place = secret.unwrap_or_else(|| "the app; export it with `list`".to_owned());
                 Setting::variable(&name, "<not exported>".into(), source).standing_in(Some(place))
             }

@@ -19,7 +19,10 @@ pub(super) fn is_one(root: &Node) -> bool {
     let is_section = |key: &str| {
         key.starts_with("x-") || SECTIONS.iter().any(|own| own.eq_ignore_ascii_case(key))
     };
-    let any_service_has = |key| root.entries_at("services").any(|(_, own)| own.get(key).is_some());
+    let any_service_has = |key| {
+        root.entries_at("services")
+            .any(|(_, own)| own.get(key).is_some())
+    };
     root.entries().all(|(key, _)| is_section(key))
         && MARKS.into_iter().any(any_service_has)
         && !any_service_has("env")
@@ -46,7 +49,9 @@ pub(super) fn read(name: &str, documents: &[Node]) -> Result<Settings, Error> {
             }
         }
     }
-    services.into_iter().try_for_each(|(name, values)| file.add_profile(name, values))?;
+    services
+        .into_iter()
+        .try_for_each(|(name, values)| file.add_profile(name, values))?;
     Ok(file.settings)
 }
 
@@ -56,8 +61,11 @@ fn with_bases<'a>(
     all: &BTreeMap<&str, &'a Node>,
 ) -> Result<Vec<&'a Node>, Error> {
     let base = |service: &&'a Node| {
-        let extends = service.get("extends").filter(|extends| extends.get("file").is_none())?;
-        all.get(extends.text().or(extends.text_at("service"))?).copied()
+        let extends = service
+            .get("extends")
+            .filter(|extends| extends.get("file").is_none())?;
+        all.get(extends.text().or(extends.text_at("service"))?)
+            .copied()
     };
     let mut layers = Vec::from_iter(std::iter::successors(Some(service), base).take(MAX_BASES + 2));
     if layers.len() > MAX_BASES + 1 {
@@ -103,19 +111,28 @@ fn variables(service: &Node) -> Result<Vec<(&str, Option<&str>)>, Error> {
     }
     for item in service.items_at("environment") {
         let text = item.text().ok_or_else(unreadable)?;
-        let pair = text.split_once('=').map(|(name, value)| (name.trim(), Some(value)));
+        let pair = text
+            .split_once('=')
+            .map(|(name, value)| (name.trim(), Some(value)));
         variables.push(pair.unwrap_or((text, None)));
     }
     Ok(variables)
 }
 
 fn note_other_files(file: &mut File<'_>, service_name: &str, service: &Node) {
-    for entry in service.get("env_file").into_iter().chain(service.items_at("env_file")) {
+    for entry in service
+        .get("env_file")
+        .into_iter()
+        .chain(service.items_at("env_file"))
+    {
         if let Some(path) = entry.text().or(entry.text_at("path")) {
             file.note_unread(service_name, &owner("the env_file", path));
         }
     }
-    if service.get("extends").is_some_and(|base| base.get("file").is_some()) {
+    if service
+        .get("extends")
+        .is_some_and(|base| base.get("file").is_some())
+    {
         file.note_unread(service_name, "the service that it extends");
     }
 }

@@ -19,7 +19,9 @@ pub(super) fn join(mut documents: Vec<Values>) -> Result<Settings, Error> {
     if documents.len() > MAX_PROFILES {
         return Err(too_many_profiles());
     }
-    let is_spring = documents.iter().any(|values| values.below("spring").next().is_some());
+    let is_spring = documents
+        .iter()
+        .any(|values| values.below("spring").next().is_some());
     let has_order = is_spring || documents.len() == 1;
     let mut settings = Settings::default();
     for (index, values) in documents.into_iter().enumerate() {
@@ -31,7 +33,12 @@ pub(super) fn join(mut documents: Vec<Values>) -> Result<Settings, Error> {
             }
             None => format!("document-{}", index + 1),
         };
-        settings.profiles.entry(profile).or_default().0.extend(values.0);
+        settings
+            .profiles
+            .entry(profile)
+            .or_default()
+            .0
+            .extend(values.0);
     }
     if is_spring && !settings.profiles.is_empty() {
         // The program may also run with no profile.

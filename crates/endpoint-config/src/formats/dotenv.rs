@@ -15,9 +15,17 @@ pub(super) fn read(file: &str, text: &str) -> Result<Settings, Error> {
         let (entry, after) = entry(rest)
             .map_err(|complaint| misconfigured(format!("line {number}: {complaint}")))?;
         if let Some((name, value)) = entry {
-            values.insert(Setting::variable(name, value.into(), format!("{file}, line {number}")));
+            values.insert(Setting::variable(
+                name,
+                value.into(),
+                format!("{file}, line {number}"),
+            ));
         }
-        number += rest.get(..rest.len() - after.len()).unwrap_or_default().matches('\n').count();
+        number += rest
+            .get(..rest.len() - after.len())
+            .unwrap_or_default()
+            .matches('\n')
+            .count();
         rest = after;
     }
     Ok(Settings::of(values))
@@ -38,8 +46,9 @@ fn entry(text: &str) -> Result<(Entry<'_>, &str), &'static str> {
     if start.is_empty() || start.starts_with('#') {
         return Ok((None, after));
     }
-    let (name, value) =
-        start.split_once('=').ok_or("expected NAME=value; was a long value wrapped?")?;
+    let (name, value) = start
+        .split_once('=')
+        .ok_or("expected NAME=value; was a long value wrapped?")?;
     let name = ["export ", "set ", "$env:"]
         .iter()
         .fold(name, |name, word| name.strip_prefix(word).unwrap_or(name))
@@ -47,15 +56,23 @@ fn entry(text: &str) -> Result<(Entry<'_>, &str), &'static str> {
     if name.is_empty() || name.contains(|c: char| c.is_whitespace() || ";\"'{}".contains(c)) {
         return Err("expected a variable's name before the `=`");
     }
-    let Some(quote) = value.trim_start().chars().next().filter(|c| matches!(c, '"' | '\'')) else {
-        let value = [" #", "\t#"]
-            .iter()
-            .fold(value, |value, comment| value.split(comment).next().unwrap_or(value));
+    let Some(quote) = value
+        .trim_start()
+        .chars()
+        .next()
+        .filter(|c| matches!(c, '"' | '\''))
+    else {
+        let value = [" #", "\t#"].iter().fold(value, |value, comment| {
+            value.split(comment).next().unwrap_or(value)
+        });
         return Ok((Some((name, value.trim().to_owned())), after));
     };
     // A quoted value may run over several lines.
-    let (value, tail) =
-        quoted(text.get(line.len() - value.trim_start().len() + 1..).unwrap_or_default(), quote)?;
+    let (value, tail) = quoted(
+        text.get(line.len() - value.trim_start().len() + 1..)
+            .unwrap_or_default(),
+        quote,
+    )?;
     let (tail, after) = tail.split_once('\n').unwrap_or((tail, ""));
     if !matches!(tail.trim().chars().next(), None | Some('#' | ';')) {
         return Err("there is text after a closing quote");

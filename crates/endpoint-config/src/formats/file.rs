@@ -22,7 +22,12 @@ pub(super) struct File<'a> {
 
 impl<'a> File<'a> {
     pub(super) fn new(name: &'a str) -> Self {
-        Self { name, settings: Settings::default(), count: 0, bytes: 0 }
+        Self {
+            name,
+            settings: Settings::default(),
+            count: 0,
+            bytes: 0,
+        }
     }
 
     /// The source of `key`. `owner` is a phrase from [`owner`], or empty.
@@ -65,8 +70,10 @@ impl<'a> File<'a> {
     /// Notes settings that `owner` takes from somewhere else.
     pub(super) fn note_unread(&mut self, owner: &str, place: &str) {
         if self.settings.unread.len() < MAX_PROFILES {
-            let note =
-                format!("{owner} in {} also reads {place}, which is not in the file", self.name);
+            let note = format!(
+                "{owner} in {} also reads {place}, which is not in the file",
+                self.name
+            );
             self.settings.unread.push(note);
         }
     }
@@ -89,5 +96,7 @@ pub(super) fn too_many_profiles() -> Error {
 }
 
 pub(super) fn key_too_long() -> Error {
-    misconfigured(format!("a key is longer than the limit of {MAX_KEY_LENGTH} bytes"))
+    misconfigured(format!(
+        "a key is longer than the limit of {MAX_KEY_LENGTH} bytes"
+    ))
 }

@@ -44,7 +44,10 @@ pub(super) fn read(name: &str, text: &str) -> Result<Settings, Error> {
 
 /// The values in `text`, with their keys below `parent` unless that is empty.
 pub(crate) fn flattened(name: &str, parent: &str, text: &str) -> Result<Values, Error> {
-    parse(text)?.map_or_else(|| Ok(Values::default()), |root| flatten(name, parent, text, &root))
+    parse(text)?.map_or_else(
+        || Ok(Values::default()),
+        |root| flatten(name, parent, text, &root),
+    )
 }
 
 fn parse(text: &str) -> Result<Option<Value<'_>>, Error> {
@@ -54,18 +57,24 @@ fn parse(text: &str) -> Result<Option<Value<'_>>, Error> {
         ..ParseOptions::default()
     };
     let parsed = jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &options);
-    parsed.map(|parsed| parsed.value).map_err(|error| match error.kind() {
-        ParseErrorKind::NestingDepthExceeded => too_deep(),
-        kind => misconfigured(format!(
-            "it is not valid JSON at line {}, column {}: {kind}",
-            error.line_display(),
-            error.column_display()
-        )),
-    })
+    parsed
+        .map(|parsed| parsed.value)
+        .map_err(|error| match error.kind() {
+            ParseErrorKind::NestingDepthExceeded => too_deep(),
+            kind => misconfigured(format!(
+                "it is not valid JSON at line {}, column {}: {kind}",
+                error.line_display(),
+                error.column_display()
+            )),
+        })
 }
 
 fn flatten(name: &str, parent: &str, text: &str, root: &Value<'_>) -> Result<Values, Error> {
-    let mut file = Flattener { name, text, values: Values::default() };
+    let mut file = Flattener {
+        name,
+        text,
+        values: Values::default(),
+    };
     file.add(parent.to_owned(), root, 0)?;
     Ok(file.values)
 }
@@ -86,17 +95,23 @@ impl Flattener<'_> {
             )));
         }
         let is_root = depth == 0 && key.is_empty();
-        let child = |part: &str| if is_root { part.to_owned() } else { format!("{key}:{part}") };
+        let child = |part: &str| {
+            if is_root {
+                part.to_owned()
+            } else {
+                format!("{key}:{part}")
+            }
+        };
         match value {
             Value::Object(_) | Value::Array(_) if depth == MAX_DEPTH => Err(too_deep()),
             Value::Object(object) => object.properties.iter().try_for_each(|property| {
                 self.add(child(property.name.as_str()), &property.value, depth + 1)
             }),
-            Value::Array(array) => {
-                array.elements.iter().enumerate().try_for_each(|(index, item)| {
-                    self.add(child(&index.to_string()), item, depth + 1)
-                })
-            }
+            Value::Array(array) => array
+                .elements
+                .iter()
+                .enumerate()
+                .try_for_each(|(index, item)| self.add(child(&index.to_string()), item, depth + 1)),
             _ => {
                 let source = format!("{} in {}", shown_key(&key), self.name);
                 let setting = Setting::new(key, scalar(self.text, value).into(), source);
@@ -125,12 +140,18 @@ fn tree(text: &str, value: &Value<'_>, depth: usize) -> Result<Node, Error> {
         Value::Object(_) | Value::Array(_) if depth == MAX_DEPTH => return Err(too_deep()),
         Value::Object(object) => {
             let entries = object.properties.iter().map(|property| {
-                Ok((property.name.as_str().into(), tree(text, &property.value, depth + 1)?))
+                Ok((
+                    property.name.as_str().into(),
+                    tree(text, &property.value, depth + 1)?,
+                ))
             });
             Node::Map(entries.collect::<Result<_, Error>>()?)
         }
         Value::Array(array) => {
-            let items = array.elements.iter().map(|item| tree(text, item, depth + 1));
+            let items = array
+                .elements
+                .iter()
+                .map(|item| tree(text, item, depth + 1));
             Node::List(items.collect::<Result<_, _>>()?)
         }
         Value::NullKeyword(_) => Node::Null,
@@ -140,8 +161,13 @@ fn tree(text: &str, value: &Value<'_>, depth: usize) -> Result<Node, Error> {
 
 /// The `Values` of Azure Functions' local.settings.json are environment variables.
 fn read_function_values(values: &mut Values) -> Result<(), Error> {
-    if values.get("IsEncrypted").is_some_and(|flag| flag.raw().eq_ignore_ascii_case("true")) {
-        return Err(misconfigured("its values are encrypted; run `func settings decrypt`"));
+    if values
+        .get("IsEncrypted")
+        .is_some_and(|flag| flag.raw().eq_ignore_ascii_case("true"))
+    {
+        return Err(misconfigured(
+            "its values are encrypted; run `func settings decrypt`",
+        ));
     }
     let variables: Vec<_> = (values.below("Values"))
         .filter(|(_, setting)| setting.has_value())
@@ -159,13 +185,22 @@ fn read_function_values(values: &mut Values) -> Result<(), Error> {
 /// The output of `az signalr key list` and of its Web PubSub and Service Bus twins.
 fn read_key_list(values: &mut Values) {
     if let Some(primary) = values.get("primaryConnectionString").cloned() {
-        let other_key = values.get("secondaryKey").map(|setting| setting.value.clone());
-        values.insert_connection_string(&Setting { other_key, ..primary });
+        let other_key = values
+            .get("secondaryKey")
+            .map(|setting| setting.value.clone());
+        values.insert_connection_string(&Setting {
+            other_key,
+            ..primary
+        });
     }
 }
 
 fn mark_duplicates(values: &mut Values, lower_case_prefix: &str) {
-    for (_, setting) in values.0.iter_mut().filter(|(key, _)| key.starts_with(lower_case_prefix)) {
+    for (_, setting) in values
+        .0
+        .iter_mut()
+        .filter(|(key, _)| key.starts_with(lower_case_prefix))
+    {
         setting.role = Role::Duplicate;
     }
 }

@@ -7,7 +7,10 @@ use crate::{Error, Setting, Settings};
 
 pub(super) fn is_one(root: &Node) -> bool {
     root.entries_at("profiles").any(|(_, profile)| {
-        profile.get("commandName").or(profile.get("environmentVariables")).is_some()
+        profile
+            .get("commandName")
+            .or(profile.get("environmentVariables"))
+            .is_some()
     })
 }
 

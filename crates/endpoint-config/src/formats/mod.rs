@@ -23,7 +23,10 @@ const OTHER_FORMATS: [(&[&str], &str); 5] = [
     (&["ini", "cfg"], "INI"),
     (&["bicep", "bicepparam"], "Bicep"),
     (&["tf", "tfvars", "hcl"], "Terraform's language"),
-    (&["ps1", "sh", "cmd", "bat", "py", "js", "ts", "cs"], "a script or a program"),
+    (
+        &["ps1", "sh", "cmd", "bat", "py", "js", "ts", "cs"],
+        "a script or a program",
+    ),
 ];
 
 pub(crate) fn read(name: &str, bytes: &[u8]) -> Result<Settings, Error> {
@@ -35,13 +38,20 @@ pub(crate) fn read(name: &str, bytes: &[u8]) -> Result<Settings, Error> {
     let text = Secret::from(text.into_owned());
     let text = Secret::from(hubauth_text::with_line_feeds(text.expose_secret()));
     let text = text.expose_secret();
-    let extension = name.rsplit_once('.').map_or("", |(_, end)| end).to_ascii_lowercase();
+    let extension = name
+        .rsplit_once('.')
+        .map_or("", |(_, end)| end)
+        .to_ascii_lowercase();
     let first_line = first_line(text);
     if is_base64(text) {
-        return Err(misconfigured("this is base64; decode it first, as with `base64 --decode`"));
+        return Err(misconfigured(
+            "this is base64; decode it first, as with `base64 --decode`",
+        ));
     }
 
-    let is_json = ["{", "[", "//", "/*"].iter().any(|start| text.trim_start().starts_with(start));
+    let is_json = ["{", "[", "//", "/*"]
+        .iter()
+        .any(|start| text.trim_start().starts_with(start));
     let outcome = if is_json || extension == "json" {
         json::read(name, text)
     } else if extension == "properties" || is_properties(first_line) {
@@ -65,7 +75,9 @@ pub(crate) fn read(name: &str, bytes: &[u8]) -> Result<Settings, Error> {
 /// The first that is neither empty nor a comment.
 fn first_line(text: &str) -> &str {
     let mut lines = text.lines().map(str::trim);
-    lines.find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or_default()
+    lines
+        .find(|line| !line.is_empty() && !line.starts_with('#'))
+        .unwrap_or_default()
 }
 
 fn is_properties(line: &str) -> bool {
@@ -74,7 +86,9 @@ fn is_properties(line: &str) -> bool {
 
 fn is_yaml(line: &str) -> bool {
     let before_value = line.split('=').next().unwrap_or(line);
-    ["---", "%YAML", "- "].iter().any(|start| line.starts_with(start))
+    ["---", "%YAML", "- "]
+        .iter()
+        .any(|start| line.starts_with(start))
         || before_value.contains(": ")
         || (before_value == line && line.ends_with(':'))
 }
@@ -90,9 +104,15 @@ fn other_format(extension: &str, first_line: &str) -> Option<&'static str> {
     if first_line.starts_with('<') {
         return Some("XML");
     }
-    let known = OTHER_FORMATS.iter().find(|(extensions, _)| extensions.contains(&extension));
-    let heading = first_line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    let known = OTHER_FORMATS
+        .iter()
+        .find(|(extensions, _)| extensions.contains(&extension));
+    let heading = first_line
+        .strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'));
     let is_heading =
         heading.is_some_and(|name| name.starts_with(|c: char| c.is_ascii_alphabetic()));
-    known.map(|&(_, format)| format).or(is_heading.then_some("TOML or INI"))
+    known
+        .map(|&(_, format)| format)
+        .or(is_heading.then_some("TOML or INI"))
 }

@@ -7,7 +7,11 @@ use crate::{Error, Setting, misconfigured, stand_in};
 
 /// `owner` is as for [`File::source`].
 pub(super) fn flattened(file: &mut File<'_>, owner: String, root: &Node) -> Result<Values, Error> {
-    let mut document = Document { file, owner, values: Values::default() };
+    let mut document = Document {
+        file,
+        owner,
+        values: Values::default(),
+    };
     document.add("", root)?;
     Ok(document.values)
 }
@@ -23,12 +27,17 @@ impl Document<'_, '_> {
         if key.len() > MAX_KEY_LENGTH {
             return Err(key_too_long());
         }
-        let child =
-            |part: &str| if key.is_empty() { part.to_owned() } else { format!("{key}:{part}") };
-        match node {
-            Node::Map(_) => {
-                node.entries().try_for_each(|(part, value)| self.add(&child(part), value))
+        let child = |part: &str| {
+            if key.is_empty() {
+                part.to_owned()
+            } else {
+                format!("{key}:{part}")
             }
+        };
+        match node {
+            Node::Map(_) => node
+                .entries()
+                .try_for_each(|(part, value)| self.add(&child(part), value)),
             Node::List(items) => items.iter().enumerate().try_for_each(|(index, item)| {
                 // Helm's values and Azure's own YAML list variables as a name and a value.
                 match item.text_at("name").zip(item.get("value")) {
@@ -43,10 +52,19 @@ impl Document<'_, '_> {
     fn add_value(&mut self, key: &str, text: &str) -> Result<(), Error> {
         let source = self.file.source(key, &self.owner);
         let as_variable = Setting::variable(&key.replace('.', ":"), text.into(), source);
-        let setting = Setting { role: Role::Key, ..as_variable };
+        let setting = Setting {
+            role: Role::Key,
+            ..as_variable
+        };
         if self.values.get(&setting.key).is_some() {
-            return Err(misconfigured(format!("{} is given twice; keep one", setting.source)));
+            return Err(misconfigured(format!(
+                "{} is given twice; keep one",
+                setting.source
+            )));
         }
-        self.file.put(&mut self.values, setting.standing_in(stand_in::anywhere(text)))
+        self.file.put(
+            &mut self.values,
+            setting.standing_in(stand_in::anywhere(text)),
+        )
     }
 }

@@ -53,14 +53,19 @@ fn split(entry: &str) -> (&str, &str) {
             is_escaped = !is_escaped && c == '\\';
             is_end
         });
-        entry.split_at_checked(end.unwrap_or(entry.len())).unwrap_or((entry, ""))
+        entry
+            .split_at_checked(end.unwrap_or(entry.len()))
+            .unwrap_or((entry, ""))
     };
     let (key, rest) = match (end_at(&['=', ':']), end_at(&['='])) {
         ((java, _), (whole, rest)) if !java.contains('.') && rest.starts_with('=') => (whole, rest),
         (java, _) => java,
     };
     let rest = rest.trim_start();
-    (key, rest.strip_prefix(['=', ':']).unwrap_or(rest).trim_start())
+    (
+        key,
+        rest.strip_prefix(['=', ':']).unwrap_or(rest).trim_start(),
+    )
 }
 
 fn unescaped(text: &str) -> Result<String, &'static str> {
@@ -76,7 +81,9 @@ fn unescaped(text: &str) -> Result<String, &'static str> {
             Some('f') => '\x0c',
             Some('u') => {
                 let digits = String::from_iter(characters.by_ref().take(4));
-                let unit = u16::from_str_radix(&digits, 16).ok().filter(|_| digits.len() == 4);
+                let unit = u16::from_str_radix(&digits, 16)
+                    .ok()
+                    .filter(|_| digits.len() == 4);
                 units.push(
                     unit.ok_or("`\\u` needs four hexadecimal digits; write a backslash as two")?,
                 );

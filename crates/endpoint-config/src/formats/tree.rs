@@ -40,18 +40,25 @@ impl Node {
             Self::Map(entries) => entries,
             _ => &[],
         };
-        entries.iter().map(|(key, value)| (key.expose_secret(), value))
+        entries
+            .iter()
+            .map(|(key, value)| (key.expose_secret(), value))
     }
 
     /// Whether any text in it, at any depth, passes `test`.
     pub(super) fn has_text(&self, test: fn(&str) -> bool) -> bool {
-        let mut children = self.items().iter().chain(self.entries().map(|(_, value)| value));
+        let mut children = self
+            .items()
+            .iter()
+            .chain(self.entries().map(|(_, value)| value));
         self.text().is_some_and(test) || children.any(|child| child.has_text(test))
     }
 
     /// The value of `key`, in any letter case, unless it is null.
     pub(super) fn get(&self, key: &str) -> Option<&Self> {
-        let (_, value) = self.entries().find(|(own, _)| own.eq_ignore_ascii_case(key))?;
+        let (_, value) = self
+            .entries()
+            .find(|(own, _)| own.eq_ignore_ascii_case(key))?;
         (!matches!(value, Self::Null)).then_some(value)
     }
 

@@ -32,7 +32,11 @@ pub struct KeyVault {
 impl KeyVault {
     /// A reader that signs in with `credential`, such as an `entra_credential::Credential`.
     pub fn new(credential: Arc<dyn TokenCredential>) -> Self {
-        Self { credential, http: HttpClient::new(), cloud: Cloud::Public }
+        Self {
+            credential,
+            http: HttpClient::new(),
+            cloud: Cloud::Public,
+        }
     }
 
     /// Sets the HTTP client.
@@ -67,7 +71,9 @@ impl KeyVault {
         selector: impl Into<Selector<'_>>,
     ) -> Result<Vec<NamedEndpoint>, Error> {
         let selector = selector.into();
-        self.resolved(settings.clone(), selector).await?.endpoints(selector)
+        self.resolved(settings.clone(), selector)
+            .await?
+            .endpoints(selector)
     }
 
     /// Every enabled secret of the vault at `url` as a setting, with `--` in its name for `:`.
@@ -94,7 +100,9 @@ impl KeyVault {
         for name in names {
             let value = get(&client, &name, None).await?;
             let source = format!("the secret {name} at {vault}");
-            settings.shared.insert(Setting::new(name.replace("--", ":"), value, source));
+            settings
+                .shared
+                .insert(Setting::new(name.replace("--", ":"), value, source));
         }
         Ok(settings)
     }
@@ -118,17 +126,26 @@ impl KeyVault {
 
     async fn resolve(&self, setting: &mut Setting) -> Result<(), Error> {
         let unresolved = |error: Error, kind: &str, setting: &Setting| {
-            error.context(format_args!("{}: the {kind} reference was not resolved", setting.source))
+            error.context(format_args!(
+                "{}: the {kind} reference was not resolved",
+                setting.source
+            ))
         };
         #[cfg(feature = "app-configuration")]
         crate::app_configuration::reference::resolve(setting, &self.credential, &self.http)
             .await
             .map_err(|error| unresolved(error, "App Configuration", setting))?;
-        self.resolve_secret(setting).await.map_err(|error| unresolved(error, "Key Vault", setting))
+        self.resolve_secret(setting)
+            .await
+            .map_err(|error| unresolved(error, "Key Vault", setting))
     }
 
     async fn resolve_secret(&self, setting: &mut Setting) -> Result<(), Error> {
-        let Some(Reference { vault, name, version }) = Reference::parse(setting.raw(), self.cloud)?
+        let Some(Reference {
+            vault,
+            name,
+            version,
+        }) = Reference::parse(setting.raw(), self.cloud)?
         else {
             return Ok(());
         };
@@ -142,7 +159,9 @@ impl KeyVault {
 
     fn client(&self, vault: &Endpoint) -> Result<SecretClient, Error> {
         if vault.scheme() != "https" {
-            return Err(misconfigured(format!("the vault at {vault} must use https")));
+            return Err(misconfigured(format!(
+                "the vault at {vault} must use https"
+            )));
         }
         let transport = Transport::new(Arc::new(transport::ToVault {
             vault: vault.clone(),
@@ -173,8 +192,13 @@ fn places_in_use(
     let mut places = HashSet::new();
     for view in settings.views() {
         for found in view.find(selector)? {
-            let fields = found.section.into_iter().flat_map(|section| section.fields());
-            let whole = fields.chain([found.setting]).filter(|setting| setting.missing().is_none());
+            let fields = found
+                .section
+                .into_iter()
+                .flat_map(|section| section.fields());
+            let whole = fields
+                .chain([found.setting])
+                .filter(|setting| setting.missing().is_none());
             places.extend(whole.map(place));
         }
     }
@@ -187,18 +211,25 @@ fn place(setting: &Setting) -> (String, String) {
 }
 
 async fn enabled_names(client: &SecretClient) -> Result<Vec<String>, Error> {
-    let mut listed = client.list_secret_properties(None).map_err(|error| described(&error))?;
+    let mut listed = client
+        .list_secret_properties(None)
+        .map_err(|error| described(&error))?;
     let mut names = Vec::new();
     for _ in 0..=MAX_SECRETS {
         let Some(secret) = listed.try_next().await.map_err(|error| described(&error))? else {
             return Ok(names);
         };
-        if secret.attributes.is_none_or(|attributes| attributes.enabled != Some(false)) {
+        if secret
+            .attributes
+            .is_none_or(|attributes| attributes.enabled != Some(false))
+        {
             let name = secret.id.as_deref().and_then(|id| id.rsplit('/').next());
             names.push(name.unwrap_or_default().to_owned());
         }
     }
-    Err(misconfigured(format!("it has more than the limit of {MAX_SECRETS} secrets")))
+    Err(misconfigured(format!(
+        "it has more than the limit of {MAX_SECRETS} secrets"
+    )))
 }
 
 async fn get(
@@ -206,50 +237,69 @@ async fn get(
     name: &str,
     secret_version: Option<String>,
 ) -> Result<Secret, Error> {
-    let options =
-        SecretClientGetSecretOptions { secret_version, ..SecretClientGetSecretOptions::default() };
-    let secret =
-        client.get_secret(name, Some(options)).await.and_then(|response| response.into_model());
+    let options = SecretClientGetSecretOptions {
+        secret_version,
+        ..SecretClientGetSecretOptions::default()
+    };
+    let secret = client
+        .get_secret(name, Some(options))
+        .await
+        .and_then(|response| response.into_model());
     // A secret's value may have been written in place of its name.
     let name = hubauth_text::shown(name);
-    let value =
-        secret.map_err(|error| described(&error).context(format_args!("the secret {name}")))?.value;
-    value.map(Secret::from).ok_or_else(|| bad_reply(format!("the secret {name} has no value")))
+    let value = secret
+        .map_err(|error| described(&error).context(format_args!("the secret {name}")))?
+        .value;
+    value
+        .map(Secret::from)
+        .ok_or_else(|| bad_reply(format!("the secret {name} has no value")))
 }
 
 /// The client's own message may quote a reply, and so a secret.
 fn described(error: &azure_core::Error) -> Error {
-    let causes =
-        std::iter::successors(Some(error as &dyn std::error::Error), |cause| match cause
-            .downcast_ref::<azure_core::Error>(
-        ) {
+    let causes = std::iter::successors(Some(error as &dyn std::error::Error), |cause| {
+        match cause.downcast_ref::<azure_core::Error>() {
             Some(azure) => azure.get_ref().map(|inner| inner as _),
             None => cause.source(),
-        });
-    if let Some(own) = causes.clone().find_map(|cause| cause.downcast_ref::<Error>()) {
+        }
+    });
+    if let Some(own) = causes
+        .clone()
+        .find_map(|cause| cause.downcast_ref::<Error>())
+    {
         return own.clone();
     }
-    let refusal =
-        causes.filter_map(|cause| cause.downcast_ref::<azure_core::Error>()).find_map(|cause| {
-            Some((u16::from(cause.http_status()?), error_code(cause).unwrap_or_default()))
+    let refusal = causes
+        .filter_map(|cause| cause.downcast_ref::<azure_core::Error>())
+        .find_map(|cause| {
+            Some((
+                u16::from(cause.http_status()?),
+                error_code(cause).unwrap_or_default(),
+            ))
         });
     let Some((status, code)) = refusal else {
         return match error.kind() {
-            azure_core::error::ErrorKind::Credential => {
-                Error::new(ErrorKind::CredentialRejected, "the credential gave no token")
-            }
+            azure_core::error::ErrorKind::Credential => Error::new(
+                ErrorKind::CredentialRejected,
+                "the credential gave no token",
+            ),
             _ => bad_reply("the reply or its challenge is not that of a key vault at this host"),
         };
     };
     let is_absent = status == 404 && code == "SecretNotFound";
     let (kind, advice) = match status {
-        401 => (ErrorKind::Unauthorized, "; the token must be from the vault's tenant"),
-        403 if code == "SecretDisabled" => {
-            (ErrorKind::Configuration, "; the secret or this version of it is disabled")
-        }
-        403 if code == "ForbiddenByFirewall" => {
-            (ErrorKind::Firewall, "; the vault's network rules do not admit this address")
-        }
+        401 => (
+            ErrorKind::Unauthorized,
+            "; the token must be from the vault's tenant",
+        ),
+        403 if code == "SecretDisabled" => (
+            ErrorKind::Configuration,
+            "; the secret or this version of it is disabled",
+        ),
+        403 if code == "ForbiddenByFirewall" => (
+            ErrorKind::Firewall,
+            "; the vault's network rules do not admit this address",
+        ),
         403 if code == "ForbiddenByConnection" => (
             ErrorKind::Firewall,
             "; the vault's public access is off, so call it through its private endpoint",
@@ -258,15 +308,22 @@ fn described(error: &azure_core::Error) -> Error {
             ErrorKind::Forbidden,
             "; give the identity Get and List on secrets in the vault's access policy",
         ),
-        403 if code == "ForbiddenByRbac" => {
-            (ErrorKind::Forbidden, "; give the identity the role Key Vault Secrets User")
-        }
+        403 if code == "ForbiddenByRbac" => (
+            ErrorKind::Forbidden,
+            "; give the identity the role Key Vault Secrets User",
+        ),
         403 => (
             ErrorKind::Forbidden,
             "; give the identity the role Key Vault Secrets User, and check the vault's network rules",
         ),
-        404 if is_absent => (ErrorKind::Configuration, "; there is no such secret or version"),
-        404 => (ErrorKind::Configuration, "; check the vault's URL, and the secret's name"),
+        404 if is_absent => (
+            ErrorKind::Configuration,
+            "; there is no such secret or version",
+        ),
+        404 => (
+            ErrorKind::Configuration,
+            "; check the vault's URL, and the secret's name",
+        ),
         _ => (ErrorKind::Rejected, ""),
     };
     let error =
@@ -288,6 +345,8 @@ fn error_code(error: &azure_core::Error) -> Option<String> {
 
 impl std::fmt::Debug for KeyVault {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("KeyVault").field("cloud", &self.cloud).finish_non_exhaustive()
+        f.debug_struct("KeyVault")
+            .field("cloud", &self.cloud)
+            .finish_non_exhaustive()
     }
 }

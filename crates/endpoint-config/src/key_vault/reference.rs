@@ -22,7 +22,9 @@ impl Reference {
         }
         let expected = "expected @Microsoft.KeyVault(SecretUri=https://VAULT/secrets/NAME) or \
                         (VaultName=VAULT;SecretName=NAME)";
-        Self::of_fields(fields, cloud).map(Some).ok_or_else(|| misconfigured(expected))
+        Self::of_fields(fields, cloud)
+            .map(Some)
+            .ok_or_else(|| misconfigured(expected))
     }
 
     fn of_fields(fields: &str, cloud: Cloud) -> Option<Self> {
@@ -48,8 +50,10 @@ impl Reference {
                 )
             }
         };
-        let (vault, version) =
-            (vault.parse().ok()?, Some(version).filter(|version| !version.is_empty()));
+        let (vault, version) = (
+            vault.parse().ok()?,
+            Some(version).filter(|version| !version.is_empty()),
+        );
         (is_name(name) && version.is_none_or(is_name)).then(|| Self {
             vault,
             name: name.to_owned(),
@@ -75,7 +79,11 @@ mod tests {
             "VaultName=v; SecretName=s;SecretVersion=1",
             "SecretUri=https://v.vault.azure.cn/secrets/s/1/",
         ] {
-            let Reference { vault, name, version } = parse(fields).unwrap().unwrap();
+            let Reference {
+                vault,
+                name,
+                version,
+            } = parse(fields).unwrap().unwrap();
             assert_eq!(
                 (vault.as_str(), name.as_str(), version.as_deref()),
                 ("https://v.vault.azure.cn", "s", Some("1"))

@@ -10,16 +10,23 @@ pub(super) fn check(
     settings: &Settings,
     selector: Selector<'_>,
 ) -> Result<(), Error> {
-    let found = settings.views().filter_map(|view| view.find(selector).ok()).flatten();
+    let found = settings
+        .views()
+        .filter_map(|view| view.find(selector).ok())
+        .flatten();
     let bare = found.filter(|found| found.section.is_none());
     let bare =
         bare.filter(|found| aspire::Form::parse(&found.setting.key, found.setting.raw()).is_some());
     let bare_sources = Vec::from_iter(bare.map(|found| found.setting.source()));
     for endpoint in new {
-        let Some(before) = old.iter().find(|own| own.name() == endpoint.name()) else { continue };
+        let Some(before) = old.iter().find(|own| own.name() == endpoint.name()) else {
+            continue;
+        };
         let (was, is) = (before.connection().auth(), endpoint.connection().auth());
-        let is_bare =
-            *is == Auth::None || endpoint.source().is_some_and(|own| bare_sources.contains(&own));
+        let is_bare = *is == Auth::None
+            || endpoint
+                .source()
+                .is_some_and(|own| bare_sources.contains(&own));
         let sign = match (secret(was), secret(is)) {
             _ if is_bare && was != is => {
                 "it has lost its credential; to sign in by the default chain, add AuthType=azure"
@@ -49,9 +56,10 @@ fn has_guid(auth: &Auth) -> Option<bool> {
 fn secret(auth: &Auth) -> Option<&str> {
     match auth {
         Auth::SharedAccessSignature(secret)
-        | Auth::Entra(Identity::App { proof: AppProof::Secret(secret), .. }) => {
-            Some(secret.expose_secret())
-        }
+        | Auth::Entra(Identity::App {
+            proof: AppProof::Secret(secret),
+            ..
+        }) => Some(secret.expose_secret()),
         _ => auth.key().map(|key| key.expose_secret()),
     }
 }

@@ -86,26 +86,38 @@ impl Reloader {
 
     /// Takes [one profile](Settings::profile) of the files.
     pub fn profile(self, name: impl Into<String>) -> Self {
-        Self { profile: Some(name.into()), ..self }
+        Self {
+            profile: Some(name.into()),
+            ..self
+        }
     }
 
     /// Resolves the endpoints' references at each look, as [`KeyVault::endpoints`] does.
     #[cfg(feature = "key-vault")]
     pub fn references(self, reader: KeyVault) -> Self {
-        Self { key_vault: Some(reader), ..self }
+        Self {
+            key_vault: Some(reader),
+            ..self
+        }
     }
 
     /// Adds every secret of the vault at `url`, above the files and below the environment.
     #[cfg(feature = "key-vault")]
     pub fn key_vault(self, reader: KeyVault, url: impl Into<String>) -> Self {
-        Self { whole_vault: Some((reader, url.into())), ..self }
+        Self {
+            whole_vault: Some((reader, url.into())),
+            ..self
+        }
     }
 
     /// Adds a store, above the files and below a vault and the environment. It is read again only when
     /// it has changed.
     #[cfg(feature = "app-configuration")]
     pub fn app_configuration(self, store: AppConfiguration) -> Self {
-        Self { store: Some((store, None)), ..self }
+        Self {
+            store: Some((store, None)),
+            ..self
+        }
     }
 
     /// The endpoints as they are now, to make the client from.
@@ -141,7 +153,10 @@ impl Reloader {
                 sleep(self.interval.mul_f64(0.9 + fastrand::f64() / 10.0)).await;
             }
         });
-        Ok(Reloading { task: task.abort_handle(), failure })
+        Ok(Reloading {
+            task: task.abort_handle(),
+            failure,
+        })
     }
 
     async fn look(
@@ -153,7 +168,10 @@ impl Reloader {
             return Ok(());
         }
         sleep(SETTLING_TIME.min(self.interval)).await;
-        let Reading { settings, endpoints } = self.read().await?;
+        let Reading {
+            settings,
+            endpoints,
+        } = self.read().await?;
         if endpoints != first {
             return Err(misconfigured("the settings are still being written"));
         }
@@ -164,7 +182,11 @@ impl Reloader {
             self.selector(),
         )?;
         apply(endpoints.clone())?;
-        tracing::info!(count = endpoints.len(), "{}'s endpoints were reloaded", self.service);
+        tracing::info!(
+            count = endpoints.len(),
+            "{}'s endpoints were reloaded",
+            self.service
+        );
         self.in_use = Some(endpoints);
         Ok(())
     }
@@ -173,8 +195,9 @@ impl Reloader {
         let remote = self.read_remote().await?;
         let sources = self.sources.clone();
         let loading = current_runtime()?.spawn_blocking(move || sources.load_with(remote));
-        let mut settings =
-            loading.await.map_err(|_| misconfigured("reading the files was interrupted"))??;
+        let mut settings = loading
+            .await
+            .map_err(|_| misconfigured("reading the files was interrupted"))??;
         if let Some(name) = &self.profile {
             settings = settings.profile(name)?;
         }
@@ -184,9 +207,15 @@ impl Reloader {
         }
         let endpoints = settings.endpoints(self.selector())?;
         if endpoints.is_empty() {
-            return Err(misconfigured(format!("no endpoint for {} is configured", self.service)));
+            return Err(misconfigured(format!(
+                "no endpoint for {} is configured",
+                self.service
+            )));
         }
-        Ok(Reading { settings, endpoints })
+        Ok(Reading {
+            settings,
+            endpoints,
+        })
     }
 
     async fn read_remote(&mut self) -> Result<Settings, Error> {
@@ -202,7 +231,9 @@ impl Reloader {
 
     #[cfg(feature = "app-configuration")]
     async fn read_store(&mut self) -> Result<Option<Settings>, Error> {
-        let Some((store, kept)) = &mut self.store else { return Ok(None) };
+        let Some((store, kept)) = &mut self.store else {
+            return Ok(None);
+        };
         let snapshot = match kept {
             Some(snapshot) if !store.has_changed(snapshot).await? => snapshot,
             _ => kept.insert(store.load().await?),
@@ -211,7 +242,10 @@ impl Reloader {
     }
 
     fn selector(&self) -> Selector<'_> {
-        Selector { service: self.service, name: self.name.as_deref() }
+        Selector {
+            service: self.service,
+            name: self.name.as_deref(),
+        }
     }
 }
 
@@ -223,7 +257,10 @@ impl Reloading {
                 "reloading has ended: its runtime was dropped, or `apply` panicked",
             ));
         }
-        self.failure.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.failure
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 }
 

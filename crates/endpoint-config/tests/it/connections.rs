@@ -13,7 +13,12 @@ pub(crate) fn found(settings: &Settings) -> Vec<String> {
     let line = |connection: &endpoint_config::Connection| match connection.endpoint() {
         Ok(endpoint) => {
             let string = endpoint.connection();
-            format!("{} {} {}", connection.name(), string.endpoint().host(), string.auth().kind())
+            format!(
+                "{} {} {}",
+                connection.name(),
+                string.endpoint().host(),
+                string.auth().kind()
+            )
         }
         Err(error) => format!("{}: {error}", connection.name()),
     };
@@ -45,28 +50,46 @@ fn other_products_are_passed_over_without_a_word() {
 
 #[test]
 fn an_unrelated_connection_never_joins_a_failover_set() {
-    let settings = read(".env", "Azure__SignalR__ConnectionString__east=$a\nOther=$b");
+    let settings = read(
+        ".env",
+        "Azure__SignalR__ConnectionString__east=$a\nOther=$b",
+    );
     assert_eq!(settings.endpoints(Service::SignalR).unwrap().len(), 1);
     assert_eq!(settings.connections().len(), 2);
-    assert_eq!(settings.connections()[1].services(), [Service::SignalR, Service::WebPubSub]);
+    assert_eq!(
+        settings.connections()[1].services(),
+        [Service::SignalR, Service::WebPubSub]
+    );
 }
 
 #[test]
 fn one_that_cannot_be_read_is_listed_with_its_cause() {
     let rows = [
-        ("Bus=Endpoint=sb://demo.servicebus.windows.net;SharedAccessKeyName=n", "needs its key"),
+        (
+            "Bus=Endpoint=sb://demo.servicebus.windows.net;SharedAccessKeyName=n",
+            "needs its key",
+        ),
         ("Bus=Endpoint=sb://${HOST:-demo}/", "comes from ${HOST}"),
         (
             "Orders=${SERVICEBUS_CONNECTION}\nOrdersConnection=${SERVICEBUS_CONNECTION}",
             "${SERVICEBUS",
         ),
-        ("MySignalR=@Microsoft.KeyVault(VaultName=v;SecretName=s)", "not resolved"),
+        (
+            "MySignalR=@Microsoft.KeyVault(VaultName=v;SecretName=s)",
+            "not resolved",
+        ),
         ("Bus=RW5kcG9pbnQ9c2I6Ly9kZW1vLw==", "this is base64"),
-        ("AzureSignalRConnectionString=nonsense", "expected Name=value"),
+        (
+            "AzureSignalRConnectionString=nonsense",
+            "expected Name=value",
+        ),
     ];
     for (text, says) in rows {
         let lines = found(&read(".env", text));
-        assert!(lines.len() == 1 && lines[0].contains(says), "{text}: {lines:?}");
+        assert!(
+            lines.len() == 1 && lines[0].contains(says),
+            "{text}: {lines:?}"
+        );
     }
     let notes = read(".env", "Host=demo.servicebus.windows.net").passed_over();
     assert!(notes[0].contains("how to sign in"), "{notes:?}");
@@ -81,19 +104,39 @@ const LAUNCH: &str = r#"{"profiles": {
 #[test]
 fn profiles_that_agree_are_one_and_others_are_never_mixed() {
     let settings = read("launchSettings.json", LAUNCH);
-    assert_eq!(found(&settings), ["AzureSignalRConnectionString a.example access-key"]);
+    assert_eq!(
+        found(&settings),
+        ["AzureSignalRConnectionString a.example access-key"]
+    );
     assert_eq!(settings.endpoints(Service::SignalR).unwrap().len(), 1);
     assert!(settings.get("AZURE_CLIENT_ID").is_none());
-    let error = settings.identity_environment(Environment::empty()).unwrap_err().to_string();
-    assert!(error.contains("profile http in") && error.contains("profile https in"), "{error}");
-    let environment = settings.profile("HTTPS").unwrap().identity_environment(Environment::empty());
+    let error = settings
+        .identity_environment(Environment::empty())
+        .unwrap_err()
+        .to_string();
+    assert!(
+        error.contains("profile http in") && error.contains("profile https in"),
+        "{error}"
+    );
+    let environment = settings
+        .profile("HTTPS")
+        .unwrap()
+        .identity_environment(Environment::empty());
     assert_eq!(environment.unwrap().get("AZURE_CLIENT_ID"), Some("two"));
 
     // The profile without a value of its own runs with the earlier file's.
     let earlier = read(".env", "AzureSignalRConnectionString=$b");
     let both = earlier.clone().overridden_by(settings.clone());
-    assert!(both.endpoints(Service::SignalR).unwrap_err().to_string().contains("disagree"));
-    assert_eq!(found(&both)[0], "IIS Express/AzureSignalRConnectionString b.example access-key");
+    assert!(
+        both.endpoints(Service::SignalR)
+            .unwrap_err()
+            .to_string()
+            .contains("disagree")
+    );
+    assert_eq!(
+        found(&both)[0],
+        "IIS Express/AzureSignalRConnectionString b.example access-key"
+    );
     assert_eq!(
         found(&settings.overridden_by(earlier)),
         ["AzureSignalRConnectionString b.example access-key"]
@@ -106,13 +149,23 @@ fn only_variables_choose_an_identity_and_the_environment_wins() {
                 IDENTITY_ENDPOINT=http://other.example\nPATH=/other";
     let given = Environment::empty().with("AZURE_CLIENT_ID", "process");
     let environment = read(".env", file).identity_environment(given).unwrap();
-    let variables =
-        Vec::from_iter(environment.iter().map(|(name, value)| (name, value.expose_secret())));
-    assert_eq!(variables, [("AZURE_CLIENT_ID", "process"), ("AZURE_TENANT_ID", "file")]);
+    let variables = Vec::from_iter(
+        environment
+            .iter()
+            .map(|(name, value)| (name, value.expose_secret())),
+    );
+    assert_eq!(
+        variables,
+        [("AZURE_CLIENT_ID", "process"), ("AZURE_TENANT_ID", "file")]
+    );
 
     let not_a_variable = read("appsettings.json", r#"{"AZURE_CLIENT_ID": "file"}"#);
     assert_eq!(
-        not_a_variable.identity_environment(Environment::empty()).unwrap().iter().count(),
+        not_a_variable
+            .identity_environment(Environment::empty())
+            .unwrap()
+            .iter()
+            .count(),
         0
     );
     let elsewhere =
@@ -127,9 +180,16 @@ fn app_services_connection_strings_are_read_in_each_export() {
         r#"{"name": "Chat", "value": {"type": "Custom", "value": "$a"}}"#,
         r#"{"name": "Chat", "connectionString": "$a", "type": "Custom"}"#,
     ] {
-        assert!(read("file", &format!("[{item}]")).get("ConnectionStrings:Chat").is_some());
+        assert!(
+            read("file", &format!("[{item}]"))
+                .get("ConnectionStrings:Chat")
+                .is_some()
+        );
     }
-    let redacted = read("file", r#"[{"name": "AzureSignalRConnectionString", "value": null}]"#);
+    let redacted = read(
+        "file",
+        r#"[{"name": "AzureSignalRConnectionString", "value": null}]"#,
+    );
     assert!(found(&redacted)[0].contains("not in the file"));
 }
 
@@ -138,9 +198,13 @@ fn properties_are_read_as_java_reads_them() {
     // The cases are those that java.util.Properties#load describes.
     let text = "! comment \\\na.b = one \\\n   two\nc.d:x=y\ne.f   \\u00e9\\ud83d\\ude00\\t\ng\\ h\\:i=\\\\\nj=k";
     let settings = read("a.properties", text);
-    for (key, value) in
-        [("a.b", "one two"), ("c:d", "x=y"), ("e.f", "é😀\t"), ("g h:i", "\\"), ("j", "k")]
-    {
+    for (key, value) in [
+        ("a.b", "one two"),
+        ("c:d", "x=y"),
+        ("e.f", "é😀\t"),
+        ("g h:i", "\\"),
+        ("j", "k"),
+    ] {
         assert_eq!(settings.get(key).unwrap().value().expose_secret(), value);
     }
 }
@@ -170,6 +234,9 @@ fn a_format_that_is_not_read_is_named() {
     ];
     for (name, text, format) in rows {
         let error = Settings::from_file_contents(name, expand(text).as_bytes()).unwrap_err();
-        assert!(error.to_string().contains(&format!("{format} is not read")), "{error}");
+        assert!(
+            error.to_string().contains(&format!("{format} is not read")),
+            "{error}"
+        );
     }
 }

@@ -17,7 +17,10 @@ fn every_format_and_way_of_saving_gives_the_same_endpoint() {
         "HUBAUTH_CONNECTION_STRING=\"$a\"",
     ];
     for text in files.map(expand) {
-        let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let utf16 = format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect();
         let windows_1252 = text.chars().map(|c| c as u8).collect();
         for bytes in [
             format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
@@ -27,7 +30,10 @@ fn every_format_and_way_of_saving_gives_the_same_endpoint() {
         ] {
             let bytes: Vec<u8> = bytes;
             assert_eq!(
-                listed(&Settings::from_file_contents("file", &bytes).unwrap(), Service::SignalR),
+                listed(
+                    &Settings::from_file_contents("file", &bytes).unwrap(),
+                    Service::SignalR
+                ),
                 [expand(":primary=$a")],
                 "{text}"
             );
@@ -40,7 +46,10 @@ fn a_key_list_gives_both_keys_to_its_own_service() {
     let list = br#"{"primaryConnectionString": "Endpoint=https://a.webpubsub.azure.com;AccessKey=one", "secondaryKey": "two"}"#;
     let settings = Settings::from_file_contents("keys.json", list).unwrap();
     assert_eq!(
-        settings.endpoints(Service::WebPubSub).unwrap()[0].other_key().unwrap().expose_secret(),
+        settings.endpoints(Service::WebPubSub).unwrap()[0]
+            .other_key()
+            .unwrap()
+            .expose_secret(),
         "two"
     );
     assert!(settings.endpoints(Service::SignalR).unwrap().is_empty());
@@ -51,18 +60,31 @@ fn a_bad_file_names_the_line_and_no_secret() {
     let rows = [
         ("{\n\"a\": \"$a\"\n\"b\": 1}".to_owned(), "line 2"),
         ("{\"a\": $ecret}".to_owned(), "not valid JSON"),
-        ("{\"a\": {\"b\": \"$a\"},\n\"A:B\": 2}".to_owned(), "line 2 is given twice"),
+        (
+            "{\"a\": {\"b\": \"$a\"},\n\"A:B\": 2}".to_owned(),
+            "line 2 is given twice",
+        ),
         ("[]".to_owned(), "expected a JSON object"),
-        ("{\"IsEncrypted\": true}".to_owned(), "func settings decrypt"),
-        (format!("{{\"a\":{}{}}}", "[".repeat(64), "]".repeat(64)), "limit of 64 levels"),
+        (
+            "{\"IsEncrypted\": true}".to_owned(),
+            "func settings decrypt",
+        ),
+        (
+            format!("{{\"a\":{}{}}}", "[".repeat(64), "]".repeat(64)),
+            "limit of 64 levels",
+        ),
         ("[".repeat(1_000_000), "limit of 64 levels"),
         (" ".repeat((4 << 20) + 1), "limit of 4 MiB"),
-        ("A=\"x\ny\"\n$ecret".to_owned(), "line 3: expected NAME=value"),
+        (
+            "A=\"x\ny\"\n$ecret".to_owned(),
+            "line 3: expected NAME=value",
+        ),
         ("A='$a".to_owned(), "line 1: a quote is not closed"),
     ];
     for (text, says) in rows {
-        let message =
-            Settings::from_file_contents("file", expand(&text).as_bytes()).unwrap_err().to_string();
+        let message = Settings::from_file_contents("file", expand(&text).as_bytes())
+            .unwrap_err()
+            .to_string();
         assert!(
             message.starts_with("file: ") && message.contains(says) && !message.contains("ecret"),
             "{message}"
@@ -73,9 +95,14 @@ fn a_bad_file_names_the_line_and_no_secret() {
 #[test]
 fn a_connection_string_in_a_key_is_refused_and_not_shown() {
     for field in ["", ":clientId"] {
-        let text = expand(&format!(r#"{{"Azure:SignalR:ConnectionString:$a{field}": "$b"}}"#));
+        let text = expand(&format!(
+            r#"{{"Azure:SignalR:ConnectionString:$a{field}": "$b"}}"#
+        ));
         let settings = Settings::from_file_contents("file", text.as_bytes()).unwrap();
-        let message = settings.endpoints(Service::SignalR).unwrap_err().to_string();
+        let message = settings
+            .endpoints(Service::SignalR)
+            .unwrap_err()
+            .to_string();
         assert!(
             message.starts_with("a key with `=` in file: ") && !message.contains("ecret"),
             "{message}"
@@ -88,7 +115,11 @@ fn the_standard_sources_follow_dotnets_order() {
     let folder = tempfile::tempdir().unwrap();
     let secrets = ".microsoft/usersecrets/id/secrets.json";
     fs::create_dir_all(folder.path().join(secrets).parent().unwrap()).unwrap();
-    fs::write(folder.path().join("App.csproj"), "<UserSecretsId>id</UserSecretsId>").unwrap();
+    fs::write(
+        folder.path().join("App.csproj"),
+        "<UserSecretsId>id</UserSecretsId>",
+    )
+    .unwrap();
     let home = Environment::empty().with("HOME", folder.path().to_str().unwrap());
     let development = home.clone().with("ASPNETCORE_ENVIRONMENT", "Development");
     let winner = |environment: &Environment| {
@@ -101,9 +132,13 @@ fn the_standard_sources_follow_dotnets_order() {
             .expose_secret()
             .to_owned()
     };
-    for name in
-        ["AppSettings.json", "appsettings.development.json", secrets, "local.settings.json", ".env"]
-    {
+    for name in [
+        "AppSettings.json",
+        "appsettings.development.json",
+        secrets,
+        "local.settings.json",
+        ".env",
+    ] {
         let text = if name == ".env" {
             format!("NAME={name}")
         } else {
@@ -116,7 +151,12 @@ fn the_standard_sources_follow_dotnets_order() {
         }
     }
     assert_eq!(winner(&development.with("Name", "variable")), "variable");
-    assert!(Sources::new().file(folder.path().join("missing.json")).load().is_err());
+    assert!(
+        Sources::new()
+            .file(folder.path().join("missing.json"))
+            .load()
+            .is_err()
+    );
 }
 
 #[test]

@@ -18,7 +18,9 @@ fn expand(template: &str) -> String {
     let string = |host| format!("Endpoint=https://{host}.example;AccessKey=$ecret/key+{host}=");
     ["a", "b", "c"]
         .iter()
-        .fold(template.to_owned(), |text, host| text.replace(&format!("${host}"), &string(host)))
+        .fold(template.to_owned(), |text, host| {
+            text.replace(&format!("${host}"), &string(host))
+        })
 }
 
 /// Each endpoint as `name:type=string`.

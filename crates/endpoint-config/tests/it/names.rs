@@ -6,15 +6,24 @@ use crate::{expand, listed};
 fn variables(entries: &str) -> Settings {
     let entries = expand(entries).replace("MAIN", "Azure__SignalR__ConnectionString");
     Settings::from_environment(
-        &entries.split(' ').map(|entry| entry.split_once('=').unwrap()).collect(),
+        &entries
+            .split(' ')
+            .map(|entry| entry.split_once('=').unwrap())
+            .collect(),
     )
 }
 
 #[test]
 fn signalr_is_found_under_each_of_microsofts_names() {
     let rows: [(&str, &[&str]); 10] = [
-        ("MAIN=$a ConnectionStrings__MAIN=$b AzureSignalRConnectionString=$c", &[":primary=$a"]),
-        ("customconnstr_AZURE__SIGNALR__CONNECTIONSTRING=$b MAIN=", &[":primary=$b"]),
+        (
+            "MAIN=$a ConnectionStrings__MAIN=$b AzureSignalRConnectionString=$c",
+            &[":primary=$a"],
+        ),
+        (
+            "customconnstr_AZURE__SIGNALR__CONNECTIONSTRING=$b MAIN=",
+            &[":primary=$b"],
+        ),
         (
             "AzureSignalRConnectionString=$a CUSTOMCONNSTR_AzureSignalRConnectionString=$b",
             &[":primary=$b"],
@@ -24,7 +33,10 @@ fn signalr_is_found_under_each_of_microsofts_names() {
             &[":primary=$a", "East:secondary=$b", "west:primary=$c"],
         ),
         ("MAIN__east__backup=$a", &["east:backup:primary=$a"]),
-        ("MAIN__east=$a ConnectionStrings__MAIN__west=$b", &["east:primary=$a"]),
+        (
+            "MAIN__east=$a ConnectionStrings__MAIN__west=$b",
+            &["east:primary=$a"],
+        ),
         (
             "ConnectionStrings__MAIN__west=$b Azure__SignalR__Endpoints__north__Secondary=$c",
             &["west:primary=$b", "north:secondary=$c"],
@@ -37,7 +49,10 @@ fn signalr_is_found_under_each_of_microsofts_names() {
             "MAIN__serviceUri=https://x MAIN__credential=managedidentity",
             &[":primary=Endpoint=https://x;AuthType=azure.msi;Version=1.0;"],
         ),
-        ("ConnectionStrings__Database=Server=x WebPubSubConnectionString=$a", &[]),
+        (
+            "ConnectionStrings__Database=Server=x WebPubSubConnectionString=$a",
+            &[],
+        ),
     ];
     for (entries, expected) in rows {
         assert_eq!(
@@ -47,7 +62,10 @@ fn signalr_is_found_under_each_of_microsofts_names() {
         );
     }
     assert_eq!(
-        listed(&variables("WebPubSubConnectionString=$a"), Service::WebPubSub),
+        listed(
+            &variables("WebPubSubConnectionString=$a"),
+            Service::WebPubSub
+        ),
         [expand(":primary=$a")]
     );
     assert_eq!(
@@ -64,12 +82,18 @@ fn identity_based_settings_pick_the_credential() {
     let app = "AuthType=azure.app;ClientId=c;TenantId=t";
     let rows = [
         ("", Ok("AuthType=azure".to_owned())),
-        ("credential=ManagedIdentity clientId=c", Ok("AuthType=azure.msi;ClientId=c".to_owned())),
+        (
+            "credential=ManagedIdentity clientId=c",
+            Ok("AuthType=azure.msi;ClientId=c".to_owned()),
+        ),
         (
             "managedIdentityResourceId=/r",
             Ok("AuthType=azure.msi;ManagedIdentityResourceId=/r".to_owned()),
         ),
-        ("tenantId=t clientId=c clientSecret=s", Ok(format!("{app};ClientSecret=s"))),
+        (
+            "tenantId=t clientId=c clientSecret=s",
+            Ok(format!("{app};ClientSecret=s")),
+        ),
         (
             "credential=workloadidentity tenantId=t clientId=c tokenFilePath=/f",
             Ok(format!("{app};FederatedTokenFile=/f")),
@@ -79,8 +103,14 @@ fn identity_based_settings_pick_the_credential() {
             Ok(format!("{app};ManagedIdentityClientId=m")),
         ),
         ("clientId=c clientSecret=s", Err("tenantId")),
-        ("tenantId=t clientId=c clientSecret=s;EntityPath=x", Err("cannot carry")),
-        ("tenantId=t clientId=c clientCertificate=00", Err("ClientCertPath")),
+        (
+            "tenantId=t clientId=c clientSecret=s;EntityPath=x",
+            Err("cannot carry"),
+        ),
+        (
+            "tenantId=t clientId=c clientCertificate=00",
+            Err("ClientCertPath"),
+        ),
         ("credential=azurepipelines", Err("must be managedidentity")),
         ("clientId=c managedIdentityObjectId=o", Err("two ids")),
     ];
@@ -98,7 +128,11 @@ fn identity_based_settings_pick_the_credential() {
                 [format!(":primary=Endpoint=sb://bus.example/;{auth}")]
             ),
             Err(says) => assert!(
-                settings.endpoints(Service::ServiceBus).unwrap_err().to_string().contains(says),
+                settings
+                    .endpoints(Service::ServiceBus)
+                    .unwrap_err()
+                    .to_string()
+                    .contains(says),
                 "{fields}"
             ),
         }
@@ -112,11 +146,23 @@ fn an_error_names_the_setting_and_not_its_value() {
             "MAIN__east=$a;AccessKey=again",
             "environment variable Azure__SignalR__ConnectionString__east: duplicate key",
         ),
-        ("MAIN=@Microsoft.KeyVault(VaultName=demo;SecretName=sr)", "not resolved"),
-        ("Azure__SignalR__Endpoints__x__clientSecret=$ecret", "has no serviceUri"),
+        (
+            "MAIN=@Microsoft.KeyVault(VaultName=demo;SecretName=sr)",
+            "not resolved",
+        ),
+        (
+            "Azure__SignalR__Endpoints__x__clientSecret=$ecret",
+            "has no serviceUri",
+        ),
     ];
     for (entries, says) in rows {
-        let message = variables(entries).endpoints(Service::SignalR).unwrap_err().to_string();
-        assert!(message.contains(says) && !message.contains("$ecret"), "{message}");
+        let message = variables(entries)
+            .endpoints(Service::SignalR)
+            .unwrap_err()
+            .to_string();
+        assert!(
+            message.contains(says) && !message.contains("$ecret"),
+            "{message}"
+        );
     }
 }

@@ -39,10 +39,17 @@ async fn no_start_of_a_file_takes_the_place_of_the_last_good_endpoints() {
             assert_eq!(*applied.lock().unwrap(), []);
             std::fs::write(&file, &whole.as_bytes()[..length]).unwrap();
             sleep(Duration::from_secs(90)).await;
-            assert_eq!(reloading.failure().is_some(), length < whole.len(), "{length}");
+            assert_eq!(
+                reloading.failure().is_some(),
+                length < whole.len(),
+                "{length}"
+            );
         }
         let [endpoint] = applied.lock().unwrap().clone().try_into().unwrap();
-        assert_eq!(endpoint.connection().auth().key().unwrap().expose_secret(), NEW);
+        assert_eq!(
+            endpoint.connection().auth().key().unwrap().expose_secret(),
+            NEW
+        );
 
         drop(reloading);
         std::fs::write(&file, format!("{start}{OLD}")).unwrap();
@@ -78,11 +85,19 @@ async fn a_client_id_that_is_cut_short_is_not_applied() {
     let whole = "SignalR=Endpoint=https://a;AuthType=azure.msi;ClientId=22222222-2222-2222-2222-222222222222";
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, whole).unwrap();
-    let mut reloader =
-        Reloader::new(Sources::new().file(file.path()), (Service::SignalR, "SignalR"));
+    let mut reloader = Reloader::new(
+        Sources::new().file(file.path()),
+        (Service::SignalR, "SignalR"),
+    );
     reloader.load().await.unwrap();
     std::fs::write(&file, whole.trim_end_matches('2')).unwrap();
     let reloading = reloader.spawn(|_| Ok(())).unwrap();
     sleep(Duration::from_secs(90)).await;
-    assert!(reloading.failure().unwrap().to_string().contains("seems cut off"));
+    assert!(
+        reloading
+            .failure()
+            .unwrap()
+            .to_string()
+            .contains("seems cut off")
+    );
 }

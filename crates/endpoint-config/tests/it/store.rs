@@ -19,11 +19,18 @@ fn store(
     let http = HttpClient::from_fn(move |request| {
         let (status, body) = answer(seen.lock().unwrap().len());
         seen.lock().unwrap().push(request);
-        let response = http::Response::builder().status(status).header("retry-after-ms", "7000");
+        let response = http::Response::builder()
+            .status(status)
+            .header("retry-after-ms", "7000");
         async move { Ok(response.body(body.to_string().into()).unwrap()) }
     });
-    let store = AppConfiguration::from_connection_string(STRING).unwrap().http_client(http);
-    (store.clock(Clock::fixed(UnixTime::from_secs(1_800_000_000))), requests)
+    let store = AppConfiguration::from_connection_string(STRING)
+        .unwrap()
+        .http_client(http);
+    (
+        store.clock(Clock::fixed(UnixTime::from_secs(1_800_000_000))),
+        requests,
+    )
 }
 
 #[tokio::test]
@@ -37,7 +44,12 @@ async fn the_hmac_is_that_of_microsofts_client() {
         "HMAC-SHA256 Credential=id-1&SignedHeaders=x-ms-date;host;x-ms-content-sha256\
          &Signature=IaCdF+IKHPnqZRqKA6FRKn3oDSSAX6GPJ8BcRFw/BPA="
     );
-    assert!(requests[1].uri().to_string().ends_with("&label=a%5C%2Cb%5C%2A"));
+    assert!(
+        requests[1]
+            .uri()
+            .to_string()
+            .ends_with("&label=a%5C%2Cb%5C%2A")
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -59,12 +71,27 @@ async fn paging_stays_on_the_store_and_has_a_limit() {
         "/keys?a",
     ] {
         let (store, requests) = store(move |_| (200, json!({ "items": [], "@nextLink": link })));
-        assert_eq!(store.load().await.unwrap_err().kind(), ErrorKind::BadReply, "{link}");
+        assert_eq!(
+            store.load().await.unwrap_err().kind(),
+            ErrorKind::BadReply,
+            "{link}"
+        );
         assert_eq!(requests.lock().unwrap().len(), 1);
     }
-    let (store, requests) =
-        store(|count| (200, json!({ "items": [], "@nextLink": format!("/kv?after={count}") })));
-    assert!(store.load().await.unwrap_err().to_string().contains("limit of 100 pages"));
+    let (store, requests) = store(|count| {
+        (
+            200,
+            json!({ "items": [], "@nextLink": format!("/kv?after={count}") }),
+        )
+    });
+    assert!(
+        store
+            .load()
+            .await
+            .unwrap_err()
+            .to_string()
+            .contains("limit of 100 pages")
+    );
     assert_eq!(requests.lock().unwrap().len(), 100);
 }
 
@@ -86,7 +113,10 @@ async fn items_are_read_by_their_content_type() {
     let snapshot = store(move |_| (200, items.clone())).0.load().await.unwrap();
     let settings = snapshot.settings();
     assert_eq!(format!("{settings:?}"), "Settings(4 values)");
-    assert_eq!(settings.get("Shop:Name").unwrap().value().expose_secret(), "demo");
+    assert_eq!(
+        settings.get("Shop:Name").unwrap().value().expose_secret(),
+        "demo"
+    );
     let refusal = |service| settings.endpoints(service).unwrap_err().to_string();
     assert!(refusal(Service::SignalR).contains("not to a vault of Azure's"));
     assert!(refusal(Service::WebPubSub).contains("not to a vault of Azure's"));
@@ -98,12 +128,20 @@ fn a_bad_connection_string_names_its_cause_and_no_secret() {
     let rows = [
         (STRING.replace("ZWNyZXQ=", "ZWNy!"), "not base64"),
         (STRING.replace("Id=id-1;", ""), "Id must be given once"),
-        (format!("{STRING};secret=bWFkZS11"), "Secret must be given once"),
+        (
+            format!("{STRING};secret=bWFkZS11"),
+            "Secret must be given once",
+        ),
         (STRING.replace("https", "http"), "must use https"),
         (STRING.replace("id-1", "a&b"), "no id has"),
     ];
     for (text, says) in rows {
-        let message = AppConfiguration::from_connection_string(&text).unwrap_err().to_string();
-        assert!(message.contains(says) && !message.contains("bWFk"), "{message}");
+        let message = AppConfiguration::from_connection_string(&text)
+            .unwrap_err()
+            .to_string();
+        assert!(
+            message.contains(says) && !message.contains("bWFk"),
+            "{message}"
+        );
     }
 }

@@ -15,7 +15,14 @@ services:
     environment: {Bus__clientId: c, AZURE_CLIENT_ID: c}";
     let settings = read("file", text);
     assert_eq!(found(&settings), ["Bus bus.example default"]);
-    assert_eq!(settings.identity_environment(Environment::empty()).unwrap().iter().count(), 0);
+    assert_eq!(
+        settings
+            .identity_environment(Environment::empty())
+            .unwrap()
+            .iter()
+            .count(),
+        0
+    );
 }
 
 #[test]
@@ -31,7 +38,10 @@ services:
   web:
     extends: base";
     let settings = read("file", text).profile("web").unwrap();
-    assert_eq!(found(&settings), ["One own none", "Three second none", "Two first none"]);
+    assert_eq!(
+        found(&settings),
+        ["One own none", "Three second none", "Two first none"]
+    );
 }
 
 #[test]
@@ -43,12 +53,24 @@ fn a_value_that_is_elsewhere_is_named() {
         )
     };
     let rows = [
-        (compose("SignalR=${CHAT:-Endpoint=https://a;AccessKey=$ecret}"), "from ${CHAT}"),
-        (compose("SignalR=Endpoint=https://a;AccessKey=$KEY"), "from $KEY"),
+        (
+            compose("SignalR=${CHAT:-Endpoint=https://a;AccessKey=$ecret}"),
+            "from ${CHAT}",
+        ),
+        (
+            compose("SignalR=Endpoint=https://a;AccessKey=$KEY"),
+            "from $KEY",
+        ),
         (compose("SignalR=$a"), "from $***"),
         (compose("SignalR"), "from ${SignalR}"),
-        (pod("valueFrom: {secretKeyRef: {name: s, key: k}}"), "valueFrom, key k of Secret s"),
-        (pod("value: 'Endpoint=https://a-$(ZONE);AccessKey=k'"), "from $(ZONE)"),
+        (
+            pod("valueFrom: {secretKeyRef: {name: s, key: k}}"),
+            "valueFrom, key k of Secret s",
+        ),
+        (
+            pod("value: 'Endpoint=https://a-$(ZONE);AccessKey=k'"),
+            "from $(ZONE)",
+        ),
         (
             "spring.cloud.azure.servicebus:\n  namespace: shop-${STAGE:dev}".to_owned(),
             "from ${STAGE}",
@@ -56,7 +78,10 @@ fn a_value_that_is_elsewhere_is_named() {
     ];
     for (text, says) in rows {
         let lines = found(&read("file.yaml", &text));
-        assert!(lines[0].contains(says) && !lines[0].contains("$ecret"), "{text}: {lines:?}");
+        assert!(
+            lines[0].contains(says) && !lines[0].contains("$ecret"),
+            "{text}: {lines:?}"
+        );
     }
     let escaped = read("file", &compose("Price=$$5"));
     assert_eq!(escaped.get("Price").unwrap().value().expose_secret(), "$5");
@@ -91,7 +116,10 @@ items:
 fn documents_without_an_order_are_each_listed() {
     assert_eq!(
         found(&read("file", "Chat: $a\n---\nChat: $b")),
-        ["document-1/Chat a.example access-key", "document-2/Chat b.example access-key"]
+        [
+            "document-1/Chat a.example access-key",
+            "document-2/Chat b.example access-key"
+        ]
     );
     assert_eq!(
         found(&read("file", "spring: {a: b}\nChat: $a\n---\nChat: $b")),
@@ -107,9 +135,18 @@ fn bad_yaml_names_its_cause_and_no_secret() {
         ("a: $a\nA: $b".to_owned(), "given twice"),
         ("a: &a [*a]".to_owned(), "its own anchor"),
         ("a: {{ .Values.a }}".to_owned(), "helm template"),
-        ("apiVersion: v1\nkind: Secret\ndata: {k: '$a'}".to_owned(), "is not base64"),
-        ("services: {a: {extends: b}, b: {extends: a}}".to_owned(), "limit of 8 services"),
-        (format!("a: {}", "[".repeat(65)) + &"]".repeat(65), "limit of 64 levels"),
+        (
+            "apiVersion: v1\nkind: Secret\ndata: {k: '$a'}".to_owned(),
+            "is not base64",
+        ),
+        (
+            "services: {a: {extends: b}, b: {extends: a}}".to_owned(),
+            "limit of 8 services",
+        ),
+        (
+            format!("a: {}", "[".repeat(65)) + &"]".repeat(65),
+            "limit of 64 levels",
+        ),
     ];
     for (text, says) in rows {
         let error = Settings::from_file_contents("file", expand(&text).as_bytes()).unwrap_err();
@@ -133,7 +170,10 @@ spec:
   containers: [{name: web, env: [{name: AZURE_CLIENT_ID, value: pod}]}]
   volumes: [{configMap: {name: files}}]"#;
     let settings = read("file", text);
-    assert_eq!(found(&settings), ["Orders demo.servicebus.windows.net default"]);
+    assert_eq!(
+        found(&settings),
+        ["Orders demo.servicebus.windows.net default"]
+    );
     let environment = settings.identity_environment(Environment::empty()).unwrap();
     assert_eq!(environment.get("AZURE_CLIENT_ID"), Some("pod"));
 }
@@ -141,7 +181,10 @@ spec:
 #[test]
 fn a_string_in_another_shape_is_found_or_noted() {
     let dapr = "apiVersion: v1\nkind: Component\nspec:\n  metadata: [{name: connectionString, value: 'Endpoint=sb://a'}]";
-    assert_eq!(found(&read("file", dapr)), ["metadata:connectionString a none"]);
+    assert_eq!(
+        found(&read("file", dapr)),
+        ["metadata:connectionString a none"]
+    );
     let helm = "services: {web: {image: i, env: [{name: Bus, value: 'Endpoint=sb://a'}]}}";
     assert_eq!(found(&read("file", helm)), ["services:web:env:Bus a none"]);
     let notes = read("file", "arguments: ['--bus=Endpoint=sb://a']").passed_over();

@@ -41,8 +41,17 @@ pub(super) enum Proof {
 #[async_trait]
 impl Source for App {
     async fn fetch(&self, scope: &str) -> Result<Token, Error> {
-        let Self { tenant_id, client_id, options, .. } = self;
-        let client = Client { tenant_id, client_id, options };
+        let Self {
+            tenant_id,
+            client_id,
+            options,
+            ..
+        } = self;
+        let client = Client {
+            tenant_id,
+            client_id,
+            options,
+        };
         let text = self.proof(&client.token_url()?).await?;
         match self.proof {
             AppProof::Secret(_) => client.exchange(Proof::Secret(text), scope).await,
@@ -77,11 +86,16 @@ impl Client<'_> {
         match proof {
             Proof::Secret(_) => fields.push(("client_secret", text)),
             Proof::Assertion(_) | Proof::IdentityBinding(_) => fields.extend([
-                ("client_assertion_type", "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"),
+                (
+                    "client_assertion_type",
+                    "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
+                ),
                 ("client_assertion", text),
             ]),
         }
-        let body = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+        let body = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(fields)
+            .finish();
         let request = http::Request::post(self.token_url()?)
             .header("content-type", "application/x-www-form-urlencoded")
             .body(body.into_bytes())
@@ -118,31 +132,45 @@ impl App {
                     .as_ref()
                     .or(from_environment.map(|(_, value)| value))
                     .cloned();
-                let certificate =
-                    read(path, move |bytes| Certificate::parse(&bytes, password.as_ref())).await?;
-                let send_chain = options.environment.get("AZURE_CLIENT_SEND_CERTIFICATE_CHAIN");
+                let certificate = read(path, move |bytes| {
+                    Certificate::parse(&bytes, password.as_ref())
+                })
+                .await?;
+                let send_chain = options
+                    .environment
+                    .get("AZURE_CLIENT_SEND_CERTIFICATE_CHAIN");
                 let send_chain =
                     send_chain.is_some_and(|flag| flag == "1" || flag.eq_ignore_ascii_case("true"));
                 certificate.assertion(&self.client_id, token_url, send_chain, options.clock.now())
             }
             AppProof::TokenFile(path) => read(path, token_in_file).await,
             AppProof::ManagedIdentity(identity) => {
-                let managed =
-                    Managed { identity: identity.clone(), probes: false, options: options.clone() };
-                let token = managed.fetch(options.resolve_authority()?.1.exchange_scope()).await;
+                let managed = Managed {
+                    identity: identity.clone(),
+                    probes: false,
+                    options: options.clone(),
+                };
+                let token = managed
+                    .fetch(options.resolve_authority()?.1.exchange_scope())
+                    .await;
                 Ok(token
                     .map_err(|error| {
                         error.context(format_args!("its federated credential, {managed}"))
                     })?
                     .token)
             }
-            _ => Err(misconfigured("this way for an app to sign in is not supported")),
+            _ => Err(misconfigured(
+                "this way for an app to sign in is not supported",
+            )),
         }
     }
 }
 
 fn token_in_file(bytes: Contents) -> Result<Secret, Error> {
-    match hubauth_text::decode(&bytes).map_err(|why| misconfigured(why.to_string()))?.trim() {
+    match hubauth_text::decode(&bytes)
+        .map_err(|why| misconfigured(why.to_string()))?
+        .trim()
+    {
         "" => Err(misconfigured("it is empty")),
         token => Ok(token.into()),
     }
@@ -160,11 +188,17 @@ async fn read<T: Send + 'static>(
             .and_then(parse)
             .map_err(|error| error.context(format_args!("cannot use {}", shown_path(&path))))
     });
-    work.await.map_err(|_| misconfigured("reading the credential's file was interrupted"))?
+    work.await
+        .map_err(|_| misconfigured("reading the credential's file was interrupted"))?
 }
 
 impl fmt::Display for App {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "app {} in tenant {}", shown_id(&self.client_id), shown_id(&self.tenant_id))
+        write!(
+            f,
+            "app {} in tenant {}",
+            shown_id(&self.client_id),
+            shown_id(&self.tenant_id)
+        )
     }
 }

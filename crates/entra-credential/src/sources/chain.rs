@@ -19,17 +19,33 @@ type Make = fn(&Options, bool) -> Result<Box<dyn Source>, Error>;
 
 /// Each step's name in Microsoft's SDKs, its set in `AZURE_TOKEN_CREDENTIALS`, and how to make it.
 const STEPS: [(&str, &str, Make); 7] = [
-    ("EnvironmentCredential", "prod", |options, _| Ok(Box::new(from_environment(options)?))),
+    ("EnvironmentCredential", "prod", |options, _| {
+        Ok(Box::new(from_environment(options)?))
+    }),
     ("WorkloadIdentityCredential", "prod", |options, _| {
-        Ok(Box::new(managed::workload(&ManagedIdentity::SystemAssigned, options)?))
+        Ok(Box::new(managed::workload(
+            &ManagedIdentity::SystemAssigned,
+            options,
+        )?))
     }),
     ("ManagedIdentityCredential", "prod", |options, probes| {
-        let client_id = options.environment.get("AZURE_CLIENT_ID").map(str::to_owned);
+        let client_id = options
+            .environment
+            .get("AZURE_CLIENT_ID")
+            .map(str::to_owned);
         let identity = client_id.map_or(ManagedIdentity::SystemAssigned, ManagedIdentity::ClientId);
-        Ok(Box::new(Managed { identity, probes, options: options.clone() }))
+        Ok(Box::new(Managed {
+            identity,
+            probes,
+            options: options.clone(),
+        }))
     }),
-    ("AzureCliCredential", "dev", |options, _| Ok(Box::new(Tool::Az(options.clone())))),
-    ("AzureDeveloperCliCredential", "dev", |options, _| Ok(Box::new(Tool::Azd(options.clone())))),
+    ("AzureCliCredential", "dev", |options, _| {
+        Ok(Box::new(Tool::Az(options.clone())))
+    }),
+    ("AzureDeveloperCliCredential", "dev", |options, _| {
+        Ok(Box::new(Tool::Azd(options.clone())))
+    }),
     ("GitHubActionsCredential", BY_NAME_ONLY, |options, _| {
         Ok(Box::new(GitHubActions::new(options)?))
     }),
@@ -48,7 +64,10 @@ pub(super) struct Chain {
 
 impl Chain {
     pub(super) fn new(options: Options) -> Self {
-        Self { options, chosen: OnceLock::new() }
+        Self {
+            options,
+            chosen: OnceLock::new(),
+        }
     }
 }
 
@@ -67,10 +86,13 @@ impl Source for Chain {
         let mut attempts = Vec::new();
         for (name, _, make) in &steps {
             let outcome = match make(&self.options, steps.len() > 1) {
-                Ok(source) => source.fetch(scope).await.map_err(|error| match error.kind() {
-                    ErrorKind::CredentialUnavailable => error,
-                    _ => error.context(source),
-                }),
+                Ok(source) => source
+                    .fetch(scope)
+                    .await
+                    .map_err(|error| match error.kind() {
+                        ErrorKind::CredentialUnavailable => error,
+                        _ => error.context(source),
+                    }),
                 Err(error) => Err(error),
             };
             match outcome {
@@ -91,7 +113,10 @@ impl Source for Chain {
                 "AZURE_TOKEN_CREDENTIALS must be prod, dev or one of {names}"
             )));
         }
-        Err(unavailable(format!("no source is available. {}", attempts.join(". "))))
+        Err(unavailable(format!(
+            "no source is available. {}",
+            attempts.join(". ")
+        )))
     }
 }
 
@@ -110,7 +135,12 @@ fn from_environment(options: &Options) -> Result<App, Error> {
             "a secret or a certificate is set, but AZURE_TENANT_ID or AZURE_CLIENT_ID is not",
         ));
     };
-    Ok(App { tenant_id, client_id, proof, options: options.clone() })
+    Ok(App {
+        tenant_id,
+        client_id,
+        proof,
+        options: options.clone(),
+    })
 }
 
 impl fmt::Display for Chain {

@@ -34,7 +34,12 @@ impl GitHubActions {
 
     /// It lasts only minutes, so each renewal asks for a new one.
     async fn job_token(&self) -> Result<Secret, Error> {
-        let Options { environment, http, clock, .. } = &self.options;
+        let Options {
+            environment,
+            http,
+            clock,
+            ..
+        } = &self.options;
         let (Some(url), Some(token)) = (environment.get(URL), environment.get(REQUEST_TOKEN))
         else {
             return Err(misconfigured(format!(
@@ -71,12 +76,18 @@ impl Source for GitHubActions {
             client_id: &self.client_id,
             options: &self.options,
         };
-        client.exchange(app::Proof::Assertion(self.job_token().await?), scope).await
+        client
+            .exchange(app::Proof::Assertion(self.job_token().await?), scope)
+            .await
     }
 }
 
 impl fmt::Display for GitHubActions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "app {}, as a GitHub Actions job", hubauth_text::shown_id(&self.client_id))
+        write!(
+            f,
+            "app {}, as a GitHub Actions job",
+            hubauth_text::shown_id(&self.client_id)
+        )
     }
 }

@@ -25,7 +25,10 @@ pub(super) struct AzurePipelines {
 impl AzurePipelines {
     pub(super) fn new(options: &Options) -> Result<Self, Error> {
         let client_id = options.required(&["AZURESUBSCRIPTION_CLIENT_ID", "AZURE_CLIENT_ID"])?;
-        Ok(Self { client_id: client_id.to_owned(), options: options.clone() })
+        Ok(Self {
+            client_id: client_id.to_owned(),
+            options: options.clone(),
+        })
     }
 }
 
@@ -40,10 +43,15 @@ impl Source for AzurePipelines {
         check_private(URL, url)?;
         // azure_identity reads this one from the process, whatever environment was given.
         if std::env::var(URL).ok().as_deref().map(str::trim) != Some(url) {
-            return Err(misconfigured(format!("{URL} must be a variable of the process itself")));
+            return Err(misconfigured(format!(
+                "{URL} must be a variable of the process itself"
+            )));
         }
 
-        let sender = Arc::new(Sender { options: options.clone(), failure: OnceLock::new() });
+        let sender = Arc::new(Sender {
+            options: options.clone(),
+            failure: OnceLock::new(),
+        });
         let mut cloud = CustomConfiguration::default();
         cloud.authority_host = options.resolve_authority()?.0.to_string();
         let mut azure_options = AzurePipelinesCredentialOptions::default();
@@ -64,10 +72,14 @@ impl Source for AzurePipelines {
             misconfigured("the tenant id must be a GUID or a domain name, and the authority https")
         })?;
         // azure_identity's own message may quote a reply, and so a token.
-        credential.get_token(&[scope], None).await.map(from_azure).map_err(|_| {
-            let unreadable = || bad_reply("a reply lacks its token");
-            sender.failure.get().cloned().unwrap_or_else(unreadable)
-        })
+        credential
+            .get_token(&[scope], None)
+            .await
+            .map(from_azure)
+            .map_err(|_| {
+                let unreadable = || bad_reply("a reply lacks its token");
+                sender.failure.get().cloned().unwrap_or_else(unreadable)
+            })
     }
 }
 
@@ -85,10 +97,19 @@ impl Sender {
             builder = builder.header(name.as_str(), value.as_str());
         }
         let body = azure_core::Bytes::from(request.body()).to_vec();
-        let mut sent = builder.body(body).map_err(|why| misconfigured(why.to_string()))?;
-        sent.headers_mut().values_mut().for_each(|value| value.set_sensitive(true));
+        let mut sent = builder
+            .body(body)
+            .map_err(|why| misconfigured(why.to_string()))?;
+        sent.headers_mut()
+            .values_mut()
+            .for_each(|value| value.set_sensitive(true));
 
-        let Options { environment, http, clock, .. } = &self.options;
+        let Options {
+            environment,
+            http,
+            clock,
+            ..
+        } = &self.options;
         let response = http.send(sent, Repeat::Freely(&[]), clock).await?;
         if response.status() == 200 {
             return Ok(response.into_body());
@@ -105,12 +126,20 @@ impl azure_core::http::HttpClient for Sender {
             let error = self.failure.get_or_init(|| error).clone();
             azure_core::Error::new(azure_core::error::ErrorKind::Other, error)
         })?;
-        Ok(AsyncRawResponse::from_bytes(200.into(), Headers::new(), body))
+        Ok(AsyncRawResponse::from_bytes(
+            200.into(),
+            Headers::new(),
+            body,
+        ))
     }
 }
 
 impl fmt::Display for AzurePipelines {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "app {}, as an Azure Pipelines job", hubauth_text::shown_id(&self.client_id))
+        write!(
+            f,
+            "app {}, as an Azure Pipelines job",
+            hubauth_text::shown_id(&self.client_id)
+        )
     }
 }

@@ -42,5 +42,7 @@ pub(super) fn with_query(endpoint: &str, query: &str) -> String {
 }
 
 pub(super) fn encoded_pair(name: &str, value: &str) -> String {
-    form_urlencoded::Serializer::new(String::new()).append_pair(name, value).finish()
+    form_urlencoded::Serializer::new(String::new())
+        .append_pair(name, value)
+        .finish()
 }

@@ -29,10 +29,16 @@ impl Source for Tool {
         if options.environment.get("PATH").is_none() {
             return Err(unavailable("PATH is not set"));
         }
-        let runner = Arc::new(Runner { options: options.clone(), failure: OnceLock::new() });
+        let runner = Arc::new(Runner {
+            options: options.clone(),
+            failure: OnceLock::new(),
+        });
         let (executor, tenant_id) = (
             Some(Arc::clone(&runner) as _),
-            options.environment.get("AZURE_TENANT_ID").map(str::to_owned),
+            options
+                .environment
+                .get("AZURE_TENANT_ID")
+                .map(str::to_owned),
         );
         let credential: azure_core::Result<Arc<dyn TokenCredential>> = match self {
             Self::Az(_) => AzureCliCredential::new(Some(AzureCliCredentialOptions {
@@ -57,7 +63,11 @@ impl Source for Tool {
             let failure = runner.failure.get().cloned();
             self.with_way_out(failure.unwrap_or_else(|| bad_reply(unreadable)))
         };
-        credential.get_token(&[scope], None).await.map(from_azure).map_err(failed)
+        credential
+            .get_token(&[scope], None)
+            .await
+            .map(from_azure)
+            .map_err(failed)
     }
 }
 
@@ -108,20 +118,31 @@ impl Runner {
 #[async_trait]
 impl Executor for Runner {
     async fn run(&self, program: &OsStr, arguments: &[&OsStr]) -> io::Result<Output> {
-        let variables =
-            self.options.environment.iter().map(|(name, value)| (name, value.expose_secret()));
+        let variables = self
+            .options
+            .environment
+            .iter()
+            .map(|(name, value)| (name, value.expose_secret()));
         let mut command = tokio::process::Command::new(program);
-        command.args(arguments).env_clear().envs(variables).stdin(Stdio::null()).kill_on_drop(true);
+        command
+            .args(arguments)
+            .env_clear()
+            .envs(variables)
+            .stdin(Stdio::null())
+            .kill_on_drop(true);
         let timeout = self.options.http.timeout();
         let failure = match tokio::time::timeout(timeout, command.output()).await {
             Ok(Ok(output)) if output.status.success() => return Ok(output),
             Ok(Ok(output)) => self.judge(&output),
             Ok(Err(why)) => unavailable(format!("it cannot be started: {why}")).caused_by(why),
-            Err(_) => {
-                Error::new(ErrorKind::Timeout, format!("it did not answer within {timeout:?}"))
-            }
+            Err(_) => Error::new(
+                ErrorKind::Timeout,
+                format!("it did not answer within {timeout:?}"),
+            ),
         };
-        Err(io::Error::other(self.failure.get_or_init(|| failure).clone()))
+        Err(io::Error::other(
+            self.failure.get_or_init(|| failure).clone(),
+        ))
     }
 }
 
@@ -130,7 +151,11 @@ impl fmt::Display for Tool {
         write!(
             f,
             "the user who is signed in to {}",
-            if matches!(self, Self::Az(_)) { "az" } else { "azd" }
+            if matches!(self, Self::Az(_)) {
+                "az"
+            } else {
+                "azd"
+            }
         )
     }
 }

@@ -28,7 +28,11 @@ impl<C: Clone> AcceptedTokens<C> {
     }
 
     pub(super) fn get(&self, token: Fingerprint) -> Option<C> {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).get(&token).cloned()
+        self.0
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&token)
+            .cloned()
     }
 
     pub(super) fn insert(&self, token: Fingerprint, caller: C) {

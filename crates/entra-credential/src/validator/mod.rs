@@ -73,11 +73,16 @@ impl TokenValidator {
         ];
         if cloud == Cloud::China {
             // That cloud signs in at two hosts, and a token may name either.
-            let hosts = [cloud.authority(), "https://login.partner.microsoftonline.cn"];
+            let hosts = [
+                cloud.authority(),
+                "https://login.partner.microsoftonline.cn",
+            ];
             issuers.extend(hosts.map(|host| format!("{host}/{tenant}/v2.0")));
         }
         let (clock, options) = (options.clock.clone(), options.clone());
-        let keys = Refreshing::new(clock.clone(), move || fetch_keys(url.clone(), options.clone()));
+        let keys = Refreshing::new(clock.clone(), move || {
+            fetch_keys(url.clone(), options.clone())
+        });
         Ok(Self(Arc::new(Inner {
             requirements: requirements.default_issuers(issuers),
             keys,
@@ -92,10 +97,17 @@ impl TokenValidator {
     /// A bad token is [`ErrorKind::Unauthorized`], and a caller who is not allowed
     /// [`ErrorKind::Forbidden`]. Any other error means that the keys could not be had.
     pub async fn validate(&self, token: &str) -> Result<Caller, Error> {
-        let Inner { requirements, clock, .. } = &*self.0;
+        let Inner {
+            requirements,
+            clock,
+            ..
+        } = &*self.0;
         let presented = Presented::parse(token).map_err(refused)?;
         let keys = self.keys_for(presented.key_id()).await?;
-        let Keys { published, accepted } = keys.value();
+        let Keys {
+            published,
+            accepted,
+        } = keys.value();
         let now = clock.now();
 
         let fingerprint = Fingerprint::of(token);
@@ -103,8 +115,9 @@ impl TokenValidator {
             requirements.check_times(&caller, now).map_err(refused)?;
             return Ok(caller);
         }
-        let caller =
-            requirements.validate_presented(&presented, published, now).map_err(refused)?;
+        let caller = requirements
+            .validate_presented(&presented, published, now)
+            .map_err(refused)?;
         accepted.insert(fingerprint, caller.clone());
         Ok(caller)
     }
@@ -134,7 +147,10 @@ async fn fetch_keys(url: String, options: Options) -> Result<Fetched<Keys>, Erro
     let request = http::Request::get(&url)
         .body(Vec::new())
         .map_err(|why| misconfigured(format!("the authority: {why}")))?;
-    let response = options.http.send(request, Repeat::Freely(&[]), &options.clock).await?;
+    let response = options
+        .http
+        .send(request, Repeat::Freely(&[]), &options.clock)
+        .await?;
     let keys = match response.status().as_u16() {
         200 => KeySet::from_jwks(response.body()).map_err(|why| bad_reply(why.to_string())),
         status => Err(Error::new(
@@ -146,6 +162,13 @@ async fn fetch_keys(url: String, options: Options) -> Result<Fetched<Keys>, Erro
     };
     let published =
         keys.map_err(|error| error.context(format_args!("no signing keys from {url}")))?;
-    let value = Keys { published, accepted: AcceptedTokens::new() };
-    Ok(Fetched { value, renew_after: RENEW_AFTER, life: KEEP_FOR })
+    let value = Keys {
+        published,
+        accepted: AcceptedTokens::new(),
+    };
+    Ok(Fetched {
+        value,
+        renew_after: RENEW_AFTER,
+        life: KEEP_FOR,
+    })
 }

@@ -16,9 +16,12 @@ async fn assertion(file: &[u8], password: &str) -> Result<Unverified, Error> {
         ("AZURE_AUTHORITY_HOST", "https://login.example"),
     ];
     let (options, seen) = options(&variables, |_| Some((200, TOKEN)));
-    Credential::new(&app(AppProof::Certificate(path.to_str().unwrap().into())), &options)
-        .token(SCOPE)
-        .await?;
+    Credential::new(
+        &app(AppProof::Certificate(path.to_str().unwrap().into())),
+        &options,
+    )
+    .token(SCOPE)
+    .await?;
     Ok(Unverified::parse(&seen.last_form("client_assertion")).unwrap())
 }
 
@@ -42,7 +45,12 @@ async fn every_form_of_a_certificate_gives_the_same_assertion() {
         ]);
         files.extend([
             (legacy.into(), ""),
-            (base64::engine::general_purpose::STANDARD.encode(legacy).into(), ""),
+            (
+                base64::engine::general_purpose::STANDARD
+                    .encode(legacy)
+                    .into(),
+                "",
+            ),
         ]);
     }
     for (file, password) in files {
@@ -52,14 +60,21 @@ async fn every_form_of_a_certificate_gives_the_same_assertion() {
             (Some("PS256"), Some(THUMBPRINT))
         );
         let claims = ["aud", "iss", "sub"].map(|name| assertion.payload().text(name).unwrap());
-        assert_eq!(claims, ["https://login.example/t/oauth2/v2.0/token", "c", "c"]);
+        assert_eq!(
+            claims,
+            ["https://login.example/t/oauth2/v2.0/token", "c", "c"]
+        );
     }
 }
 
 #[tokio::test]
 async fn a_file_that_will_not_do_says_why() {
     let (key, certificate) = PEM.split_at(PEM.find("-----BEGIN CERTIFICATE").unwrap());
-    let locked = if cfg!(feature = "pkcs12") { "password" } else { "`pkcs12` feature" };
+    let locked = if cfg!(feature = "pkcs12") {
+        "password"
+    } else {
+        "`pkcs12` feature"
+    };
     let rows: [(&[u8], _); 6] = [
         (key.as_bytes(), "no certificate"),
         (certificate.as_bytes(), "no readable private key"),

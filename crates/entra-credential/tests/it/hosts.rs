@@ -7,8 +7,10 @@ use tokio::time::Instant;
 
 use crate::{SCOPE, TOKEN, options};
 
-const APP_SERVICE: [(&str, &str); 2] =
-    [("IDENTITY_ENDPOINT", "http://127.0.0.1:1/t"), ("IDENTITY_HEADER", "header-value")];
+const APP_SERVICE: [(&str, &str); 2] = [
+    ("IDENTITY_ENDPOINT", "http://127.0.0.1:1/t"),
+    ("IDENTITY_HEADER", "header-value"),
+];
 const IMDS: [(&str, &str); 1] = [("AZURE_POD_IDENTITY_AUTHORITY_HOST", "http://127.0.0.1:1")];
 const SYSTEM: Identity = Identity::Managed(ManagedIdentity::SystemAssigned);
 
@@ -16,7 +18,10 @@ const SYSTEM: Identity = Identity::Managed(ManagedIdentity::SystemAssigned);
 async fn expires_on_is_read_in_each_hosts_form() {
     // The seconds are those of GNU date.
     let rows = [
-        (r#""2030-10-18T19:51:37.0000000+00:00""#, Some(1_918_583_497)),
+        (
+            r#""2030-10-18T19:51:37.0000000+00:00""#,
+            Some(1_918_583_497),
+        ),
         (r#""2030-10-18T21:51:37+02:00""#, Some(1_918_583_497)),
         (r#""2030-10-18 19:51:37Z""#, Some(1_918_583_497)),
         (r#""10/18/2030 7:51:37 PM +00:00""#, Some(1_918_583_497)),
@@ -54,7 +59,10 @@ async fn an_update_of_the_metadata_service_is_waited_out_until_the_deadline() {
         });
         let outcome = Credential::new(&identity, &options).token(SCOPE).await;
         let failure = outcome.err().map(|error| (error.kind(), error.status()));
-        assert_eq!(failure, (seconds > 60).then_some((ErrorKind::ServiceFailure, Some(410))));
+        assert_eq!(
+            failure,
+            (seconds > 60).then_some((ErrorKind::ServiceFailure, Some(410)))
+        );
         assert!(start.elapsed() < Duration::from_secs(60) && seen.urls().len() < 20);
     }
 }
@@ -65,7 +73,10 @@ async fn app_service_without_the_identity_says_how_to_assign_it() {
     let user_assigned = Identity::Managed(ManagedIdentity::ClientId("id".into()));
     for (identity, says) in [(SYSTEM, "Turn on"), (user_assigned, "Add this identity")] {
         let (options, _) = options(&APP_SERVICE, move |_| Some((400, body)));
-        let error = Credential::new(&identity, &options).token(SCOPE).await.unwrap_err();
+        let error = Credential::new(&identity, &options)
+            .token(SCOPE)
+            .await
+            .unwrap_err();
         assert!(error.to_string().contains(says), "{error}");
     }
 }
@@ -73,7 +84,10 @@ async fn app_service_without_the_identity_says_how_to_assign_it() {
 #[tokio::test]
 async fn a_secret_in_an_ids_place_is_hidden_when_the_server_quotes_it() {
     const GUID: &str = "11111111-2222-3333-4444-555555555555";
-    for secret in ["abc8Q~madeupmadeupmadeup.madeup-madeup_ab", "Made-up_Password_of-an-old-app"] {
+    for secret in [
+        "abc8Q~madeupmadeupmadeup.madeup-madeup_ab",
+        "Made-up_Password_of-an-old-app",
+    ] {
         let app = |tenant: &str, client: &str| Identity::App {
             tenant_id: tenant.into(),
             client_id: client.into(),
@@ -82,8 +96,14 @@ async fn a_secret_in_an_ids_place_is_hidden_when_the_server_quotes_it() {
         let rows = [
             (app("t", secret), "swapped"),
             (app(secret, GUID), "tenant"),
-            (Identity::Managed(ManagedIdentity::ClientId(secret.into())), "400"),
-            (Identity::Managed(ManagedIdentity::ObjectId(secret.into())), "400"),
+            (
+                Identity::Managed(ManagedIdentity::ClientId(secret.into())),
+                "400",
+            ),
+            (
+                Identity::Managed(ManagedIdentity::ObjectId(secret.into())),
+                "400",
+            ),
         ];
         for (identity, says) in rows {
             let body = &*format!(
@@ -93,8 +113,14 @@ async fn a_secret_in_an_ids_place_is_hidden_when_the_server_quotes_it() {
             .leak();
             let (options, _) = options(&APP_SERVICE, move |_| Some((400, body)));
             let credential = Credential::new(&identity, &options);
-            let shown = format!("{:?} {credential:?}", credential.token(SCOPE).await.unwrap_err());
-            assert!(shown.contains(says) && !shown.to_lowercase().contains("made"), "{shown}");
+            let shown = format!(
+                "{:?} {credential:?}",
+                credential.token(SCOPE).await.unwrap_err()
+            );
+            assert!(
+                shown.contains(says) && !shown.to_lowercase().contains("made"),
+                "{shown}"
+            );
         }
     }
 }

@@ -23,12 +23,21 @@ struct Seen(Arc<Mutex<Vec<Request>>>);
 
 impl Seen {
     fn urls(&self) -> Vec<String> {
-        self.0.lock().unwrap().iter().map(|request| request.uri().to_string()).collect()
+        self.0
+            .lock()
+            .unwrap()
+            .iter()
+            .map(|request| request.uri().to_string())
+            .collect()
     }
 
     fn last_form(&self, name: &str) -> String {
         let body = self.0.lock().unwrap().last().unwrap().body().clone();
-        form_urlencoded::parse(&body).find(|(key, _)| key == name).unwrap().1.into_owned()
+        form_urlencoded::parse(&body)
+            .find(|(key, _)| key == name)
+            .unwrap()
+            .1
+            .into_owned()
     }
 }
 
@@ -43,8 +52,13 @@ fn options(
         let reply = answer(&request);
         log.0.lock().unwrap().push(request);
         async move {
-            let Some((status, body)) = reply else { return std::future::pending().await };
-            Ok(http::Response::builder().status(status).body(body.into()).unwrap())
+            let Some((status, body)) = reply else {
+                return std::future::pending().await;
+            };
+            Ok(http::Response::builder()
+                .status(status)
+                .body(body.into())
+                .unwrap())
         }
     });
     let clock = Clock::fixed(UnixTime::from_secs(1_800_000_000));
@@ -58,5 +72,9 @@ fn options(
 }
 
 fn app(proof: AppProof) -> Identity {
-    Identity::App { tenant_id: "t".into(), client_id: "c".into(), proof }
+    Identity::App {
+        tenant_id: "t".into(),
+        client_id: "c".into(),
+        proof,
+    }
 }

@@ -14,13 +14,18 @@ const RESOURCE: &str = "resource=https%3A%2F%2Fsignalr.azure.com";
 const ENDPOINT: &str = "http://127.0.0.1:1/t";
 
 async fn token(identity: ManagedIdentity, options: &Options) -> Result<Token, Error> {
-    Credential::new(&Identity::Managed(identity), options).token(SCOPE).await
+    Credential::new(&Identity::Managed(identity), options)
+        .token(SCOPE)
+        .await
 }
 
 /// An agent that names `realm` and then gives `reply`, and the keys that it was sent.
 fn arc(folder: &Path, realm: &Path, reply: &'static str) -> (Options, Arc<Mutex<Vec<String>>>) {
     let keys = Arc::new(Mutex::new(Vec::new()));
-    let (seen, challenge) = (Arc::clone(&keys), format!("Basic realm={}", realm.display()));
+    let (seen, challenge) = (
+        Arc::clone(&keys),
+        format!("Basic realm={}", realm.display()),
+    );
     let http = HttpClient::from_fn(move |request| {
         let response = match request.headers().get("authorization") {
             Some(key) => {
@@ -34,8 +39,17 @@ fn arc(folder: &Path, realm: &Path, reply: &'static str) -> (Options, Arc<Mutex<
         };
         async { Ok(response.unwrap()) }
     });
-    let variables = [("IDENTITY_ENDPOINT", ENDPOINT), ("IMDS_ENDPOINT", "http://127.0.0.1:1")];
-    (options(&variables, |_| None).0.http_client(http).arc_key_folder(folder), keys)
+    let variables = [
+        ("IDENTITY_ENDPOINT", ENDPOINT),
+        ("IMDS_ENDPOINT", "http://127.0.0.1:1"),
+    ];
+    (
+        options(&variables, |_| None)
+            .0
+            .http_client(http)
+            .arc_key_folder(folder),
+        keys,
+    )
 }
 
 #[tokio::test]
@@ -51,12 +65,23 @@ async fn arcs_key_is_read_only_from_its_own_folder() {
     std::os::unix::fs::symlink("../outside.key", folder.join("link.key")).unwrap();
 
     let (options, keys) = arc(&folder, &folder.join("a.key"), TOKEN);
-    token(ManagedIdentity::SystemAssigned, &options).await.unwrap();
+    token(ManagedIdentity::SystemAssigned, &options)
+        .await
+        .unwrap();
     assert_eq!(*keys.lock().unwrap(), ["Basic file-text"]);
 
-    for name in ["../outside.key", "below/a.key", "a.txt", "large.key", "link.key", "missing.key"] {
+    for name in [
+        "../outside.key",
+        "below/a.key",
+        "a.txt",
+        "large.key",
+        "link.key",
+        "missing.key",
+    ] {
         let (options, keys) = arc(&folder, &folder.join(name), TOKEN);
-        let error = token(ManagedIdentity::SystemAssigned, &options).await.unwrap_err();
+        let error = token(ManagedIdentity::SystemAssigned, &options)
+            .await
+            .unwrap_err();
         assert!(keys.lock().unwrap().is_empty(), "{name}");
         assert!(error.to_string().contains("Azure Arc"), "{error}");
     }
@@ -84,25 +109,55 @@ async fn arc_must_confirm_a_user_assigned_identity() {
 #[tokio::test]
 async fn cloud_shell_is_posted_to_and_has_one_identity() {
     let (shell, seen) = options(&[("MSI_ENDPOINT", ENDPOINT)], |_| Some((200, TOKEN)));
-    token(ManagedIdentity::SystemAssigned, &shell).await.unwrap();
-    assert!(token(ManagedIdentity::ClientId("c".into()), &shell).await.is_err());
+    token(ManagedIdentity::SystemAssigned, &shell)
+        .await
+        .unwrap();
+    assert!(
+        token(ManagedIdentity::ClientId("c".into()), &shell)
+            .await
+            .is_err()
+    );
     assert_eq!(seen.urls(), [ENDPOINT]);
     assert_eq!(seen.last_form("resource"), "https://signalr.azure.com");
 
     let nested =
         r#"{"error":{"code":"AudienceNotSupported","message":"Not a supported audience"}}"#;
     let (shell, _) = options(&[("MSI_ENDPOINT", ENDPOINT)], move |_| Some((400, nested)));
-    let error = token(ManagedIdentity::SystemAssigned, &shell).await.unwrap_err().to_string();
-    assert!(error.contains("Cloud Shell: status 400: AudienceNotSupported: Not a"), "{error}");
+    let error = token(ManagedIdentity::SystemAssigned, &shell)
+        .await
+        .unwrap_err()
+        .to_string();
+    assert!(
+        error.contains("Cloud Shell: status 400: AudienceNotSupported: Not a"),
+        "{error}"
+    );
 }
 
 #[tokio::test]
 async fn machine_learning_takes_a_client_id_and_no_other() {
     let variables = [("MSI_ENDPOINT", ENDPOINT), ("MSI_SECRET", "host-secret")];
     let (host, seen) = options(&variables, |request| {
-        Some((if request.headers()["secret"] == "host-secret" { 200 } else { 401 }, TOKEN))
+        Some((
+            if request.headers()["secret"] == "host-secret" {
+                200
+            } else {
+                401
+            },
+            TOKEN,
+        ))
     });
-    token(ManagedIdentity::ClientId("c".into()), &host).await.unwrap();
-    assert!(token(ManagedIdentity::ObjectId("o".into()), &host).await.is_err());
-    assert_eq!(seen.urls(), [format!("{ENDPOINT}?api-version=2017-09-01&{RESOURCE}&clientid=c")]);
+    token(ManagedIdentity::ClientId("c".into()), &host)
+        .await
+        .unwrap();
+    assert!(
+        token(ManagedIdentity::ObjectId("o".into()), &host)
+            .await
+            .is_err()
+    );
+    assert_eq!(
+        seen.urls(),
+        [format!(
+            "{ENDPOINT}?api-version=2017-09-01&{RESOURCE}&clientid=c"
+        )]
+    );
 }

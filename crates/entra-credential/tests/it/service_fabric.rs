@@ -27,8 +27,12 @@ fn serve(
     let key = provider.key_provider.load_private_key(key).unwrap();
     let resolver = SingleCertAndKey::from(CertifiedKey::new(vec![certificate.clone()], key));
     let config = ServerConfig::builder_with_provider(provider).with_protocol_versions(&[version]);
-    let config =
-        Arc::new(config.unwrap().with_no_client_auth().with_cert_resolver(Arc::new(resolver)));
+    let config = Arc::new(
+        config
+            .unwrap()
+            .with_no_client_auth()
+            .with_cert_resolver(Arc::new(resolver)),
+    );
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("https://{}/token", listener.local_addr().unwrap());
     let lines = Arc::new(Mutex::new(Vec::new()));
@@ -38,9 +42,14 @@ fn serve(
             let mut stream =
                 StreamOwned::new(ServerConnection::new(config.clone()).unwrap(), socket);
             let head = BufReader::new(&mut stream).lines().map_while(Result::ok);
-            seen.lock().unwrap().extend(head.take_while(|line| !line.is_empty()));
-            let _ =
-                write!(stream, "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{REPLY}", REPLY.len());
+            seen.lock()
+                .unwrap()
+                .extend(head.take_while(|line| !line.is_empty()));
+            let _ = write!(
+                stream,
+                "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{REPLY}",
+                REPLY.len()
+            );
         }
     });
     (url, lines)
@@ -52,9 +61,12 @@ async fn token(identity: ManagedIdentity, url: &str, thumbprint: &str) -> Result
         ("IDENTITY_HEADER", "cluster-secret"),
         ("IDENTITY_SERVER_THUMBPRINT", thumbprint),
     ];
-    Credential::new(&Identity::Managed(identity), &options(&variables, |_| None).0)
-        .token(SCOPE)
-        .await
+    Credential::new(
+        &Identity::Managed(identity),
+        &options(&variables, |_| None).0,
+    )
+    .token(SCOPE)
+    .await
 }
 
 #[tokio::test]
@@ -62,18 +74,35 @@ async fn service_fabrics_secret_goes_only_to_the_pinned_certificate() {
     let [pinned, other] =
         [(); 2].map(|()| rcgen::generate_simple_self_signed(["node".to_owned()]).unwrap());
     let hash = digest(&SHA1_FOR_LEGACY_USE_ONLY, pinned.cert.der());
-    let thumbprint =
-        hash.as_ref().iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(":");
+    let thumbprint = hash
+        .as_ref()
+        .iter()
+        .map(|byte| format!("{byte:02X}"))
+        .collect::<Vec<_>>()
+        .join(":");
     let system = || ManagedIdentity::SystemAssigned;
 
     for version in rustls::ALL_VERSIONS {
         let (url, lines) = serve(pinned.cert.der(), &pinned.signing_key, version);
-        assert!(token(system(), &url.replace("https", "http"), &thumbprint).await.is_err());
+        assert!(
+            token(system(), &url.replace("https", "http"), &thumbprint)
+                .await
+                .is_err()
+        );
         assert!(token(system(), &url, "00").await.is_err());
-        assert!(token(ManagedIdentity::ClientId("c".into()), &url, &thumbprint).await.is_err());
+        assert!(
+            token(ManagedIdentity::ClientId("c".into()), &url, &thumbprint)
+                .await
+                .is_err()
+        );
         assert!(lines.lock().unwrap().is_empty());
         token(system(), &url, &thumbprint).await.unwrap();
-        assert!(lines.lock().unwrap().contains(&"secret: cluster-secret".to_owned()));
+        assert!(
+            lines
+                .lock()
+                .unwrap()
+                .contains(&"secret: cluster-secret".to_owned())
+        );
 
         // Another certificate, and then the right one without its key.
         for (certificate, says) in [(&other.cert, "THUMBPRINT"), (&pinned.cert, "Signature")] {

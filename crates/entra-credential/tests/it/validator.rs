@@ -34,13 +34,17 @@ fn token(key_id: &str, issuer_host: &str) -> Secret {
 
 fn claims(issuer_host: &str, object_id: &str, expires_at: UnixTime) -> Claims {
     let mut claims = Claims::new("api://app", expires_at);
-    claims.text("iss", &format!("https://{issuer_host}/{TENANT}/v2.0")).text("tid", TENANT);
+    claims
+        .text("iss", &format!("https://{issuer_host}/{TENANT}/v2.0"))
+        .text("tid", TENANT);
     claims.text("oid", object_id).text("azp", "client");
     claims
 }
 
 fn signed(key_id: &str, claims: &Claims) -> Secret {
-    key().sign(Algorithm::Rs256, [("kid", key_id.into())], claims).unwrap()
+    key()
+        .sign(Algorithm::Rs256, [("kid", key_id.into())], claims)
+        .unwrap()
 }
 
 impl Tenant {
@@ -49,7 +53,11 @@ impl Tenant {
     }
 
     fn validator(&self, cloud: Cloud) -> TokenValidator {
-        let Self { now, key_id, is_key_replaced } = self.clone();
+        let Self {
+            now,
+            key_id,
+            is_key_replaced,
+        } = self.clone();
         let http = HttpClient::from_fn(move |_| {
             let public_key = match is_key_replaced.load(Ordering::SeqCst) {
                 true => PublicKey::new(vec![0xff; 256], vec![1, 0, 1]),
@@ -65,7 +73,9 @@ impl Tenant {
                 .unwrap()))
         });
         let clock = Clock::from_fn(move || UnixTime::from_secs(now.load(Ordering::SeqCst)));
-        let options = Options::new().environment(Environment::empty()).cloud(cloud);
+        let options = Options::new()
+            .environment(Environment::empty())
+            .cloud(cloud);
         let options = options.http_client(http).clock(clock);
         TokenValidator::new(Requirements::new(TENANT, "api://app"), &options).unwrap()
     }
@@ -106,7 +116,10 @@ async fn a_token_in_china_may_name_either_of_that_clouds_hosts() {
         (Cloud::Public, "login.partner.microsoftonline.cn", false),
     ];
     for (cloud, host, is_accepted) in rows {
-        let outcome = tenant.validator(cloud).validate(token("k", host).expose_secret()).await;
+        let outcome = tenant
+            .validator(cloud)
+            .validate(token("k", host).expose_secret())
+            .await;
         assert_eq!(outcome.is_ok(), is_accepted, "{cloud:?} {host}");
     }
 }
@@ -119,7 +132,13 @@ async fn a_remembered_token_is_still_held_to_its_times() {
     let mut claims = claims(HOST, "object", UnixTime::from_secs(200));
     let token = signed("k", claims.time("nbf", UnixTime::from_secs(100)));
     // The clock also goes back once.
-    for (now, is_accepted) in [(99, false), (100, true), (199, true), (200, false), (99, false)] {
+    for (now, is_accepted) in [
+        (99, false),
+        (100, true),
+        (199, true),
+        (200, false),
+        (99, false),
+    ] {
         tenant.now.store(now, Ordering::SeqCst);
         let outcome = validator.validate(token.expose_secret()).await;
         assert_eq!(outcome.is_ok(), is_accepted, "at {now}");
@@ -140,7 +159,10 @@ async fn a_remembered_token_ends_with_its_key() {
     // Another caller's new key id brings the news early.
     let validator = accepted_once().await;
     tenant.publish(Some("new"));
-    validator.validate(token("new", HOST).expose_secret()).await.unwrap();
+    validator
+        .validate(token("new", HOST).expose_secret())
+        .await
+        .unwrap();
     assert!(validator.validate(old.expose_secret()).await.is_err());
 
     let validator = accepted_once().await;
@@ -157,11 +179,19 @@ async fn no_part_of_a_remembered_token_vouches_for_another() {
     let tokens = ["alice", "bob"].map(|id| signed("k", &claims(HOST, id, UnixTime::LATEST)));
     for _ in 0..2 {
         for (token, id) in tokens.iter().zip(["alice", "bob"]) {
-            assert_eq!(validator.validate(token.expose_secret()).await.unwrap().object_id(), id);
+            assert_eq!(
+                validator
+                    .validate(token.expose_secret())
+                    .await
+                    .unwrap()
+                    .object_id(),
+                id
+            );
         }
     }
-    let [alice, bob] =
-        tokens.each_ref().map(|token| token.expose_secret().rsplit_once('.').unwrap());
+    let [alice, bob] = tokens
+        .each_ref()
+        .map(|token| token.expose_secret().rsplit_once('.').unwrap());
     for forged in [format!("{}.{}", bob.0, alice.1), format!("{}.", alice.0)] {
         let refusal = validator.validate(&forged).await.unwrap_err();
         assert_eq!(refusal.kind(), ErrorKind::Unauthorized);

@@ -16,7 +16,10 @@ impl FromRequestParts<App> for User {
     type Rejection = StatusCode;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, StatusCode> {
-        let header = parts.headers.get("authorization").and_then(|value| value.to_str().ok());
+        let header = parts
+            .headers
+            .get("authorization")
+            .and_then(|value| value.to_str().ok());
         let ticket = header.and_then(|header| header.strip_prefix("Bearer "));
         let name = ticket.and_then(|ticket| app.records().users.get(ticket).cloned());
         name.map(Self).ok_or(StatusCode::UNAUTHORIZED)

@@ -23,7 +23,10 @@ pub(crate) struct Records {
 
 impl App {
     pub(crate) fn new(signalr: Client) -> Self {
-        Self { signalr, records: Arc::default() }
+        Self {
+            signalr,
+            records: Arc::default(),
+        }
     }
 
     pub(crate) fn records(&self) -> MutexGuard<'_, Records> {

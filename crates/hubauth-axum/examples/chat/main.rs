@@ -37,19 +37,27 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         Err(_) => {
             // Without TLS, so that the browser need not trust a new CA.
             emulator = Emulator::builder().plain_http(true).start()?;
-            emulator.signalr().set_upstream(&format!("{url}/events"), None)?;
+            emulator
+                .signalr()
+                .set_upstream(&format!("{url}/events"), None)?;
             Client::new(emulator.signalr().connection_string()?)?
         }
     };
     let access = async |User(name)| Ok(Access::hub(HUB).user(name).close_on_expiry());
     let routes = Router::new()
         .route("/", get(Html(include_str!("index.html"))))
-        .route("/chat.js", get(async || script(include_str!("chat.js").to_owned())))
+        .route(
+            "/chat.js",
+            get(async || script(include_str!("chat.js").to_owned())),
+        )
         .route("/signalr.js", get(official_client))
         .route("/sign-in", post(accounts::sign_in))
         .route("/sign-out", post(accounts::sign_out))
         .route("/chat/negotiate", Negotiate::new(&signalr).route(access))
-        .route("/events", post(rooms::on_event).layer(UpstreamLayer::new(&signalr, [HUB])?))
+        .route(
+            "/events",
+            post(rooms::on_event).layer(UpstreamLayer::new(&signalr, [HUB])?),
+        )
         .with_state(App::new(signalr));
 
     println!("Open two tabs at {url}");

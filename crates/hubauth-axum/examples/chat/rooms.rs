@@ -13,12 +13,18 @@ pub(crate) async fn on_event(
     Verified(event): Verified<Event>,
 ) -> Result<Reply, UpstreamError> {
     let (id, user) = (event.connection().id(), event.connection().user());
-    let is_signed_in = app.records().users.values().any(|name| Some(name.as_str()) == user);
+    let is_signed_in = app
+        .records()
+        .users
+        .values()
+        .any(|name| Some(name.as_str()) == user);
     match &event {
         Event::Disconnected { .. } => drop(app.records().rooms.remove(id)),
         // A token outlives signing out, so its holder can still connect to the service.
         _ if !is_signed_in => {
-            app.signalr.call(&requests::close_connection(HUB, id).reason("signed out")).await?;
+            app.signalr
+                .call(&requests::close_connection(HUB, id).reason("signed out"))
+                .await?;
         }
         Event::Invocation(call) => {
             return match call.target() {
@@ -39,8 +45,12 @@ async fn join(app: &App, call: &Invocation) -> Result<Reply, UpstreamError> {
     }
     let id = call.connection().id();
     app.records().rooms.remove(id);
-    app.signalr.call(&requests::remove_connection_from_all_groups(HUB, id)).await?;
-    app.signalr.call(&requests::add_connection_to_group(HUB, &room, id)).await?;
+    app.signalr
+        .call(&requests::remove_connection_from_all_groups(HUB, id))
+        .await?;
+    app.signalr
+        .call(&requests::add_connection_to_group(HUB, &room, id))
+        .await?;
     app.records().rooms.insert(id.to_owned(), room);
     Ok(Reply::empty())
 }

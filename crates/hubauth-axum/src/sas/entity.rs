@@ -11,18 +11,30 @@ pub struct Entity {
 impl Entity {
     /// A queue.
     pub fn queue(name: &str) -> Self {
-        Self { path: name.to_owned(), id: vec![("queues", name.to_owned())] }
+        Self {
+            path: name.to_owned(),
+            id: vec![("queues", name.to_owned())],
+        }
     }
 
     /// A topic. A token to listen on it reaches all of its subscriptions, as a role on it does.
     pub fn topic(name: &str) -> Self {
-        Self { path: name.to_owned(), id: vec![("topics", name.to_owned())] }
+        Self {
+            path: name.to_owned(),
+            id: vec![("topics", name.to_owned())],
+        }
     }
 
     /// One subscription of a topic. Callers ask for it as `topic/subscriptions/name`.
     pub fn subscription(topic: &str, name: &str) -> Self {
-        let id = vec![("topics", topic.to_owned()), ("subscriptions", name.to_owned())];
-        Self { path: format!("{topic}/subscriptions/{name}"), id }
+        let id = vec![
+            ("topics", topic.to_owned()),
+            ("subscriptions", name.to_owned()),
+        ];
+        Self {
+            path: format!("{topic}/subscriptions/{name}"),
+            id,
+        }
     }
 
     /// Its path in the namespace.
@@ -42,7 +54,9 @@ impl Entity {
     pub(super) fn scope(&self, namespace: &Scope) -> Option<Scope> {
         self.id
             .iter()
-            .try_fold(namespace.clone(), |scope, (kind, name)| scope.child(kind, name).ok())
+            .try_fold(namespace.clone(), |scope, (kind, name)| {
+                scope.child(kind, name).ok()
+            })
     }
 
     /// Whether a token for this entity would reach `other`, although a role on it would not.

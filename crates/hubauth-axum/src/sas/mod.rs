@@ -98,17 +98,27 @@ impl SasIssuer {
     /// therefore refuses every caller, until `tenant` has that group's members.
     pub fn with_roles(validator: TokenValidator, tenant: Tenant, namespace: Scope) -> Self {
         let resource_id = namespace.clone();
-        let issuer = Self::new(validator, move |SasRequest { caller, entity, right }| {
-            let operation = if right == Rights::SEND {
-                Operation::ServiceBusSend
-            } else {
-                Operation::ServiceBusReceive
-            };
-            let scope = entity.scope(&namespace);
-            let allows = |scope| roles::allow(&tenant, &caller, operation, &scope);
-            std::future::ready(scope.is_some_and(allows))
-        });
-        Self { namespace: Some(resource_id), ..issuer }
+        let issuer = Self::new(
+            validator,
+            move |SasRequest {
+                      caller,
+                      entity,
+                      right,
+                  }| {
+                let operation = if right == Rights::SEND {
+                    Operation::ServiceBusSend
+                } else {
+                    Operation::ServiceBusReceive
+                };
+                let scope = entity.scope(&namespace);
+                let allows = |scope| roles::allow(&tenant, &caller, operation, &scope);
+                std::future::ready(scope.is_some_and(allows))
+            },
+        );
+        Self {
+            namespace: Some(resource_id),
+            ..issuer
+        }
     }
 
     /// Lists an entity that callers may ask for.
@@ -138,10 +148,14 @@ impl SasIssuer {
     /// [`ErrorKind::Configuration`] if there is no rule, or if a token could reach further than what
     /// was granted: through an entity's name, a rule with more than one right, or another namespace.
     pub fn route<S: Clone + Send + Sync + 'static>(self) -> Result<MethodRouter<S>, Error> {
-        self.check_setup().map_err(|why| Error::new(ErrorKind::Configuration, why))?;
+        self.check_setup()
+            .map_err(|why| Error::new(ErrorKind::Configuration, why))?;
         let issuer = Arc::new(self);
         Ok(post(async move |request: Request| {
-            issuer.issue(request).await.map_or_else(refusal, |token| uncacheable(Json(token)))
+            issuer
+                .issue(request)
+                .await
+                .map_or_else(refusal, |token| uncacheable(Json(token)))
         }))
     }
 
@@ -150,7 +164,9 @@ impl SasIssuer {
             return Err("there must be a rule to sign with".to_owned());
         }
         if let (Some(id), None) = (&self.namespace, self.namespace_name()) {
-            return Err(format!("expected the resource id of a Service Bus namespace, found {id}"));
+            return Err(format!(
+                "expected the resource id of a Service Bus namespace, found {id}"
+            ));
         }
         for rule in &self.rules {
             rule.check(&self.rules, self.namespace_name())?;
@@ -164,7 +180,9 @@ impl SasIssuer {
             }
             if let Some(inner) = self.entities.iter().find(|inner| entity.leaks_into(inner)) {
                 let inner = inner.path();
-                return Err(format!("a token for {path} would also reach {inner}; rename one"));
+                return Err(format!(
+                    "a token for {path} would also reach {inner}; rename one"
+                ));
             }
         }
         Ok(())
@@ -176,21 +194,33 @@ impl SasIssuer {
 
     async fn issue(&self, request: Request) -> Result<Token, StatusCode> {
         let (parts, body) = request.into_parts();
-        let caller =
-            entra_caller(&self.validator, single_header(&parts.headers, "authorization")).await?;
+        let caller = entra_caller(
+            &self.validator,
+            single_header(&parts.headers, "authorization"),
+        )
+        .await?;
         let body = axum::body::to_bytes(body, MAX_BODY)
             .await
             .map_err(|_| StatusCode::PAYLOAD_TOO_LARGE)?;
         let body: Body = serde_json::from_slice(&body).map_err(|_| StatusCode::BAD_REQUEST)?;
         let right: Rights = body.right.parse().map_err(|_| StatusCode::BAD_REQUEST)?;
         // The caller's text only picks from the list; it never reaches a scope or a token.
-        let entity =
-            self.entities.iter().find(|entity| entity.path().eq_ignore_ascii_case(&body.entity));
+        let entity = self
+            .entities
+            .iter()
+            .find(|entity| entity.path().eq_ignore_ascii_case(&body.entity));
         let (entity, object_id) = (
-            entity.filter(|_| is_single(right)).ok_or(StatusCode::FORBIDDEN)?,
+            entity
+                .filter(|_| is_single(right))
+                .ok_or(StatusCode::FORBIDDEN)?,
             caller.object_id().to_owned(),
         );
-        let is_granted = (self.policy)(SasRequest { caller, entity: entity.clone(), right }).await;
+        let is_granted = (self.policy)(SasRequest {
+            caller,
+            entity: entity.clone(),
+            right,
+        })
+        .await;
         tracing::info!(object_id, entity = entity.path(), %right, is_granted, "a Service Bus token was asked for");
         if !is_granted {
             return Err(StatusCode::FORBIDDEN);

@@ -9,7 +9,10 @@ use rbac_model::{Operation, Query, Scope, Tenant};
 /// set to get names, or only some groups. So a listed id may grant or deny, but a deny on a group
 /// whose members are not loaded always stands.
 pub(super) fn allow(tenant: &Tenant, caller: &Caller, operation: Operation, scope: &Scope) -> bool {
-    let groups = caller.groups().into_iter().filter(|group| hubauth_text::is_guid(group));
+    let groups = caller
+        .groups()
+        .into_iter()
+        .filter(|group| hubauth_text::is_guid(group));
     let query = Query::operation(caller.object_id(), operation, scope).member_of_at_least(groups);
     tenant.check(&query).is_allowed()
 }
@@ -17,5 +20,7 @@ pub(super) fn allow(tenant: &Tenant, caller: &Caller, operation: Operation, scop
 /// The name of the Service Bus namespace that has this resource id.
 pub(super) fn namespace_name(scope: &Scope) -> Option<&str> {
     let (kind, name) = scope.as_str().rsplit_once('/')?;
-    kind.to_ascii_lowercase().ends_with("/microsoft.servicebus/namespaces").then_some(name)
+    kind.to_ascii_lowercase()
+        .ends_with("/microsoft.servicebus/namespaces")
+        .then_some(name)
 }

@@ -16,8 +16,14 @@ pub(super) struct Rule {
 impl Rule {
     pub(super) fn new(right: Rights, client: &Client) -> Self {
         let connections = connections(client);
-        let names = connections.iter().filter_map(|connection| connection.auth().key_name());
-        Self { right, client: client.clone(), declared_names: names.map(str::to_owned).collect() }
+        let names = connections
+            .iter()
+            .filter_map(|connection| connection.auth().key_name());
+        Self {
+            right,
+            client: client.clone(),
+            declared_names: names.map(str::to_owned).collect(),
+        }
     }
 
     /// The client's connection strings as they are now, or why it must not sign.
@@ -37,10 +43,15 @@ impl Rule {
             if let Some(namespace) = namespace {
                 check_namespace(connection, namespace)?;
             }
-            if of_other_right.iter().any(|other| may_be_one_rule(connection, other)) {
-                return Err("one rule or key is declared as both Send and Listen, so each token \
+            if of_other_right
+                .iter()
+                .any(|other| may_be_one_rule(connection, other))
+            {
+                return Err(
+                    "one rule or key is declared as both Send and Listen, so each token \
                             could do both; make a rule for each"
-                    .to_owned());
+                        .to_owned(),
+                );
             }
         }
         Ok(own)
@@ -51,11 +62,17 @@ impl Rule {
         let name = connection.auth().key_name();
         let name = name.filter(|name| !name.eq_ignore_ascii_case(rules::Rule::ROOT));
         let Some(name) = name.filter(|_| is_single(self.right)) else {
-            return Err("each rule must have a key, and only Send or only Listen; the root rule \
+            return Err(
+                "each rule must have a key, and only Send or only Listen; the root rule \
                         has more"
-                .to_owned());
+                    .to_owned(),
+            );
         };
-        if !self.declared_names.iter().any(|declared| declared.eq_ignore_ascii_case(name)) {
+        if !self
+            .declared_names
+            .iter()
+            .any(|declared| declared.eq_ignore_ascii_case(name))
+        {
             return Err(format!(
                 "the client for {} was given another rule, whose rights were never declared",
                 self.right
@@ -72,8 +89,11 @@ impl Rule {
     ) -> Option<Token> {
         let token = self.client.token(access).await.ok()?;
         let parsed = sas::Token::parse(token.token().expose_secret()).ok()?;
-        let mut keys = checked.iter().filter_map(|connection| connection.auth().key());
-        keys.any(|key| parsed.is_signed_by(&Key::new(key.expose_secret()))).then_some(token)
+        let mut keys = checked
+            .iter()
+            .filter_map(|connection| connection.auth().key());
+        keys.any(|key| parsed.is_signed_by(&Key::new(key.expose_secret())))
+            .then_some(token)
     }
 }
 
@@ -82,7 +102,11 @@ pub(super) fn is_single(right: Rights) -> bool {
 }
 
 fn connections(client: &Client) -> Vec<ConnectionString> {
-    client.endpoints().iter().map(|endpoint| endpoint.connection().clone()).collect()
+    client
+        .endpoints()
+        .iter()
+        .map(|endpoint| endpoint.connection().clone())
+        .collect()
 }
 
 /// Only on Azure's own domains does a host tell which namespace it is.

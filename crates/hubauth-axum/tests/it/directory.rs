@@ -25,14 +25,19 @@ impl Directory {
         let http = HttpClient::from_fn(move |_| {
             std::future::ready(Ok(Response::new(keys.clone().into())))
         });
-        let options = Options::new().environment(Environment::empty()).http_client(http);
+        let options = Options::new()
+            .environment(Environment::empty())
+            .http_client(http);
         TokenValidator::new(Requirements::new(TENANT, BACKEND), &options).unwrap()
     }
 
     /// An `Authorization` header for [`USER`]. A value in `extra` is a string or a list of them.
     pub(crate) fn bearer(&self, extra: &Value) -> String {
         let mut claims = Claims::new(BACKEND, UnixTime::from_secs(4_000_000_000));
-        claims.text("iss", &format!("https://login.microsoftonline.com/{TENANT}/v2.0"));
+        claims.text(
+            "iss",
+            &format!("https://login.microsoftonline.com/{TENANT}/v2.0"),
+        );
         claims.text("tid", TENANT).text("oid", USER);
         for (name, value) in extra.as_object().unwrap() {
             match value.as_array() {
@@ -40,7 +45,10 @@ impl Directory {
                 None => claims.text(name, value.as_str().unwrap()),
             };
         }
-        let token = self.0.sign(Algorithm::Rs256, [("kid", json!("k"))], &claims).unwrap();
+        let token = self
+            .0
+            .sign(Algorithm::Rs256, [("kid", json!("k"))], &claims)
+            .unwrap();
         format!("Bearer {}", token.expose_secret())
     }
 }

@@ -46,7 +46,10 @@ async fn door(
         Event::Connect(connect) => connect.admit().user("zoë").roles([]).state(&7).finish(),
         Event::User(event) => {
             let connection = event.connection();
-            event.reply().json(&(connection.user(), connection.state::<u8>()?)).finish()
+            event
+                .reply()
+                .json(&(connection.user(), connection.state::<u8>()?))
+                .finish()
         }
         _ => Ok(Reply::empty()),
     }
@@ -63,12 +66,20 @@ async fn an_invocation_gets_its_result_by_either_proof() {
     let rows = [
         (UpstreamLayer::signature(&client), None, "result", "zoë"),
         (by_identity.clone(), Some("api://owner"), "result", "zoë"),
-        (by_identity, None, "error", "Invocation failed, status code 401"),
+        (
+            by_identity,
+            None,
+            "error",
+            "Invocation failed, status code 401",
+        ),
     ];
     for (layer, audience, field, expected) in rows {
         let url = listen(Router::new().route("/", post(who).layer(layer))).await;
         azure.signalr().set_upstream(&url, audience).unwrap();
-        let reply = client.negotiate(&signalr::Access::hub("chat").user("zoë")).await.unwrap();
+        let reply = client
+            .negotiate(&signalr::Access::hub("chat").user("zoë"))
+            .await
+            .unwrap();
         let mut browser = azure.connect_signalr(&reply).await.unwrap();
         let invocation =
             json!({ "type": 1, "invocationId": "1", "target": "who", "arguments": [] });
@@ -82,18 +93,29 @@ async fn the_reply_to_a_connect_decides() {
     let azure = Emulator::start().unwrap();
     let (_, client) = clients(&azure);
     let app = Router::new().route("/", post(door).layer(UpstreamLayer::signature(&client)));
-    azure.webpubsub().set_upstream(&listen(app).await, None).unwrap();
+    azure
+        .webpubsub()
+        .set_upstream(&listen(app).await, None)
+        .unwrap();
     let connect = async |user| {
         let role = "webpubsub.joinLeaveGroup".parse().unwrap();
         let access = webpubsub::Access::hub("chat").user(user).role(role);
-        azure.connect_webpubsub(&client.negotiate(&access).await.unwrap()).await
+        azure
+            .connect_webpubsub(&client.negotiate(&access).await.unwrap())
+            .await
     };
     assert_eq!(connect("mallory").await.unwrap_err().status(), Some(403));
 
     let mut browser = connect("alice").await.unwrap();
-    browser.send(&json!({ "type": "event", "event": "who", "data": 0 })).await.unwrap();
+    browser
+        .send(&json!({ "type": "event", "event": "who", "data": 0 }))
+        .await
+        .unwrap();
     assert_eq!(browser.next().await.unwrap()["data"], json!(["zoë", 7]));
-    browser.send(&json!({ "type": "joinGroup", "group": "g", "ackId": 1 })).await.unwrap();
+    browser
+        .send(&json!({ "type": "joinGroup", "group": "g", "ackId": 1 }))
+        .await
+        .unwrap();
     assert_eq!(browser.next().await.unwrap()["success"], false);
 }
 
@@ -110,7 +132,14 @@ async fn a_handler_gets_no_event_without_its_own_services_layer() {
             ("x-asrs-category", "connections"),
             ("x-asrs-event", "connected"),
         ];
-        call(&Router::new().route("/", route), "POST", &headers, Value::Null).await.0
+        call(
+            &Router::new().route("/", route),
+            "POST",
+            &headers,
+            Value::Null,
+        )
+        .await
+        .0
     };
     let own = signalr::Client::new(text).unwrap();
     let other = UpstreamLayer::signature(&webpubsub::Client::new(text).unwrap());
@@ -125,9 +154,15 @@ async fn the_refresh_route_refuses_in_microsofts_words() {
     let azure = Emulator::start().unwrap();
     let access = async |headers: HeaderMap| {
         let access = signalr::Access::hub("chat");
-        Ok::<_, StatusCode>(if headers.contains_key("cookie") { access.user("u") } else { access })
+        Ok::<_, StatusCode>(if headers.contains_key("cookie") {
+            access.user("u")
+        } else {
+            access
+        })
     };
-    let route = Negotiate::new(&clients(&azure).0).allow_anonymous().refresh_route(access);
+    let route = Negotiate::new(&clients(&azure).0)
+        .allow_anonymous()
+        .refresh_route(access);
     let app = Router::new().route("/", route);
     let (cookie, token) = (("cookie", "u"), ("X-SignalR-Connection-Token", "unknown"));
     let rows: [(&[_], _, _); 3] = [
@@ -159,7 +194,9 @@ async fn a_message_arrives_once_although_a_second_endpoint_refuses_it() {
         Verified(event): Verified<webpubsub::upstream::Event>,
     ) -> Result<Reply, UpstreamError> {
         if let webpubsub::upstream::Event::User(event) = event {
-            pubsub.send(&webpubsub::requests::send_to_all("chat").json(event.text()?)).await?;
+            pubsub
+                .send(&webpubsub::requests::send_to_all("chat").json(event.text()?))
+                .await?;
         }
         Ok(Reply::empty())
     }
@@ -172,14 +209,20 @@ async fn a_message_arrives_once_although_a_second_endpoint_refuses_it() {
         let string = resource.connection_string().unwrap();
         webpubsub::NamedEndpoint::new("", string.expose_secret().parse().unwrap())
     });
-    let both = webpubsub::Builder::new(endpoints).options(azure.options()).client().unwrap();
+    let both = webpubsub::Builder::new(endpoints)
+        .options(azure.options())
+        .client()
+        .unwrap();
     west.set_local_auth(false).unwrap();
     let route = post(pass_on).layer(UpstreamLayer::signature(&both));
     let url = listen(Router::new().route("/", route).with_state(both)).await;
     azure.webpubsub().set_upstream(&url, None).unwrap();
 
     let (_, east) = clients(&azure);
-    let reply = east.negotiate(&webpubsub::Access::hub("chat").user("u")).await.unwrap();
+    let reply = east
+        .negotiate(&webpubsub::Access::hub("chat").user("u"))
+        .await
+        .unwrap();
     let mut alice = azure.connect_webpubsub(&reply).await.unwrap();
     let mut bob = azure.connect_webpubsub(&reply).await.unwrap();
     let say = json!({ "type": "event", "event": "say", "dataType": "text", "data": "hi" });
@@ -187,10 +230,14 @@ async fn a_message_arrives_once_although_a_second_endpoint_refuses_it() {
     // The service closes her connection once it has given up on the event.
     while alice.next().await.is_ok() {}
 
-    east.send(&webpubsub::requests::send_to_all("chat").json("end")).await.unwrap();
+    east.send(&webpubsub::requests::send_to_all("chat").json("end"))
+        .await
+        .unwrap();
     assert_eq!(bob.next().await.unwrap()["data"], "hi");
     assert_eq!(bob.next().await.unwrap()["data"], "end");
     let log = azure.requests();
-    let statuses = log.iter().filter(|line| line.method == "UPSTREAM" && line.status >= 400);
+    let statuses = log
+        .iter()
+        .filter(|line| line.method == "UPSTREAM" && line.status >= 400);
     assert_eq!(Vec::from_iter(statuses.map(|line| line.status)), [424]);
 }

@@ -22,12 +22,20 @@ async fn a_refused_handshake_logs_both_sides() {
     let log = Log::start();
     let app = Router::new().route("/", post(async || ()).layer(layer()));
     for origin in ["*", "other.webpubsub.azure.com"] {
-        let (status, _, body) =
-            call(&app, "OPTIONS", &[("webhook-request-origin", origin)], Value::Null).await;
+        let (status, _, body) = call(
+            &app,
+            "OPTIONS",
+            &[("webhook-request-origin", origin)],
+            Value::Null,
+        )
+        .await;
         assert_eq!(status, 403);
         assert!(!body.to_string().contains(HOST));
         let logged = log.take();
-        assert!(logged.contains(&format!("\"{origin}\"")) && logged.contains(HOST), "{logged}");
+        assert!(
+            logged.contains(&format!("\"{origin}\"")) && logged.contains(HOST),
+            "{logged}"
+        );
     }
 }
 
@@ -40,13 +48,25 @@ async fn the_handshake_survives_route_layer_and_cors() {
         Router::new().route("/", events()).route_layer(layer()),
     ];
     for router in routers {
-        let app = router.layer(CorsLayer::permissive()).layer(layer().handshake_only());
-        let (status, headers, _) =
-            call(&app, "OPTIONS", &[("webhook-request-origin", HOST)], Value::Null).await;
-        assert_eq!((status, headers["webhook-allowed-origin"].to_str().unwrap()), (200, HOST));
+        let app = router
+            .layer(CorsLayer::permissive())
+            .layer(layer().handshake_only());
+        let (status, headers, _) = call(
+            &app,
+            "OPTIONS",
+            &[("webhook-request-origin", HOST)],
+            Value::Null,
+        )
+        .await;
+        assert_eq!(
+            (status, headers["webhook-allowed-origin"].to_str().unwrap()),
+            (200, HOST)
+        );
 
-        let preflight =
-            [("origin", "https://app.example"), ("access-control-request-method", "POST")];
+        let preflight = [
+            ("origin", "https://app.example"),
+            ("access-control-request-method", "POST"),
+        ];
         let (_, headers, _) = call(&app, "OPTIONS", &preflight, Value::Null).await;
         assert_eq!(headers["access-control-allow-origin"], "*");
         assert_eq!(call(&app, "POST", &[], Value::Null).await.0, 401);
@@ -56,7 +76,9 @@ async fn the_handshake_survives_route_layer_and_cors() {
 #[tokio::test]
 async fn the_handshakes_layer_verifies_no_event() {
     let handler = async |_: Verified<Event>| ();
-    let app = Router::new().route("/", post(handler)).layer(layer().handshake_only());
+    let app = Router::new()
+        .route("/", post(handler))
+        .layer(layer().handshake_only());
     let event = [
         ("ce-connectionid", "c"),
         ("ce-hub", "chat"),

@@ -86,14 +86,26 @@ fn an_invocation_of_a_megabyte_takes_a_few_before_its_arguments_are_asked_for() 
 fn a_web_pubsub_event_of_a_megabyte_takes_a_few() {
     let long_values = many(|index| format!(r#""{index}":["{}"]"#, "v".repeat(300)));
     let rows = [
-        ("sys.connect", format!(r#"{{"query":{{{long_values}}}}}"#), true),
+        (
+            "sys.connect",
+            format!(r#"{{"query":{{{long_values}}}}}"#),
+            true,
+        ),
         (
             "sys.connect",
             format!(r#"{{"query":{{{}}}}}"#, many(|n| format!(r#""{n}":[""]"#))),
             false,
         ),
-        ("sys.connect", format!(r#"{{"subprotocols":[{}]}}"#, many(|_| r#""""#.into())), false),
-        ("user.say", format!("[{}]", many(|_| r#"{"":0}"#.into())), true),
+        (
+            "sys.connect",
+            format!(r#"{{"subprotocols":[{}]}}"#, many(|_| r#""""#.into())),
+            false,
+        ),
+        (
+            "user.say",
+            format!("[{}]", many(|_| r#"{"":0}"#.into())),
+            true,
+        ),
     ];
     for (kind, body, is_read) in rows {
         let request = pubsub_event(kind, body);
@@ -119,14 +131,18 @@ fn hidden_nesting(strings: usize) -> String {
 
 async fn serve_until_input_ends() {
     async fn on_event(Verified(event): Verified<Event>) -> Result<Reply, UpstreamError> {
-        let Event::Invocation(call) = event else { return Ok(Reply::empty()) };
+        let Event::Invocation(call) = event else {
+            return Ok(Reply::empty());
+        };
         let _: (Value,) = call.arguments()?;
         Ok(Reply::empty())
     }
     let client = signalr::Client::new("Endpoint=https://localhost;AccessKey=key1").unwrap();
     let app = Router::new().route("/", post(on_event).layer(UpstreamLayer::signature(&client)));
     println!("\nlistening at {}", listen(app).await);
-    tokio::task::spawn_blocking(|| std::io::stdin().lines().count()).await.unwrap();
+    tokio::task::spawn_blocking(|| std::io::stdin().lines().count())
+        .await
+        .unwrap();
 }
 
 /// A stack overflow cannot be caught, so the backend is this test, run again in a process of its own.
@@ -136,18 +152,28 @@ async fn hidden_nesting_does_not_end_the_backend() {
         return serve_until_input_ends().await;
     }
     let mut backend = Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", "large_bodies::hidden_nesting_does_not_end_the_backend", "--nocapture"])
+        .args([
+            "--exact",
+            "large_bodies::hidden_nesting_does_not_end_the_backend",
+            "--nocapture",
+        ])
         .env(IS_BACKEND, "1")
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let mut lines = BufReader::new(backend.stdout.take().unwrap()).lines().map(Result::unwrap);
-    let url = lines.find_map(|line| Some(line.strip_prefix("listening at ")?.to_owned())).unwrap();
+    let mut lines = BufReader::new(backend.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    let url = lines
+        .find_map(|line| Some(line.strip_prefix("listening at ")?.to_owned()))
+        .unwrap();
 
     for (arguments, expected) in [(hidden_nesting(100), 400), ("[[0]]".to_owned(), 204)] {
         let request = json_invocation(&url, &arguments);
-        let reply = HttpClient::new().send(request, Repeat::Never, &Clock::system()).await;
+        let reply = HttpClient::new()
+            .send(request, Repeat::Never, &Clock::system())
+            .await;
         assert_eq!(reply.unwrap().status(), expected);
     }
     assert!(backend.wait().unwrap().success());

@@ -14,12 +14,22 @@ impl Log {
     pub(crate) fn start() -> Self {
         // With one subscriber in the process, a log call that another thread reaches first is turned off for good.
         static SECOND: std::sync::OnceLock<tracing::Dispatch> = std::sync::OnceLock::new();
-        SECOND.get_or_init(|| tracing_subscriber::fmt().with_writer(std::io::sink).finish().into());
+        SECOND.get_or_init(|| {
+            tracing_subscriber::fmt()
+                .with_writer(std::io::sink)
+                .finish()
+                .into()
+        });
 
         let text = Text::default();
         let writer = text.clone();
-        let subscriber = tracing_subscriber::fmt().with_writer(move || writer.clone()).finish();
-        Self { text, _subscriber: tracing::subscriber::set_default(subscriber) }
+        let subscriber = tracing_subscriber::fmt()
+            .with_writer(move || writer.clone())
+            .finish();
+        Self {
+            text,
+            _subscriber: tracing::subscriber::set_default(subscriber),
+        }
     }
 
     /// What was logged since the last call.

@@ -27,10 +27,10 @@ async fn call(
     headers: &[(&str, &str)],
     body: Value,
 ) -> (u16, HeaderMap, Value) {
-    let request =
-        headers.iter().fold(Request::builder().method(method), |request, &(name, value)| {
-            request.header(name, value)
-        });
+    let request = headers.iter().fold(
+        Request::builder().method(method),
+        |request, &(name, value)| request.header(name, value),
+    );
     let (parts, body) = app
         .clone()
         .oneshot(request.body(Body::from(body.to_string())).unwrap())

@@ -18,11 +18,17 @@ fn naming(azure: &Emulator, caller: &str) -> Environment {
         .environment()
         .with("HUBAUTH_UPSTREAM_TENANT_ID", azure.tenant_id())
         .with("HUBAUTH_UPSTREAM_AUDIENCE", AUDIENCE)
-        .with("HUBAUTH_UPSTREAM_CALLER", azure.app(caller).unwrap().object_id())
+        .with(
+            "HUBAUTH_UPSTREAM_CALLER",
+            azure.app(caller).unwrap().object_id(),
+        )
 }
 
 fn client(azure: &Emulator, string: &Secret, environment: Environment) -> Client {
-    Builder::new(string).options(azure.options().environment(environment)).client().unwrap()
+    Builder::new(string)
+        .options(azure.options().environment(environment))
+        .client()
+        .unwrap()
 }
 
 /// The status with which a browser is refused, if the service calls the backend with this `audience`.
@@ -34,8 +40,15 @@ async fn refusal(
 ) -> Option<u16> {
     let url = listen(Router::new().route("/", post(async || ()).layer(layer.clone()))).await;
     azure.webpubsub().set_upstream(&url, audience).unwrap();
-    let reply = client.negotiate(&Access::hub("chat").user("alice")).await.unwrap();
-    azure.connect_webpubsub(&reply).await.err().map(|error| error.status().unwrap())
+    let reply = client
+        .negotiate(&Access::hub("chat").user("alice"))
+        .await
+        .unwrap();
+    azure
+        .connect_webpubsub(&reply)
+        .await
+        .err()
+        .map(|error| error.status().unwrap())
 }
 
 #[tokio::test]
@@ -49,13 +62,22 @@ async fn each_step_of_the_move_admits_the_service_and_nobody_else() {
         (&key, naming(&azure, "system"), Some(AUDIENCE), None),
         (&entra, naming(&azure, "system"), Some(AUDIENCE), None),
         (&entra, naming(&azure, "system"), None, Some(401)),
-        (&entra, naming(&azure, "system"), Some("api://reader"), Some(401)),
+        (
+            &entra,
+            naming(&azure, "system"),
+            Some("api://reader"),
+            Some(401),
+        ),
         (&entra, naming(&azure, "nobody"), Some(AUDIENCE), Some(403)),
     ];
     for (row, (string, environment, audience, expected)) in rows.into_iter().enumerate() {
         let client = client(&azure, string, environment);
         let layer = UpstreamLayer::new(&client, ["chat"]).unwrap();
-        assert_eq!(refusal(&azure, &client, &layer, audience).await, expected, "row {row}");
+        assert_eq!(
+            refusal(&azure, &client, &layer, audience).await,
+            expected,
+            "row {row}"
+        );
     }
 }
 
@@ -68,7 +90,10 @@ async fn a_fault_in_the_identitys_setup_is_logged_while_the_key_covers_for_it() 
         let client = client(&azure, &key, naming(&azure, caller));
         let layer = UpstreamLayer::new(&client, ["chat"]).unwrap();
         assert_eq!(refusal(&azure, &client, &layer, Some(AUDIENCE)).await, None);
-        assert_eq!(log.take().contains("would be refused without the key"), is_logged);
+        assert_eq!(
+            log.take().contains("would be refused without the key"),
+            is_logged
+        );
     }
 }
 
@@ -81,15 +106,31 @@ async fn a_layer_that_can_admit_nobody_says_so_when_it_is_made() {
     let keyless = client(&azure, &entra, azure.environment());
     let error = UpstreamLayer::new(&keyless, ["chat"]).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Configuration);
-    assert!(error.to_string().contains("HUBAUTH_UPSTREAM_CALLER"), "{error}");
+    assert!(
+        error.to_string().contains("HUBAUTH_UPSTREAM_CALLER"),
+        "{error}"
+    );
     let _ = UpstreamLayer::signature(&keyless);
     assert!(log.take().contains("HUBAUTH_UPSTREAM_CALLER"));
 
     let mixed = [("east", "AccessKey=k"), ("west", "AuthType=azure")].map(|(name, auth)| {
-        NamedEndpoint::new(name, format!("Endpoint=https://{name}.example;{auth}").parse().unwrap())
+        NamedEndpoint::new(
+            name,
+            format!("Endpoint=https://{name}.example;{auth}")
+                .parse()
+                .unwrap(),
+        )
     });
-    let mixed = Builder::new(mixed).options(azure.options()).client().unwrap();
-    assert!(UpstreamLayer::new(&mixed, ["chat"]).unwrap_err().to_string().contains("west"));
+    let mixed = Builder::new(mixed)
+        .options(azure.options())
+        .client()
+        .unwrap();
+    assert!(
+        UpstreamLayer::new(&mixed, ["chat"])
+            .unwrap_err()
+            .to_string()
+            .contains("west")
+    );
 
     let keyed = client(&azure, &key, azure.environment());
     let no_hubs = UpstreamLayer::new(&keyed, [""; 0]).unwrap_err();
@@ -115,10 +156,15 @@ async fn a_layer_that_can_admit_nobody_says_so_when_it_is_made() {
 async fn a_layer_whose_client_loses_its_key_logs_the_remedy() {
     let log = Log::start();
     let azure = Emulator::start().unwrap();
-    let client =
-        client(&azure, &azure.webpubsub().connection_string().unwrap(), azure.environment());
+    let client = client(
+        &azure,
+        &azure.webpubsub().connection_string().unwrap(),
+        azure.environment(),
+    );
     let layer = UpstreamLayer::new(&client, ["chat"]).unwrap();
-    client.replace(azure.webpubsub().entra_connection_string("system").unwrap()).unwrap();
+    client
+        .replace(azure.webpubsub().entra_connection_string("system").unwrap())
+        .unwrap();
     assert_eq!(refusal(&azure, &client, &layer, None).await, Some(401));
     assert!(log.take().contains("HUBAUTH_UPSTREAM_CALLER"));
 }

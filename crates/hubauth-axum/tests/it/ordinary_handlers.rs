@@ -43,7 +43,10 @@ impl IntoResponse for AppError {
 }
 
 fn app(azure: &Emulator) -> App {
-    App { signalr: clients(azure).0, users: HashMap::from([("a", "alice"), ("blank", "")]) }
+    App {
+        signalr: clients(azure).0,
+        users: HashMap::from([("a", "alice"), ("blank", "")]),
+    }
 }
 
 async fn access(State(app): State<App>, headers: HeaderMap) -> Result<Access<'static>, AppError> {
@@ -66,8 +69,18 @@ async fn negotiate_and_refresh_take_a_handler() {
         assert_eq!((status, body), (401, json!("Sign in first.")));
         assert_eq!(headers["cache-control"], "no-store");
         // An empty id would have been an anonymous token.
-        assert_eq!(call(&router, "POST", &[("cookie", "blank")], Value::Null).await.0, 401);
-        assert_eq!(call(&router, "POST", &[("cookie", "a")], Value::Null).await.0, when_signed_in);
+        assert_eq!(
+            call(&router, "POST", &[("cookie", "blank")], Value::Null)
+                .await
+                .0,
+            401
+        );
+        assert_eq!(
+            call(&router, "POST", &[("cookie", "a")], Value::Null)
+                .await
+                .0,
+            when_signed_in
+        );
     }
 }
 
@@ -88,8 +101,13 @@ async fn a_handler_may_take_no_extractor_or_read_the_body() {
     assert_eq!(body["path"], "/clients/socketio/hubs/chat");
 
     let router = Router::new().route("/", Negotiate::new(&client).handler(named));
-    let (_, _, body) =
-        call(&router, "POST", &[("content-type", "application/json")], json!("news")).await;
+    let (_, _, body) = call(
+        &router,
+        "POST",
+        &[("content-type", "application/json")],
+        json!("news"),
+    )
+    .await;
     assert_eq!(body["baseUrl"], "wss://localhost/client/hubs/news");
 }
 
@@ -99,16 +117,22 @@ async fn an_event_handler_with_the_apps_error_keeps_each_status() {
         State(app): State<App>,
         Verified(event): Verified<Event>,
     ) -> Result<Reply, AppError> {
-        let Event::Invocation(call) = event else { return Ok(Reply::empty()) };
+        let Event::Invocation(call) = event else {
+            return Ok(Reply::empty());
+        };
         let (text,): (String,) = call.arguments()?;
         let number: u8 = text.parse()?;
-        app.signalr.send(&requests::send_to_all("chat", "number", [number])).await?;
+        app.signalr
+            .send(&requests::send_to_all("chat", "number", [number]))
+            .await?;
         Ok(call.complete(&number)?)
     }
     let azure = Emulator::start().unwrap();
     let state = app(&azure);
     let layer = UpstreamLayer::insecure_skip_verification(&state.signalr);
-    let router = Router::new().route("/", post(on_event).layer(layer)).with_state(state);
+    let router = Router::new()
+        .route("/", post(on_event).layer(layer))
+        .with_state(state);
     let status = async |argument: Value| {
         let headers = [
             ("x-asrs-connection-id", "c"),
@@ -124,8 +148,16 @@ async fn an_event_handler_with_the_apps_error_keeps_each_status() {
     assert_eq!(status(json!(7)).await, 400);
     assert_eq!(status(json!("seven")).await, 500);
     azure.signalr().set_firewall(true);
-    assert_eq!(status(json!("7")).await, 500, "nothing was sent, so the event may come again");
+    assert_eq!(
+        status(json!("7")).await,
+        500,
+        "nothing was sent, so the event may come again"
+    );
     azure.signalr().set_firewall(false);
     azure.signalr().set_outage(true);
-    assert_eq!(status(json!("7")).await, 424, "a failing service may have taken the message");
+    assert_eq!(
+        status(json!("7")).await,
+        424,
+        "a failing service may have taken the message"
+    );
 }

@@ -67,14 +67,24 @@ async fn another_applications_event_is_refused() {
     ];
     for (hub, expected) in rows {
         assert_eq!(status_behind(&layer, hub).await, expected, "{hub}");
-        assert_eq!(status_of(Event::from_signed(&client, &signed_event(hub))), expected, "{hub}");
+        assert_eq!(
+            status_of(Event::from_signed(&client, &signed_event(hub))),
+            expected,
+            "{hub}"
+        );
     }
 }
 
 #[tokio::test]
 async fn a_backend_can_opt_in_to_other_applications() {
-    let client = billing().events_of_other_applications(true).client().unwrap();
-    assert_eq!(status_behind(&UpstreamLayer::signature(&client), "shop_guestbook").await, 200);
+    let client = billing()
+        .events_of_other_applications(true)
+        .client()
+        .unwrap();
+    assert_eq!(
+        status_behind(&UpstreamLayer::signature(&client), "shop_guestbook").await,
+        200
+    );
     let event = Event::from_signed(&client, &signed_event("shop_guestbook")).unwrap();
     assert_eq!(event.connection().unprefixed_hub(), "shop_guestbook");
 }
@@ -88,8 +98,16 @@ async fn named_hubs_keep_out_all_others() {
         UpstreamLayer::signature(&signalr).hubs(["Chat"]),
     ];
     // The second is a hub of the application `billing_eu`, which the prefix alone lets in.
-    for (hub, expected) in [("billing_chat", 200), ("billing_eu_chat", 403), ("chat", 403)] {
-        assert_eq!(status_of(guard.event(&signed_event(hub)).await), expected, "{hub}");
+    for (hub, expected) in [
+        ("billing_chat", 200),
+        ("billing_eu_chat", 403),
+        ("chat", 403),
+    ] {
+        assert_eq!(
+            status_of(guard.event(&signed_event(hub)).await),
+            expected,
+            "{hub}"
+        );
         for layer in &layers {
             assert_eq!(status_behind(layer, hub).await, expected, "{hub}");
         }
@@ -99,12 +117,18 @@ async fn named_hubs_keep_out_all_others() {
     let guard = webpubsub::upstream::Guard::new(&pubsub, ["chat"]).unwrap();
     let layer = UpstreamLayer::new(&pubsub, ["chat"]).unwrap();
     for (hub, expected) in [("chat", 200), ("chat2", 403), ("", 403)] {
-        assert_eq!(status_of(guard.event(&signed_event(hub)).await), expected, "{hub}");
+        assert_eq!(
+            status_of(guard.event(&signed_event(hub)).await),
+            expected,
+            "{hub}"
+        );
         assert_eq!(status_behind(&layer, hub).await, expected, "{hub}");
     }
 
     let mut twice = signed_event("chat");
-    twice.headers_mut().append("ce-hub", "other".parse().unwrap());
+    twice
+        .headers_mut()
+        .append("ce-hub", "other".parse().unwrap());
     assert_eq!(status_of(guard.event(&twice).await), 400);
 }
 
@@ -124,15 +148,27 @@ async fn the_unprefixed_hub_closes_the_events_connection() {
     }
     let azure = Emulator::start().unwrap();
     let builder = Builder::new(azure.signalr().connection_string().unwrap());
-    let client = builder.application("billing").options(azure.options()).client().unwrap();
+    let client = builder
+        .application("billing")
+        .options(azure.options())
+        .client()
+        .unwrap();
     let route = post(close).layer(UpstreamLayer::new(&client, ["chat"]).unwrap());
     let url = listen(Router::new().route("/", route).with_state(client.clone())).await;
     azure.signalr().set_upstream(&url, None).unwrap();
 
-    let reply = client.negotiate(&Access::hub("chat").user("alice")).await.unwrap();
+    let reply = client
+        .negotiate(&Access::hub("chat").user("alice"))
+        .await
+        .unwrap();
     let mut browser = azure.connect_signalr(&reply).await.unwrap();
     let leave = json!({ "type": 1, "invocationId": "1", "target": "leave", "arguments": [] });
     browser.send(&leave).await.unwrap();
     let _ = browser.next().await;
-    assert!(!client.call(&requests::user_exists("chat", "alice")).await.unwrap());
+    assert!(
+        !client
+            .call(&requests::user_exists("chat", "alice"))
+            .await
+            .unwrap()
+    );
 }

@@ -41,7 +41,10 @@ fn issuer(azure: &Emulator) -> SasIssuer {
     let issuer = SasIssuer::with_roles(validator, tenant, namespace)
         .rule(Rights::LISTEN, &client("listen"))
         .rule(Rights::SEND, &client("send"));
-    ["orders", "orders2", "invoices"].map(Entity::queue).into_iter().fold(issuer, SasIssuer::entity)
+    ["orders", "orders2", "invoices"]
+        .map(Entity::queue)
+        .into_iter()
+        .fold(issuer, SasIssuer::entity)
 }
 
 #[tokio::test]
@@ -50,7 +53,12 @@ async fn a_sender_to_orders_gets_nothing_else_whatever_it_asks_for() {
     let app = Router::new().route("/", issuer(&azure).route().unwrap());
     let header = format!(
         "Bearer {}",
-        azure.app("nobody").unwrap().access_token("api://owner").unwrap().expose_secret()
+        azure
+            .app("nobody")
+            .unwrap()
+            .access_token("api://owner")
+            .unwrap()
+            .expose_secret()
     );
     let names = [
         "orders",
@@ -88,20 +96,36 @@ async fn a_sender_to_orders_gets_nothing_else_whatever_it_asks_for() {
         )
         .await;
         assert!(matches!(status, 200 | 403) && headers["cache-control"] == "no-store");
-        granted.extend(body["token"].as_str().map(|token| (entity, right, token.to_owned())));
+        granted.extend(
+            body["token"]
+                .as_str()
+                .map(|token| (entity, right, token.to_owned())),
+        );
     }
     assert!(
-        matches!(granted.as_slice(), [("orders", "send", _), ("ORDERS", "send", _)]),
+        matches!(
+            granted.as_slice(),
+            [("orders", "send", _), ("ORDERS", "send", _)]
+        ),
         "{granted:?}"
     );
     assert_eq!(
-        call(&app, "POST", &[], json!({ "entity": "orders", "right": "send" })).await.0,
+        call(
+            &app,
+            "POST",
+            &[],
+            json!({ "entity": "orders", "right": "send" })
+        )
+        .await
+        .0,
         401
     );
 
     // What the token really opens, as the service judges it.
     let token = granted.remove(1).2;
-    let root = Builder::new(azure.servicebus().connection_string().unwrap()).signer().unwrap();
+    let root = Builder::new(azure.servicebus().connection_string().unwrap())
+        .signer()
+        .unwrap();
     let rows = [
         (requests::send("orders"), 201),
         (requests::send("orders2"), 401),
@@ -110,7 +134,9 @@ async fn a_sender_to_orders_gets_nothing_else_whatever_it_asks_for() {
     ];
     for (request, expected) in rows {
         let mut request = root.authorize(&request).unwrap();
-        request.headers_mut().insert("authorization", token.parse().unwrap());
+        request
+            .headers_mut()
+            .insert("authorization", token.parse().unwrap());
         let response = azure
             .http_client()
             .send(request, hubauth_http::Repeat::Never, &azure.clock())
@@ -128,7 +154,12 @@ async fn a_sender_to_orders_gets_nothing_else_whatever_it_asks_for() {
 #[test]
 fn a_setup_that_would_give_more_is_refused() {
     let azure = Emulator::builder().config(CONFIG).start().unwrap();
-    let client = |text| Builder::new(text).options(azure.options()).client().unwrap();
+    let client = |text| {
+        Builder::new(text)
+            .options(azure.options())
+            .client()
+            .unwrap()
+    };
     let setups = [
         issuer(&azure).entity(Entity::queue("Orders/eu")),
         issuer(&azure).entity(Entity::topic("orders")),
@@ -136,14 +167,20 @@ fn a_setup_that_would_give_more_is_refused() {
             Rights::MANAGE,
             &client(azure.servicebus().rule_connection_string("send").unwrap()),
         ),
-        issuer(&azure).rule(Rights::SEND, &client(azure.servicebus().connection_string().unwrap())),
+        issuer(&azure).rule(
+            Rights::SEND,
+            &client(azure.servicebus().connection_string().unwrap()),
+        ),
         issuer(&azure).rule(
             Rights::SEND,
             &client(azure.servicebus().entra_connection_string("owner").unwrap()),
         ),
     ];
     for setup in setups {
-        assert_eq!(setup.route::<()>().unwrap_err().kind(), ErrorKind::Configuration);
+        assert_eq!(
+            setup.route::<()>().unwrap_err().kind(),
+            ErrorKind::Configuration
+        );
     }
     assert!(
         issuer(&azure)

@@ -32,7 +32,13 @@ fn client(host: &str, rule: &str, key: &str) -> Client {
 
 fn sender(principal: &str) -> Tenant {
     let mut tenant = Tenant::new();
-    tenant.assign(Assignment::new(principal, roles::SERVICE_BUS_DATA_SENDER, namespace())).unwrap();
+    tenant
+        .assign(Assignment::new(
+            principal,
+            roles::SERVICE_BUS_DATA_SENDER,
+            namespace(),
+        ))
+        .unwrap();
     tenant
 }
 
@@ -48,7 +54,14 @@ fn app(issuer: SasIssuer) -> Router {
 
 async fn status(app: &Router, directory: &Directory, claims: &Value) -> u16 {
     let body = json!({ "entity": "orders", "right": "send" });
-    call(app, "POST", &[("authorization", &directory.bearer(claims))], body).await.0
+    call(
+        app,
+        "POST",
+        &[("authorization", &directory.bearer(claims))],
+        body,
+    )
+    .await
+    .0
 }
 
 #[tokio::test]
@@ -57,7 +70,10 @@ async fn an_id_token_is_not_an_access_token() {
     let app = app(issuer(&directory, sender(USER), &client(DEV, "send", "k")));
     let rows = [
         (json!({}), 401),
-        (json!({ "nonce": "n", "name": "Pat", "roles": ["Admin"] }), 401),
+        (
+            json!({ "nonce": "n", "name": "Pat", "roles": ["Admin"] }),
+            401,
+        ),
         (json!({ "appid": "" }), 401),
         // OpenID Connect lets an ID token have azp.
         (json!({ "azp": "c", "nonce": "n" }), 401),
@@ -69,7 +85,11 @@ async fn an_id_token_is_not_an_access_token() {
         (json!({ "appid": "c" }), 200),
     ];
     for (claims, expected) in rows {
-        assert_eq!(status(&app, &directory, &claims).await, expected, "{claims}");
+        assert_eq!(
+            status(&app, &directory, &claims).await,
+            expected,
+            "{claims}"
+        );
     }
 }
 
@@ -87,25 +107,73 @@ async fn a_groups_claim_can_grant_and_deny_but_cannot_lift_a_deny() {
         tenant
     };
     let rows = [
-        (denied(sender(USER), None), json!({ "groups": ["Sales"] }), 403),
-        (denied(sender(USER), None), json!({ "groups": ["S-1-5-21-1-2-3-513", SENDERS] }), 403),
+        (
+            denied(sender(USER), None),
+            json!({ "groups": ["Sales"] }),
+            403,
+        ),
+        (
+            denied(sender(USER), None),
+            json!({ "groups": ["S-1-5-21-1-2-3-513", SENDERS] }),
+            403,
+        ),
         // An app can be set to list only the groups that are assigned to it.
-        (denied(sender(USER), None), json!({ "groups": [SENDERS] }), 403),
-        (denied(sender(SENDERS), None), json!({ "groups": [SENDERS] }), 403),
-        (denied(sender(USER), None), json!({ "groups": [SENDERS], "hasgroups": "true" }), 403),
-        (denied(sender(USER), None), json!({ "_claim_names": "groups" }), 403),
-        (denied(sender(USER), Some(&["other"])), json!({ "groups": [BARRED] }), 403),
-        (denied(sender(SENDERS), Some(&[USER])), json!({ "groups": [SENDERS] }), 403),
+        (
+            denied(sender(USER), None),
+            json!({ "groups": [SENDERS] }),
+            403,
+        ),
+        (
+            denied(sender(SENDERS), None),
+            json!({ "groups": [SENDERS] }),
+            403,
+        ),
+        (
+            denied(sender(USER), None),
+            json!({ "groups": [SENDERS], "hasgroups": "true" }),
+            403,
+        ),
+        (
+            denied(sender(USER), None),
+            json!({ "_claim_names": "groups" }),
+            403,
+        ),
+        (
+            denied(sender(USER), Some(&["other"])),
+            json!({ "groups": [BARRED] }),
+            403,
+        ),
+        (
+            denied(sender(SENDERS), Some(&[USER])),
+            json!({ "groups": [SENDERS] }),
+            403,
+        ),
         (sender("sales"), json!({ "groups": ["sales"] }), 403),
         (sender(SENDERS), json!({}), 403),
-        (sender(SENDERS), json!({ "groups": ["Sales", SENDERS] }), 200),
-        (denied(sender(SENDERS), Some(&["other"])), json!({ "groups": [SENDERS] }), 200),
-        (denied(sender(USER), Some(&["other"])), json!({ "groups": ["Sales"] }), 200),
+        (
+            sender(SENDERS),
+            json!({ "groups": ["Sales", SENDERS] }),
+            200,
+        ),
+        (
+            denied(sender(SENDERS), Some(&["other"])),
+            json!({ "groups": [SENDERS] }),
+            200,
+        ),
+        (
+            denied(sender(USER), Some(&["other"])),
+            json!({ "groups": ["Sales"] }),
+            200,
+        ),
     ];
     for (row, (tenant, mut claims, expected)) in rows.into_iter().enumerate() {
         claims["azp"] = json!("c");
         let app = app(issuer(&directory, tenant, &client(DEV, "send", "k")));
-        assert_eq!(status(&app, &directory, &claims).await, expected, "row {row}: {claims}");
+        assert_eq!(
+            status(&app, &directory, &claims).await,
+            expected,
+            "row {row}: {claims}"
+        );
     }
 }
 
@@ -120,9 +188,18 @@ fn a_setup_whose_tokens_would_reach_further_is_refused() {
         (on(DEV).entity(Entity::subscription("t", "a/b")), "name"),
         (on(DEV).entity(Entity::subscription("", "s")), "name"),
         (on(DEV).entity(Entity::topic("t/..")), "name"),
-        (on(DEV).rule(Rights::LISTEN, &client(DEV, "send", "k")), "both Send and Listen"),
-        (on(DEV).rule(Rights::LISTEN, &client(DEV, "SEND", "second")), "both Send and Listen"),
-        (on(DEV).rule(Rights::LISTEN, &client(DEV, "listen", "k")), "both Send and Listen"),
+        (
+            on(DEV).rule(Rights::LISTEN, &client(DEV, "send", "k")),
+            "both Send and Listen",
+        ),
+        (
+            on(DEV).rule(Rights::LISTEN, &client(DEV, "SEND", "second")),
+            "both Send and Listen",
+        ),
+        (
+            on(DEV).rule(Rights::LISTEN, &client(DEV, "listen", "k")),
+            "both Send and Listen",
+        ),
         (on("prod.servicebus.windows.net"), "prod"),
         (on("prod.servicebus.windows.net."), "prod"),
         (on("dev2.servicebus.chinacloudapi.cn"), "dev2"),
@@ -134,11 +211,24 @@ fn a_setup_whose_tokens_would_reach_further_is_refused() {
     ];
     for (row, (setup, says)) in refused.into_iter().enumerate() {
         let message = setup.route::<()>().err().map(|error| error.to_string());
-        assert!(message.as_ref().is_some_and(|text| text.contains(says)), "{row}: {message:?}");
+        assert!(
+            message.as_ref().is_some_and(|text| text.contains(says)),
+            "{row}: {message:?}"
+        );
     }
-    for host in ["DEV.privatelink.servicebus.windows.net", "bus.example.com", "localhost"] {
+    for host in [
+        "DEV.privatelink.servicebus.windows.net",
+        "bus.example.com",
+        "localhost",
+    ] {
         let setup = on(host).rule(Rights::LISTEN, &client(host, "listen", "other"));
-        assert!(setup.entity(Entity::queue("eu/orders")).route::<()>().is_ok(), "{host}");
+        assert!(
+            setup
+                .entity(Entity::queue("eu/orders"))
+                .route::<()>()
+                .is_ok(),
+            "{host}"
+        );
     }
 }
 

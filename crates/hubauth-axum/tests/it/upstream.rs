@@ -26,12 +26,17 @@ async fn a_signature_by_either_current_key_is_required() {
     let endpoint = |auth: &str| {
         NamedEndpoint::new(
             "",
-            format!("Endpoint=https://demo.service.signalr.net;{auth}").parse().unwrap(),
+            format!("Endpoint=https://demo.service.signalr.net;{auth}")
+                .parse()
+                .unwrap(),
         )
     };
     let client = signalr::Client::new(endpoint("AccessKey=key2").with_other_key("key1")).unwrap();
     let app = guarded(UpstreamLayer::signature(&client));
-    let (id, signature) = (("x-asrs-connection-id", "conn1"), ("x-asrs-signature", SIGNATURE));
+    let (id, signature) = (
+        ("x-asrs-connection-id", "conn1"),
+        ("x-asrs-signature", SIGNATURE),
+    );
     let rows: [(&[_], u16); 5] = [
         (&[id, ("x-asrs-signature", "sha256=00"), signature], 200),
         (&[id], 401),
@@ -41,11 +46,18 @@ async fn a_signature_by_either_current_key_is_required() {
     ];
     for (headers, expected) in rows {
         let (status, _, body) = call(&app, "POST", headers, Value::Null).await;
-        assert_eq!((status, body == "conn1"), (expected, expected == 200), "{headers:?}");
+        assert_eq!(
+            (status, body == "conn1"),
+            (expected, expected == 200),
+            "{headers:?}"
+        );
     }
     for without_that_key in ["AccessKey=key2", "AuthType=azure"] {
         client.replace(endpoint(without_that_key)).unwrap();
-        assert_eq!(call(&app, "POST", &[id, signature], Value::Null).await.0, 401);
+        assert_eq!(
+            call(&app, "POST", &[id, signature], Value::Null).await.0,
+            401
+        );
     }
     assert_eq!(
         call(
@@ -71,14 +83,23 @@ fn forged_from(token: &signalr::Secret) -> (String, String) {
 async fn a_client_token_cannot_be_turned_into_an_upstream_call() {
     let text = "Endpoint=https://localhost;AccessKey=key1";
     let client = signalr::Client::new(text).unwrap();
-    let reply = client.negotiate(&signalr::Access::hub("chat").user("eve")).await.unwrap();
+    let reply = client
+        .negotiate(&signalr::Access::hub("chat").user("eve"))
+        .await
+        .unwrap();
     let (id, signature) = forged_from(reply.token());
-    let headers = [("x-asrs-connection-id", &*id), ("x-asrs-signature", &signature)];
+    let headers = [
+        ("x-asrs-connection-id", &*id),
+        ("x-asrs-signature", &signature),
+    ];
     let app = guarded(UpstreamLayer::signature(&client));
     assert_eq!(call(&app, "POST", &headers, Value::Null).await.0, 401);
 
     let client = webpubsub::Client::new(text).unwrap();
-    let reply = client.negotiate(&webpubsub::Access::hub("chat").user("eve")).await.unwrap();
+    let reply = client
+        .negotiate(&webpubsub::Access::hub("chat").user("eve"))
+        .await
+        .unwrap();
     let (id, signature) = forged_from(reply.token());
     let headers = [("ce-connectionId", &*id), ("ce-signature", &signature)];
     let app = guarded(UpstreamLayer::signature(&client));
@@ -92,15 +113,34 @@ async fn the_handshake_is_answered_for_the_clients_own_host() {
             .unwrap(),
     ));
     let origin = |hosts| [("webhook-request-origin", hosts)];
-    let (status, headers, _) =
-        call(&app, "OPTIONS", &origin("other.example, DEMO.webpubsub.azure.com"), Value::Null)
-            .await;
+    let (status, headers, _) = call(
+        &app,
+        "OPTIONS",
+        &origin("other.example, DEMO.webpubsub.azure.com"),
+        Value::Null,
+    )
+    .await;
     assert_eq!(
         (status, headers["webhook-allowed-origin"].to_str().unwrap()),
         (200, "demo.webpubsub.azure.com")
     );
-    assert_eq!(call(&app, "OPTIONS", &origin("other.example"), Value::Null).await.0, 403);
-    assert_eq!(call(&app, "POST", &origin("demo.webpubsub.azure.com"), Value::Null).await.0, 401);
+    assert_eq!(
+        call(&app, "OPTIONS", &origin("other.example"), Value::Null)
+            .await
+            .0,
+        403
+    );
+    assert_eq!(
+        call(
+            &app,
+            "POST",
+            &origin("demo.webpubsub.azure.com"),
+            Value::Null
+        )
+        .await
+        .0,
+        401
+    );
     assert_eq!(
         call(
             &app,
@@ -129,15 +169,28 @@ async fn managed_identity_keys_are_cached_rolled_over_and_not_refetched_at_will(
     let status = async |app: &Router, issuer: &Emulator, caller, audience| {
         let header = format!(
             "Bearer {}",
-            issuer.app(caller).unwrap().access_token(audience).unwrap().expose_secret()
+            issuer
+                .app(caller)
+                .unwrap()
+                .access_token(audience)
+                .unwrap()
+                .expose_secret()
         );
-        call(app, "POST", &[("authorization", &header)], Value::Null).await.0
+        call(app, "POST", &[("authorization", &header)], Value::Null)
+            .await
+            .0
     };
     let app = guarded(layer());
     assert_eq!(status(&app, &azure, "system", "api://owner").await, 200);
     assert_eq!(status(&app, &azure, "nobody", "api://owner").await, 403);
     assert_eq!(status(&app, &azure, "system", "api://reader").await, 401);
-    assert_eq!((call(&app, "POST", &[], Value::Null).await.0, azure.requests().len()), (401, 1));
+    assert_eq!(
+        (
+            call(&app, "POST", &[], Value::Null).await.0,
+            azure.requests().len()
+        ),
+        (401, 1)
+    );
 
     azure.roll_signing_key().unwrap();
     assert_eq!(status(&app, &azure, "system", "api://owner").await, 200);
@@ -149,5 +202,8 @@ async fn managed_identity_keys_are_cached_rolled_over_and_not_refetched_at_will(
     azure.set_entra_outage(true);
     azure.advance(Duration::from_secs(2 * 3600));
     assert_eq!(status(&app, &azure, "system", "api://owner").await, 200);
-    assert_eq!(status(&guarded(layer()), &azure, "system", "api://owner").await, 503);
+    assert_eq!(
+        status(&guarded(layer()), &azure, "system", "api://owner").await,
+        503
+    );
 }

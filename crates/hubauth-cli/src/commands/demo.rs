@@ -28,8 +28,11 @@ type Step = Result<String, Error>;
 pub(super) async fn run() -> Result<Report, Error> {
     let azure = &Emulator::builder().config(CONFIG).start()?;
     let certificate = tempfile::NamedTempFile::new().map_err(failed)?;
-    std::fs::write(&certificate, azure.app("owner")?.new_certificate()?.expose_secret())
-        .map_err(failed)?;
+    std::fs::write(
+        &certificate,
+        azure.app("owner")?.new_certificate()?.expose_secret(),
+    )
+    .map_err(failed)?;
     let as_app = |name, proof| {
         Ok::<_, Error>(Identity::App {
             tenant_id: azure.tenant_id(),
@@ -37,21 +40,28 @@ pub(super) async fn run() -> Result<Report, Error> {
             proof,
         })
     };
-    let by_certificate =
-        as_app("owner", AppProof::Certificate(certificate.path().to_string_lossy().into()))?;
+    let by_certificate = as_app(
+        "owner",
+        AppProof::Certificate(certificate.path().to_string_lossy().into()),
+    )?;
     let partner_host = ManagedIdentity::ClientId(azure.app("partner-host")?.client_id().into());
     let across_tenants = as_app("partner-app", AppProof::ManagedIdentity(partner_host))?;
 
     let steps = [
-        ("access key", all_services(azure, Resource::connection_string).await),
+        (
+            "access key",
+            all_services(azure, Resource::connection_string).await,
+        ),
         (
             "client secret",
             all_services(azure, |resource| resource.entra_connection_string("owner")).await,
         ),
         (
             "certificate",
-            all_services(azure, |resource| resource.connection_string_for(by_certificate.clone()))
-                .await,
+            all_services(azure, |resource| {
+                resource.connection_string_for(by_certificate.clone())
+            })
+            .await,
         ),
         (
             "managed identity",
@@ -59,12 +69,17 @@ pub(super) async fn run() -> Result<Report, Error> {
         ),
         (
             "default chain",
-            all_services(azure, |resource| resource.connection_string_for(Identity::Default)).await,
+            all_services(azure, |resource| {
+                resource.connection_string_for(Identity::Default)
+            })
+            .await,
         ),
         (
             "cross-tenant",
-            all_services(azure, |resource| resource.connection_string_for(across_tenants.clone()))
-                .await,
+            all_services(azure, |resource| {
+                resource.connection_string_for(across_tenants.clone())
+            })
+            .await,
         ),
         ("missing role", missing_role(azure).await),
         ("key vault", key_vault(azure).await),
@@ -84,7 +99,13 @@ async fn all_services(
 ) -> Step {
     let signalr = signalr_client(azure, string_of(&azure.signalr())?)?;
     let mut browser = connect(azure, &signalr).await?;
-    signalr.send(&signalr_auth::requests::send_to_all("chat", "message", ["hello"])).await?;
+    signalr
+        .send(&signalr_auth::requests::send_to_all(
+            "chat",
+            "message",
+            ["hello"],
+        ))
+        .await?;
     ensure(
         browser.next().await?.get("arguments") == Some(&json!(["hello"])),
         "SignalR's broadcast did not arrive",
@@ -93,10 +114,17 @@ async fn all_services(
     let pubsub = webpubsub_auth::Builder::new(string_of(&azure.webpubsub())?)
         .options(azure.options())
         .client()?;
-    let reply =
-        pubsub.negotiate(&webpubsub_auth::Access::hub("chat").user("alice").group("room")).await?;
+    let reply = pubsub
+        .negotiate(
+            &webpubsub_auth::Access::hub("chat")
+                .user("alice")
+                .group("room"),
+        )
+        .await?;
     let mut browser = azure.connect_webpubsub(&reply).await?;
-    pubsub.send(&webpubsub_auth::requests::send_to_group("chat", "room").json("hello")).await?;
+    pubsub
+        .send(&webpubsub_auth::requests::send_to_group("chat", "room").json("hello"))
+        .await?;
     ensure(
         browser.next().await?.get("data") == Some(&json!("hello")),
         "Web PubSub's message did not arrive",
@@ -105,33 +133,52 @@ async fn all_services(
     let bus = servicebus_auth::Builder::new(string_of(&azure.servicebus())?)
         .options(azure.options())
         .client()?;
-    bus.send(&servicebus_auth::requests::send("orders").body("text/plain", "hello")).await?;
-    let received = bus.send(&servicebus_auth::requests::receive_and_delete("orders")).await?;
-    ensure(received.body() == b"hello", "Service Bus's message did not arrive")?;
+    bus.send(&servicebus_auth::requests::send("orders").body("text/plain", "hello"))
+        .await?;
+    let received = bus
+        .send(&servicebus_auth::requests::receive_and_delete("orders"))
+        .await?;
+    ensure(
+        received.body() == b"hello",
+        "Service Bus's message did not arrive",
+    )?;
     Ok("a message went through SignalR, Web PubSub and Service Bus".into())
 }
 
 async fn missing_role(azure: &Emulator) -> Step {
     let client = signalr_client(azure, azure.signalr().entra_connection_string("nobody")?)?;
     let refusal = refused(connect(azure, &client).await, ErrorKind::Forbidden)?.to_string();
-    ensure(refusal.contains("SignalR App Server"), "the refusal does not name the role")?;
+    ensure(
+        refusal.contains("SignalR App Server"),
+        "the refusal does not name the role",
+    )?;
     azure.signalr().assign("nobody", "SignalR App Server")?;
     azure.advance(Duration::from_secs(10));
     connect(azure, &client).await?;
-    Ok("refused with a 403 that names SignalR App Server, and let in once that was assigned".into())
+    Ok(
+        "refused with a 403 that names SignalR App Server, and let in once that was assigned"
+            .into(),
+    )
 }
 
 async fn key_vault(azure: &Emulator) -> Step {
-    azure.key_vault().set_secret("signalr", azure.signalr().connection_string()?)?;
-    let reference =
-        format!("@Microsoft.KeyVault(SecretUri={}/secrets/signalr)", azure.key_vault().endpoint());
+    azure
+        .key_vault()
+        .set_secret("signalr", azure.signalr().connection_string()?)?;
+    let reference = format!(
+        "@Microsoft.KeyVault(SecretUri={}/secrets/signalr)",
+        azure.key_vault().endpoint()
+    );
     let settings = Settings::from_environment(
         &Environment::empty().with("Azure__SignalR__ConnectionString", reference),
     );
     let credential = Credential::new(&Identity::Default, &azure.credential_options());
     let vault = KeyVault::new(Arc::new(credential)).http_client(azure.http_client());
-    connect(azure, &signalr_client(azure, vault.endpoints(&settings, Service::SignalR).await?)?)
-        .await?;
+    connect(
+        azure,
+        &signalr_client(azure, vault.endpoints(&settings, Service::SignalR).await?)?,
+    )
+    .await?;
     Ok("a reference in the settings was resolved, and a client connected".into())
 }
 
@@ -144,10 +191,18 @@ async fn rotation(azure: &Emulator) -> Step {
     refused(azure.connect_signalr(&old).await, ErrorKind::Unauthorized)?;
     let inquiry = signalr_auth::Inquiry::new(old.token().expose_secret()).at(azure.clock().now());
     let diagnosis = signalr_auth::diagnose(
-        &inquiry.connection_string(azure.signalr().connection_string()?.expose_secret().parse()?),
+        &inquiry.connection_string(
+            azure
+                .signalr()
+                .connection_string()?
+                .expose_secret()
+                .parse()?,
+        ),
     );
-    let problem =
-        diagnosis.problems().first().ok_or_else(|| failed("the diagnosis found nothing"))?;
+    let problem = diagnosis
+        .problems()
+        .first()
+        .ok_or_else(|| failed("the diagnosis found nothing"))?;
     Ok(format!(
         "new clients connect without a restart; an old token is explained as {}",
         problem.kind().code()
@@ -168,12 +223,17 @@ async fn failover(azure: &Emulator) -> Step {
     ];
     azure.signalr().set_outage(true);
     let reply = async {
-        signalr_client(azure, endpoints)?.negotiate(&signalr_auth::Access::hub("chat")).await
+        signalr_client(azure, endpoints)?
+            .negotiate(&signalr_auth::Access::hub("chat"))
+            .await
     }
     .await;
     azure.signalr().set_outage(false);
     let reply = reply?;
-    ensure(reply.url().starts_with(&standby.endpoint()), "the client was sent to the primary")?;
+    ensure(
+        reply.url().starts_with(&standby.endpoint()),
+        "the client was sent to the primary",
+    )?;
     azure.connect_signalr(&reply).await?;
     Ok("with the primary down, a client connected to the secondary".into())
 }
@@ -192,7 +252,9 @@ fn signalr_client(
     azure: &Emulator,
     endpoints: impl signalr_auth::IntoEndpoints,
 ) -> Result<signalr_auth::Client, Error> {
-    signalr_auth::Builder::new(endpoints).options(azure.options()).client()
+    signalr_auth::Builder::new(endpoints)
+        .options(azure.options())
+        .client()
 }
 
 async fn connect(
@@ -200,7 +262,11 @@ async fn connect(
     client: &signalr_auth::Client,
 ) -> Result<hubauth_emulator::TestClient, Error> {
     azure
-        .connect_signalr(&client.negotiate(&signalr_auth::Access::hub("chat").user("alice")).await?)
+        .connect_signalr(
+            &client
+                .negotiate(&signalr_auth::Access::hub("chat").user("alice"))
+                .await?,
+        )
         .await
 }
 
@@ -212,7 +278,11 @@ fn refused<T>(outcome: Result<T, Error>, kind: ErrorKind) -> Result<Error, Error
 }
 
 fn ensure(holds: bool, otherwise: &str) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(failed(otherwise)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(failed(otherwise))
+    }
 }
 
 fn failed(why: impl std::fmt::Display) -> Error {

@@ -35,7 +35,10 @@ impl Doctor {
             match group.map(|group| connections.prepare(group)) {
                 Ok(Ok(in_use)) => {
                     let is_guessed = self.service.get().is_none()
-                        && in_use.endpoints.iter().any(|own| connections.is_guessed(own));
+                        && in_use
+                            .endpoints
+                            .iter()
+                            .any(|own| connections.is_guessed(own));
                     checks.extend(examine(in_use, is_guessed).await);
                 }
                 Ok(Err(error)) if is_alone => return Err(error),
@@ -47,7 +50,9 @@ impl Doctor {
 }
 
 async fn examine(in_use: InUse, is_guessed: bool) -> Vec<Value> {
-    let InUse { endpoints, options, .. } = in_use;
+    let InUse {
+        endpoints, options, ..
+    } = in_use;
     match with_client!(endpoints, options, |client| Ok(client.doctor().await)) {
         Ok(checks) if is_guessed => checks.into_iter().map(with_the_guess).collect(),
         Ok(checks) => checks.iter().map(|check| json!(check)).collect(),

@@ -24,8 +24,9 @@ pub(crate) struct Serve {
 
 impl Serve {
     pub(crate) async fn run(self, global: &Global) -> Result<Report, Error> {
-        let mut builder =
-            Emulator::builder().first_port(self.port.unwrap_or(0)).plain_http(self.plain_http);
+        let mut builder = Emulator::builder()
+            .first_port(self.port.unwrap_or(0))
+            .plain_http(self.plain_http);
         if let Some(port) = self.servicebus_port {
             builder = builder.servicebus_port(port);
         }
@@ -48,12 +49,18 @@ impl Serve {
         std::thread::spawn(move || to_print.into_iter().for_each(report::refused));
         let emulator = builder
             .on_request(move |request| {
-                let _ = request.reason.as_ref().map(|_| refusals.try_send(request.to_string()));
+                let _ = request
+                    .reason
+                    .as_ref()
+                    .map(|_| refusals.try_send(request.to_string()));
             })
             .start()?;
 
         let interrupted = interruption().map_err(|why| {
-            Error::new(ErrorKind::Configuration, format!("cannot watch for signals: {why}"))
+            Error::new(
+                ErrorKind::Configuration,
+                format!("cannot watch for signals: {why}"),
+            )
         })?;
         describe(&emulator).print(global.json);
         interrupted.await;
@@ -84,18 +91,22 @@ fn describe(emulator: &Emulator) -> Report {
     let row = |report: Report, (label, path)| {
         report.optional(label, json.pointer(path).and_then(|value| value.as_str()))
     };
-    rows.into_iter().fold(Report::new(json.clone()), row).next_step(
-        "export the first four; only this command reads HUBAUTH_CA_FILE, so on Linux give \
+    rows.into_iter()
+        .fold(Report::new(json.clone()), row)
+        .next_step(
+            "export the first four; only this command reads HUBAUTH_CA_FILE, so on Linux give \
              your backend that file as SSL_CERT_FILE; refusals are explained here; Ctrl-C stops",
-    )
+        )
 }
 
 /// The handlers are in place once this returns, so the CA's file is always cleaned up.
 #[cfg(unix)]
 fn interruption() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (mut interrupt, mut terminate) = (
+        signal(SignalKind::interrupt())?,
+        signal(SignalKind::terminate())?,
+    );
     Ok(async move {
         tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
     })

@@ -29,8 +29,14 @@ impl Endpoints {
             }
         }
         // One that cannot be read does not hide the others, but it does not pass for none either.
-        let fatal = if endpoints.is_empty() { failures.pop() } else { None };
-        failures.iter().for_each(|error| report::warn(format!("not listed: {error}")));
+        let fatal = if endpoints.is_empty() {
+            failures.pop()
+        } else {
+            None
+        };
+        failures
+            .iter()
+            .for_each(|error| report::warn(format!("not listed: {error}")));
         if self.all || endpoints.is_empty() {
             connections.warn_of_what_was_passed_over();
         }
@@ -48,11 +54,17 @@ impl Endpoints {
 }
 
 fn listing(endpoints: &[NamedEndpoint]) -> Report {
-    let urls = endpoints.iter().map(|endpoint| endpoint.connection().endpoint().as_str());
+    let urls = endpoints
+        .iter()
+        .map(|endpoint| endpoint.connection().endpoint().as_str());
     let width = urls.map(str::len).max().unwrap_or(0).min(200);
     let mut report = Report::new(endpoints.iter().map(entry).collect());
     for endpoint in endpoints {
-        let name = if endpoint.name().is_empty() { "(unnamed)" } else { endpoint.name() };
+        let name = if endpoint.name().is_empty() {
+            "(unnamed)"
+        } else {
+            endpoint.name()
+        };
         let (kind, url) = (endpoint.kind().as_str(), endpoint.connection().endpoint());
         let source = endpoint.source().unwrap_or_default();
         report = report.row(name, format!("{kind:9}  {url:width$}  {source}"));

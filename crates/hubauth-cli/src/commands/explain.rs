@@ -54,8 +54,9 @@ impl Explain {
             _ => ("unknown", "not recognised"),
         };
         let (claims, problems) = (diagnosis.claims(), diagnosis.problems());
-        let listed =
-            problems.iter().map(|p| json!({ "code": p.kind().code(), "message": p.to_string() }));
+        let listed = problems
+            .iter()
+            .map(|p| json!({ "code": p.kind().code(), "message": p.to_string() }));
         let mut json = json!({ "kind": kind, "valid": diagnosis.is_valid(), "claims": claims, "problems": Vec::from_iter(listed) });
         if let (Some(fields), Some(caveat)) = (json.as_object_mut(), diagnosis.caveat()) {
             fields.insert("caveat".into(), caveat.into());
@@ -63,14 +64,17 @@ impl Explain {
         let report = Report::new(json).row("token", described);
         let report = claims
             .iter()
-            .fold(report, |report, (name, value)| report.row(name, shown(name, value)))
+            .fold(report, |report, (name, value)| {
+                report.row(name, shown(name, value))
+            })
             .text("");
-        let report = problems
-            .iter()
-            .fold(report, |report, problem| report.styled(BAD, problem.kind().code(), problem));
+        let report = problems.iter().fold(report, |report, problem| {
+            report.styled(BAD, problem.kind().code(), problem)
+        });
         if let Some(caveat) = diagnosis.caveat() {
-            let report =
-                report.styled(DOUBT, "unverified", caveat).answer_is_no(!problems.is_empty());
+            let report = report
+                .styled(DOUBT, "unverified", caveat)
+                .answer_is_no(!problems.is_empty());
             return Ok(
                 report.next_step("only a connection to the service shows whether it is genuine")
             );
@@ -84,7 +88,11 @@ impl Explain {
                 .styled(GOOD, "valid", "the signature and times are right")
                 .next_step("add --url to check the token against a request"),
             None => report
-                .styled(DOUBT, "unverified", "nothing is wrong, but the signature was not checked")
+                .styled(
+                    DOUBT,
+                    "unverified",
+                    "nothing is wrong, but the signature was not checked",
+                )
                 .next_step(match diagnosis.kind() {
                     TokenKind::Entra => "check the roles of its oid with `hubauth rbac check`",
                     _ => "pass a connection string with a key, by -c FILE",
@@ -97,7 +105,8 @@ impl Explain {
 fn inquiry_of(text: &str) -> Inquiry {
     let row = |label: &str| {
         let mut rows = text.lines().filter_map(|line| line.trim().split_once(' '));
-        rows.find(|&(own, _)| own == label).map(|(_, value)| value.trim())
+        rows.find(|&(own, _)| own == label)
+            .map(|(_, value)| value.trim())
     };
     match (row("accessToken").or_else(|| row("token")), row("url")) {
         (Some(token), Some(url)) => Inquiry::new(token).url(url),
@@ -131,7 +140,10 @@ fn with_each_key(endpoints: &[NamedEndpoint]) -> Result<Vec<ConnectionString>, E
         connections.push(connection.clone());
         if let Some(key) = endpoint.other_key().cloned() {
             let auth = match connection.auth().key_name() {
-                Some(name) => Auth::SharedAccessKey { name: name.to_owned(), key },
+                Some(name) => Auth::SharedAccessKey {
+                    name: name.to_owned(),
+                    key,
+                },
                 None => Auth::AccessKey(key),
             };
             connections.push(connection.to_builder().auth(auth).build()?);

@@ -70,20 +70,37 @@ impl Generate {
             ("--secret-file", self.secret_file.is_some()),
         ];
         if let Some((flag, _)) = unused.iter().find(|(_, given)| *given) {
-            let message =
-                format!("{flag} has no meaning with --auth {}; leave it out", auth.kind());
+            let message = format!(
+                "{flag} has no meaning with --auth {}; leave it out",
+                auth.kind()
+            );
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
         let builder = ConnectionString::builder(self.endpoint).auth(auth);
-        let builder = self.service.get().into_iter().fold(builder, Builder::service);
-        let builder = self.client_endpoint.into_iter().fold(builder, Builder::client_endpoint);
-        let builder = self.server_endpoint.into_iter().fold(builder, Builder::server_endpoint);
-        let connection =
-            self.entity_path.into_iter().fold(builder, Builder::entity_path).build()?;
+        let builder = self
+            .service
+            .get()
+            .into_iter()
+            .fold(builder, Builder::service);
+        let builder = self
+            .client_endpoint
+            .into_iter()
+            .fold(builder, Builder::client_endpoint);
+        let builder = self
+            .server_endpoint
+            .into_iter()
+            .fold(builder, Builder::server_endpoint);
+        let connection = self
+            .entity_path
+            .into_iter()
+            .fold(builder, Builder::entity_path)
+            .build()?;
         connection.warnings().iter().for_each(report::warn);
         let text = connection.to_secret();
-        Ok(Report::new(json!({ "connection_string": text.expose_secret() }))
-            .verbatim(text.expose_secret()))
+        Ok(
+            Report::new(json!({ "connection_string": text.expose_secret() }))
+                .verbatim(text.expose_secret()),
+        )
     }
 
     fn take_auth(&mut self) -> Result<Auth, Error> {
@@ -91,7 +108,10 @@ impl Generate {
             AuthType::AccessKey => return Ok(Auth::AccessKey(self.take_secret()?)),
             AuthType::SharedAccessKey => {
                 let name = required(&mut self.key_name, "--key-name")?;
-                return Ok(Auth::SharedAccessKey { name, key: self.take_secret()? });
+                return Ok(Auth::SharedAccessKey {
+                    name,
+                    key: self.take_secret()?,
+                });
             }
             AuthType::SharedAccessSignature => {
                 return Ok(Auth::SharedAccessSignature(self.take_secret()?));
@@ -112,19 +132,28 @@ impl Generate {
         };
         let client_id = required(&mut self.client_id, "--client-id")?;
         let tenant_id = required(&mut self.tenant_id, "--tenant-id")?;
-        Ok(Auth::Entra(Identity::App { tenant_id, client_id, proof }))
+        Ok(Auth::Entra(Identity::App {
+            tenant_id,
+            client_id,
+            proof,
+        }))
     }
 
     fn take_secret(&mut self) -> Result<Secret, Error> {
-        Ok(read_secret(&required(&mut self.secret_file, "--secret-file")?)?
-            .expose_secret()
-            .trim()
-            .into())
+        Ok(
+            read_secret(&required(&mut self.secret_file, "--secret-file")?)?
+                .expose_secret()
+                .trim()
+                .into(),
+        )
     }
 }
 
 fn required<T>(value: &mut Option<T>, flag: &str) -> Result<T, Error> {
     value.take().ok_or_else(|| {
-        Error::new(ErrorKind::InvalidInput, format!("this --auth type needs {flag}"))
+        Error::new(
+            ErrorKind::InvalidInput,
+            format!("this --auth type needs {flag}"),
+        )
     })
 }

@@ -16,7 +16,12 @@ pub(crate) struct Inspect {
 
 impl Inspect {
     pub(crate) async fn run(self, global: &Global) -> Result<Report, Error> {
-        let group = global.connections().await?.offline().group(self.service.get()).await?;
+        let group = global
+            .connections()
+            .await?
+            .offline()
+            .group(self.service.get())
+            .await?;
         let endpoint = one_of(&group.endpoints)?;
         let connection = endpoint.connection();
         let auth = connection.auth();
@@ -43,8 +48,9 @@ impl Inspect {
         .optional("client id", client_id)
         .optional("tenant id", tenant_id)
         .optional("key name", key_name);
-        let report =
-            warnings.fold(report, |report, warning| report.styled(DOUBT, "warning", warning));
+        let report = warnings.fold(report, |report, warning| {
+            report.styled(DOUBT, "warning", warning)
+        });
         Ok(report.next_step(match connection.service() {
             Service::ServiceBus => "hubauth token sas --entity QUEUE".to_owned(),
             service => format!("hubauth token {} --hub HUB --user USER", service.as_str()),
@@ -54,7 +60,11 @@ impl Inspect {
 
 /// The only endpoint, or else the only unnamed one.
 fn one_of(endpoints: &[NamedEndpoint]) -> Result<&NamedEndpoint, Error> {
-    let unnamed = Vec::from_iter(endpoints.iter().filter(|endpoint| endpoint.name().is_empty()));
+    let unnamed = Vec::from_iter(
+        endpoints
+            .iter()
+            .filter(|endpoint| endpoint.name().is_empty()),
+    );
     match (endpoints, unnamed.as_slice()) {
         ([one], _) | (_, &[one]) => Ok(one),
         _ => Err(misconfigured(

@@ -131,9 +131,15 @@ impl SignalR {
         if self.close_on_expiry {
             access = access.close_on_expiry();
         }
-        let access =
-            self.claim.into_iter().fold(access, |access, (name, value)| access.claim(name, value));
-        let in_use = global.connections().await?.to_use(Some(Service::SignalR)).await?;
+        let access = self
+            .claim
+            .into_iter()
+            .fold(access, |access, (name, value)| access.claim(name, value));
+        let in_use = global
+            .connections()
+            .await?
+            .to_use(Some(Service::SignalR))
+            .await?;
         let application = match self.application {
             None => in_use.setting("Azure:SignalR:ApplicationName")?,
             given => given,
@@ -165,11 +171,14 @@ impl WebPubSub {
     async fn run(self, global: &Global) -> Result<Report, Error> {
         use webpubsub_auth::{Access, Builder, Client};
         let Connection { hub, user, ttl } = self.connection;
-        let mut access = Access::hub(hub).user(user).ttl(ttl).protocol(match self.protocol {
-            Protocol::Default => ClientProtocol::Default,
-            Protocol::Mqtt => ClientProtocol::Mqtt,
-            Protocol::Socketio => ClientProtocol::SocketIo,
-        });
+        let mut access = Access::hub(hub)
+            .user(user)
+            .ttl(ttl)
+            .protocol(match self.protocol {
+                Protocol::Default => ClientProtocol::Default,
+                Protocol::Mqtt => ClientProtocol::Mqtt,
+                Protocol::Socketio => ClientProtocol::SocketIo,
+            });
         for role in self.role {
             access = access.role(role.parse()?);
         }
@@ -177,7 +186,11 @@ impl WebPubSub {
             access = access.role(ClientRole::unchecked(&role)?);
         }
         let access = self.group.into_iter().fold(access, Access::group);
-        let in_use = global.connections().await?.to_use(Some(Service::WebPubSub)).await?;
+        let in_use = global
+            .connections()
+            .await?
+            .to_use(Some(Service::WebPubSub))
+            .await?;
         let builder = Builder::new(in_use.endpoints.clone()).options(in_use.options);
         let client = warn_about(&in_use.endpoints, builder.client(), Client::warnings)?;
         let reply = client.negotiate(&access).await?;
@@ -203,15 +216,24 @@ impl Sas {
         if let Some(seconds) = self.expires_at {
             access = access.expires_at(UnixTime::from_secs(seconds));
         }
-        let endpoints =
-            global.connections().await?.to_use(Some(Service::ServiceBus)).await?.endpoints;
+        let endpoints = global
+            .connections()
+            .await?
+            .to_use(Some(Service::ServiceBus))
+            .await?
+            .endpoints;
         warn_about_strings(&endpoints);
-        if endpoints.iter().any(|endpoint| endpoint.connection().auth().identity().is_some()) {
+        if endpoints
+            .iter()
+            .any(|endpoint| endpoint.connection().auth().identity().is_some())
+        {
             let message = "a shared access signature needs a key, but the connection string selects \
                    Microsoft Entra ID; `hubauth token rest --url URL` gives its bearer token";
             return Err(Error::new(ErrorKind::Configuration, message));
         }
-        let signer = Builder::new(endpoints).options(global.options()?).signer()?;
+        let signer = Builder::new(endpoints)
+            .options(global.options()?)
+            .signer()?;
         let token = signer.token(&access)?;
         if token.valid_until() <= global.clock().now() {
             crate::report::warn(format!("the token expired at {}", token.valid_until()));
@@ -219,7 +241,9 @@ impl Sas {
         if self.connection_string {
             // The clock may have moved on, and the string must end when the report says.
             let until = token.valid_until();
-            let text = signer.connection_string(&access.expires_at(until))?.to_secret();
+            let text = signer
+                .connection_string(&access.expires_at(until))?
+                .to_secret();
             let text = text.expose_secret();
             return Ok(Report::new(
                 json!({ "connection_string": text, "expiresOn": until.as_secs() }),
@@ -237,13 +261,19 @@ impl Rest {
     async fn run(self, global: &Global) -> Result<Report, Error> {
         let connections = global.connections().await?;
         // Settings may describe several services, and then the URL tells which is meant.
-        let service = self.service.get().or_else(|| connections.service_at(&self.url));
-        let InUse { endpoints, options, .. } = connections.to_use(service).await?;
+        let service = self
+            .service
+            .get()
+            .or_else(|| connections.service_at(&self.url));
+        let InUse {
+            endpoints, options, ..
+        } = connections.to_use(service).await?;
         if self.service.get().is_none() && endpoints.iter().any(|own| connections.is_guessed(own)) {
             crate::report::warn(GUESSED);
         }
-        let header =
-            with_client!(endpoints, options, |client| client.authorization(&self.url).await)?;
+        let header = with_client!(endpoints, options, |client| client
+            .authorization(&self.url)
+            .await)?;
         let header = header.expose_secret();
         Ok(Report::new(json!({ "authorization": header }))
             .verbatim(&format!("Authorization: {header}")))

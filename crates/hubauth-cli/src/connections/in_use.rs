@@ -12,7 +12,10 @@ use crate::report;
 /// Builds the client of the service that `$endpoints` are for, and evaluates `$call` with it.
 macro_rules! with_client {
     ($endpoints:ident, $options:ident, |$client:ident| $call:expr) => {
-        match $endpoints.first().map(|endpoint| endpoint.connection().service()) {
+        match $endpoints
+            .first()
+            .map(|endpoint| endpoint.connection().service())
+        {
             Some(hubauth_core::Service::ServiceBus) => {
                 with_client!(servicebus_auth, $endpoints, $options, $client, $call)
             }
@@ -25,7 +28,9 @@ macro_rules! with_client {
     ($service:ident, $endpoints:ident, $options:ident, $client:ident, $call:expr) => {
         match crate::connections::in_use::warn_about(
             &$endpoints,
-            $service::Builder::new($endpoints.clone()).options($options).client(),
+            $service::Builder::new($endpoints.clone())
+                .options($options)
+                .client(),
             $service::Client::warnings,
         ) {
             Ok($client) => $call,
@@ -50,7 +55,11 @@ pub(crate) fn warn_about<C>(
 
 pub(crate) fn warn_about_strings(endpoints: &[NamedEndpoint]) {
     for endpoint in endpoints {
-        endpoint.connection().warnings().iter().for_each(report::warn);
+        endpoint
+            .connection()
+            .warnings()
+            .iter()
+            .for_each(report::warn);
     }
 }
 
@@ -99,8 +108,9 @@ impl Connections<'_> {
         }
 
         let settings = self.settings_of(profile.as_deref())?;
-        let uses_the_chain =
-            connections.iter().any(|own| own.auth().identity() == Some(&Identity::Default));
+        let uses_the_chain = connections
+            .iter()
+            .any(|own| own.auth().identity() == Some(&Identity::Default));
         let environment = match settings.identity_environment(Environment::process()) {
             Ok(environment) => environment,
             Err(error) if uses_the_chain => return Err(error),
@@ -114,6 +124,10 @@ impl Connections<'_> {
                 report::warn(format!("{note}; an identity that is set there is not used"));
             }
         }
-        Ok(InUse { endpoints, options: self.global.options()?.environment(environment), settings })
+        Ok(InUse {
+            endpoints,
+            options: self.global.options()?.environment(environment),
+            settings,
+        })
     }
 }

@@ -34,14 +34,22 @@ impl Global {
     pub(crate) async fn connections(&self) -> Result<Connections<'_>, Error> {
         let origin = self.origin().await?;
         let found = origin.settings.connections();
-        Ok(Connections { global: self, origin, found, resolves_references: true })
+        Ok(Connections {
+            global: self,
+            origin,
+            found,
+            resolves_references: true,
+        })
     }
 }
 
 impl Connections<'_> {
     /// For a command that stays off the network, unless it was given a store.
     pub(crate) fn offline(self) -> Self {
-        Self { resolves_references: self.origin.has_store, ..self }
+        Self {
+            resolves_references: self.origin.has_store,
+            ..self
+        }
     }
 
     pub(crate) fn is_only_the_environment(&self) -> bool {
@@ -64,7 +72,11 @@ impl Connections<'_> {
                 if groups.iter().all(Result::is_ok) {
                     self.check_each_profile(service)?;
                 }
-                if groups.len() > 1 { Ok(groups) } else { Err(error) }
+                if groups.len() > 1 {
+                    Ok(groups)
+                } else {
+                    Err(error)
+                }
             }
             Err(error) => Err(error),
         }
@@ -107,9 +119,16 @@ impl Connections<'_> {
     /// The service of the one endpoint that `url` is on, where settings may describe several.
     pub(crate) fn service_at(&self, url: &str) -> Option<Service> {
         let url: Endpoint = url.split(['?', '#']).next()?.parse().ok()?;
-        let endpoints = self.found.iter().filter_map(|connection| connection.endpoint().ok());
+        let endpoints = self
+            .found
+            .iter()
+            .filter_map(|connection| connection.endpoint().ok());
         let mut connections = endpoints.map(|endpoint| endpoint.connection().clone());
-        Some(connections.find(|own| own.endpoint().authority() == url.authority())?.service())
+        Some(
+            connections
+                .find(|own| own.endpoint().authority() == url.authority())?
+                .service(),
+        )
     }
 
     /// Whether, without `--service`, it is taken for SignalR's only because nothing tells its service.
@@ -119,9 +138,15 @@ impl Connections<'_> {
         if host_tells || connection.service() != Service::SignalR {
             return false;
         }
-        let usual = self.origin.settings.endpoints(Service::WebPubSub).unwrap_or_default();
+        let usual = self
+            .origin
+            .settings
+            .endpoints(Service::WebPubSub)
+            .unwrap_or_default();
         let usual = usual.iter().filter_map(NamedEndpoint::source);
-        let named = self.found_for(Some(Service::WebPubSub)).map(Connection::source);
+        let named = self
+            .found_for(Some(Service::WebPubSub))
+            .map(Connection::source);
         let mut also_web_pubsubs = usual.chain(named);
         self.origin.text.is_some() || also_web_pubsubs.any(|own| Some(own) == endpoint.source())
     }
@@ -129,7 +154,9 @@ impl Connections<'_> {
     /// Says why the settings gave nothing.
     pub(crate) fn none_found(&self, service: Option<Service>) -> Error {
         self.warn_of_what_was_passed_over();
-        let service = service.map(|service| format!(" for {service}")).unwrap_or_default();
+        let service = service
+            .map(|service| format!(" for {service}"))
+            .unwrap_or_default();
         misconfigured(format!(
             "no connection string{service} was found; pass -c FILE or --config FILE, or set {VARIABLE}"
         ))
@@ -149,15 +176,19 @@ impl Connections<'_> {
                 .filter(|usual| !usual.is_empty())
                 .map(|usual| self.grouped(usual)));
         };
-        let of_that_name =
-            usual.iter().flatten().filter(|own| own.name().eq_ignore_ascii_case(name));
+        let of_that_name = usual
+            .iter()
+            .flatten()
+            .filter(|own| own.name().eq_ignore_ascii_case(name));
         let of_that_name = Vec::from_iter(of_that_name.cloned());
         if !of_that_name.is_empty() {
             return Ok(Some(self.grouped(of_that_name)));
         }
         let exactly = self.found_for(service).find(|own| own.name() == name);
-        let listed = exactly
-            .or_else(|| self.found_for(service).find(|own| own.name().eq_ignore_ascii_case(name)));
+        let listed = exactly.or_else(|| {
+            self.found_for(service)
+                .find(|own| own.name().eq_ignore_ascii_case(name))
+        });
         if let Some(connection) = listed {
             return self.read_by_selector(connection, service).await.map(Some);
         }

@@ -44,14 +44,20 @@ impl Connections<'_> {
     ) -> Result<Vec<NamedEndpoint>, Error> {
         let mut outcomes = Vec::new();
         for service in services(service) {
-            outcomes.push(self.read(&self.origin.settings, (service, name).into()).await);
+            outcomes.push(
+                self.read(&self.origin.settings, (service, name).into())
+                    .await,
+            );
         }
         let faults = |outcome: &Result<Vec<NamedEndpoint>, Error>| match outcome.as_deref() {
             Ok([]) => usize::MAX,
             Ok([first, ..]) => first.connection().warnings().len(),
             Err(_) => usize::MAX - 1,
         };
-        outcomes.into_iter().min_by_key(faults).unwrap_or(Ok(Vec::new()))
+        outcomes
+            .into_iter()
+            .min_by_key(faults)
+            .unwrap_or(Ok(Vec::new()))
     }
 
     /// Finds a fault that belongs to no one connection, such as a section without an address.
@@ -88,7 +94,10 @@ impl Connections<'_> {
         connection.warnings().iter().for_each(report::warn);
         let service = service.unwrap_or(endpoint.connection().service());
         let profile = connection.profile().map(str::to_owned);
-        Ok(Group { endpoints: endpoint.into_endpoints(service)?, profile })
+        Ok(Group {
+            endpoints: endpoint.into_endpoints(service)?,
+            profile,
+        })
     }
 
     pub(super) async fn read_by_selector(
@@ -97,12 +106,19 @@ impl Connections<'_> {
         service: Option<Service>,
     ) -> Result<Group, Error> {
         connection.warnings().iter().for_each(report::warn);
-        let service =
-            service.or(connection.services().first().copied()).unwrap_or(Service::SignalR);
+        let service = service
+            .or(connection.services().first().copied())
+            .unwrap_or(Service::SignalR);
         let settings = self.settings_of(connection.profile())?;
         let endpoints = self.read(&settings, connection.selector(service)).await?;
-        let endpoints = endpoints.into_iter().map(|own| own.with_name(connection.name())).collect();
-        Ok(Group { endpoints, profile: connection.profile().map(str::to_owned) })
+        let endpoints = endpoints
+            .into_iter()
+            .map(|own| own.with_name(connection.name()))
+            .collect();
+        Ok(Group {
+            endpoints,
+            profile: connection.profile().map(str::to_owned),
+        })
     }
 
     async fn read(
@@ -113,7 +129,10 @@ impl Connections<'_> {
         match settings.endpoints(selector) {
             Err(error) if is_reference(&error) && self.resolves_references => {
                 let environment = settings.identity_environment(Environment::process())?;
-                self.global.key_vault(environment)?.endpoints(settings, selector).await
+                self.global
+                    .key_vault(environment)?
+                    .endpoints(settings, selector)
+                    .await
             }
             outcome => outcome,
         }
@@ -126,7 +145,9 @@ impl Connections<'_> {
         let mut profiles = HashSet::new();
         for source in endpoints.iter().filter_map(NamedEndpoint::setting_source) {
             let own = by_source.get(source);
-            own.iter().flat_map(|own| own.warnings()).for_each(report::warn);
+            own.iter()
+                .flat_map(|own| own.warnings())
+                .for_each(report::warn);
             profiles.insert(own.and_then(|own| own.profile()));
         }
         let profile = match Vec::from_iter(profiles).as_slice() {
@@ -145,7 +166,9 @@ impl Connections<'_> {
 }
 
 fn services(wanted: Option<Service>) -> impl Iterator<Item = Service> {
-    SERVICES.into_iter().filter(move |&own| wanted.is_none_or(|wanted| wanted == own))
+    SERVICES
+        .into_iter()
+        .filter(move |&own| wanted.is_none_or(|wanted| wanted == own))
 }
 
 fn is_reference(error: &Error) -> bool {

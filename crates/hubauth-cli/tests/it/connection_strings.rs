@@ -13,7 +13,13 @@ fn inspect_prints_the_documented_json() {
         "warnings": [],
     });
     assert_eq!(hubauth("inspect").with(text).json(0), expected);
-    assert_eq!(hubauth("inspect -c -").with(&service_bus()).stdin(utf16(text)).json(0), expected);
+    assert_eq!(
+        hubauth("inspect -c -")
+            .with(&service_bus())
+            .stdin(utf16(text))
+            .json(0),
+        expected
+    );
 }
 
 #[test]
@@ -21,12 +27,20 @@ fn generate_then_inspect() {
     let line = "generate --endpoint sb://demo.servicebus.windows.net --auth shared-access-key --secret-file -";
     let generated = hubauth(line).arg("--key-name=send").stdin(utf16(KEY)).run();
     assert_eq!(generated.stdout.trim_end(), service_bus());
-    assert_eq!(hubauth("inspect -c -").stdin(generated.stdout).json(0)["auth"]["key_name"], "send");
+    assert_eq!(
+        hubauth("inspect -c -").stdin(generated.stdout).json(0)["auth"]["key_name"],
+        "send"
+    );
 
-    let injected = hubauth(line).arg("--key-name=a;EntityPath=b").stdin(KEY).json(2);
+    let injected = hubauth(line)
+        .arg("--key-name=a;EntityPath=b")
+        .stdin(KEY)
+        .json(2);
     assert_eq!(injected["error"]["code"], "unsafe-value");
     assert!(
-        hubauth(line).stdin(KEY).json(2)["error"]["message"].to_string().contains("--key-name")
+        hubauth(line).stdin(KEY).json(2)["error"]["message"]
+            .to_string()
+            .contains("--key-name")
     );
 }
 
@@ -45,7 +59,10 @@ fn a_secret_in_the_wrong_place_is_not_echoed() {
         let outcome = run.run();
         let shown = outcome.stdout + &outcome.stderr;
         assert_eq!(outcome.code, 2, "{shown}");
-        assert!(!shown.contains("bWFkZS") && !shown.contains("doaWo"), "{shown}");
+        assert!(
+            !shown.contains("bWFkZS") && !shown.contains("doaWo"),
+            "{shown}"
+        );
     }
 }
 
@@ -56,7 +73,10 @@ fn inspect_hides_a_secret_in_an_ids_place() {
     let text = format!("Endpoint=sb://demo.servicebus.windows.net;{app};EntityPath={KEY}");
     for line in ["inspect", "inspect --json"] {
         let shown = hubauth(line).with(&text).run().stdout;
-        assert!(shown.contains("***") && !shown.contains("bWFkZS"), "{shown}");
+        assert!(
+            shown.contains("***") && !shown.contains("bWFkZS"),
+            "{shown}"
+        );
     }
 }
 
@@ -65,10 +85,19 @@ fn failures_are_json_too() {
     assert_eq!(hubauth("token signalr").json(2)["error"]["code"], "usage");
     assert_eq!(hubauth("inspect").json(2)["error"]["code"], "configuration");
     let endless = hubauth("inspect -c -").stdin(vec![b'a'; 1 << 20]).json(2);
-    assert!(endless["error"]["message"].to_string().contains("limit of 64 KiB"));
+    assert!(
+        endless["error"]["message"]
+            .to_string()
+            .contains("limit of 64 KiB")
+    );
 }
 
 #[test]
 fn completions_name_the_commands() {
-    assert!(hubauth("completions bash").run().stdout.contains("--token-file"));
+    assert!(
+        hubauth("completions bash")
+            .run()
+            .stdout
+            .contains("--token-file")
+    );
 }

@@ -8,7 +8,10 @@ use crate::service_bus;
 
 fn on(file: &str, line: &str) -> Run {
     let mut run = hubauth(&format!("{line} --config {file}"));
-    run.command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/data/settings"));
+    run.command.current_dir(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/it/data/settings"
+    ));
     run
 }
 
@@ -20,8 +23,17 @@ fn given(text: &str, line: &str) -> Run {
 fn listed(run: Run) -> Vec<String> {
     let line = |entry: &Value| {
         let field = |name: &str| entry[name].as_str().unwrap().to_owned();
-        let host = field("endpoint").split(['/', '.']).nth(2).unwrap().to_owned();
-        format!("{} {} {host} {}", field("name"), field("service"), field("auth"))
+        let host = field("endpoint")
+            .split(['/', '.'])
+            .nth(2)
+            .unwrap()
+            .to_owned();
+        format!(
+            "{} {} {host} {}",
+            field("name"),
+            field("service"),
+            field("auth")
+        )
     };
     run.json(0).as_array().unwrap().iter().map(line).collect()
 }
@@ -33,10 +45,17 @@ fn message(run: Run) -> String {
 /// `endpoints --all` lists `expected`, and each name picks its own entry.
 #[track_caller]
 fn assert_lists(file: &str, expected: &[&str]) {
-    assert_eq!(listed(on(file, "endpoints")).len(), expected.len(), "{file}");
+    assert_eq!(
+        listed(on(file, "endpoints")).len(),
+        expected.len(),
+        "{file}"
+    );
     assert_eq!(listed(on(file, "endpoints --all")), expected, "{file}");
     for entry in on(file, "endpoints --all").json(0).as_array().unwrap() {
-        let picked = on(file, "inspect").arg("--name").arg(entry["name"].as_str().unwrap()).json(0);
+        let picked = on(file, "inspect")
+            .arg("--name")
+            .arg(entry["name"].as_str().unwrap())
+            .json(0);
         assert_eq!(
             (&picked["endpoint"], &picked["auth"]["type"]),
             (&entry["endpoint"], &entry["auth"])
@@ -46,7 +65,10 @@ fn assert_lists(file: &str, expected: &[&str]) {
 
 #[test]
 fn connections_are_found_under_their_own_names() {
-    assert_lists("own-name-section.json", &["OrdersBus servicebus demo default"]);
+    assert_lists(
+        "own-name-section.json",
+        &["OrdersBus servicebus demo default"],
+    );
     assert_lists(
         "own-name-strings.json",
         &[
@@ -58,12 +80,23 @@ fn connections_are_found_under_their_own_names() {
         "own-name.env",
         &["SERVICEBUS:CONNECTIONSTRING servicebus sbemu shared-access-key"],
     );
-    on("own-name.env", "inspect --name SERVICEBUS__CONNECTIONSTRING").json(0);
-    on("own-name-section.json", "inspect --name OrdersBus__fullyQualifiedNamespace").json(0);
+    on(
+        "own-name.env",
+        "inspect --name SERVICEBUS__CONNECTIONSTRING",
+    )
+    .json(0);
+    on(
+        "own-name-section.json",
+        "inspect --name OrdersBus__fullyQualifiedNamespace",
+    )
+    .json(0);
 
     assert!(on("own-name.env", "token sas").json(0)["token"].is_string());
     let several = message(on("own-name-strings.json", "token sas"));
-    assert!(several.contains("busAdmin") && several.contains("busWrite"), "{several}");
+    assert!(
+        several.contains("busAdmin") && several.contains("busWrite"),
+        "{several}"
+    );
     let outcome = on("own-name.env", "endpoints --all").run();
     assert!(!(outcome.stdout + &outcome.stderr).contains("DB_"));
 }
@@ -92,11 +125,17 @@ fn a_files_own_identity_is_used_and_nothing_else_of_its_variables() {
     };
     for (app, code) in [("nobody", 1), ("owner", 0)] {
         let values = file(app);
-        let lines =
-            values.as_object().unwrap().iter().map(|(name, value)| format!("{name}={value}\n"));
+        let lines = values
+            .as_object()
+            .unwrap()
+            .iter()
+            .map(|(name, value)| format!("{name}={value}\n"));
         for text in [lines.collect(), json!({ "Values": values }).to_string()] {
             let report = doctor(text).json(code).to_string();
-            assert!(report.contains(azure.app(app).unwrap().client_id()), "{report}");
+            assert!(
+                report.contains(azure.app(app).unwrap().client_id()),
+                "{report}"
+            );
         }
     }
 }
@@ -104,16 +143,29 @@ fn a_files_own_identity_is_used_and_nothing_else_of_its_variables() {
 #[test]
 fn the_files_of_deployments_are_read() {
     let signalr = "Azure:SignalR:ConnectionString signalr demo access-key";
-    assert_lists("app-service.json", &["AzureSignalRConnectionString signalr demo access-key"]);
+    assert_lists(
+        "app-service.json",
+        &["AzureSignalRConnectionString signalr demo access-key"],
+    );
     assert_lists("launchSettings.json", &[signalr]);
     assert_lists("compose.yml", &[signalr]);
     let by_key = "connection-string servicebus demo shared-access-key";
     assert_lists("spring.yaml", &[&format!("spring:jms:servicebus:{by_key}")]);
-    assert_lists("application.properties", &[&format!("spring:cloud:azure:servicebus:{by_key}")]);
-    on("spring.yaml", "inspect --name spring.jms.servicebus.connection-string").json(0);
+    assert_lists(
+        "application.properties",
+        &[&format!("spring:cloud:azure:servicebus:{by_key}")],
+    );
+    on(
+        "spring.yaml",
+        "inspect --name spring.jms.servicebus.connection-string",
+    )
+    .json(0);
     assert_lists(
         "kubernetes.yaml",
-        &["Events servicebus events default", "Orders servicebus demo shared-access-key"],
+        &[
+            "Events servicebus events default",
+            "Orders servicebus demo shared-access-key",
+        ],
     );
 }
 
@@ -127,9 +179,19 @@ fn services_that_disagree_are_listed_and_none_is_picked() {
         ],
     );
     let refusal = message(on("two-services.yml", "token signalr --hub chat"));
-    assert!(refusal.contains("service web") && refusal.contains("service worker"), "{refusal}");
-    let reply = on("two-services.yml", "token signalr --hub chat --profile worker").json(0);
-    assert_eq!(reply["url"], "https://west.service.signalr.net/client/?hub=chat");
+    assert!(
+        refusal.contains("service web") && refusal.contains("service worker"),
+        "{refusal}"
+    );
+    let reply = on(
+        "two-services.yml",
+        "token signalr --hub chat --profile worker",
+    )
+    .json(0);
+    assert_eq!(
+        reply["url"],
+        "https://west.service.signalr.net/client/?hub=chat"
+    );
 
     // Listing each must not hide a fault that is no disagreement.
     let stray = "\n      Azure__SignalR__Endpoints__north__clientId: c";
@@ -139,7 +201,10 @@ fn services_that_disagree_are_listed_and_none_is_picked() {
 
 #[test]
 fn service_connectors_variables_name_a_managed_identity() {
-    assert_lists("service-connector.env", &["AZURE_SERVICEBUS servicebus demo managed-identity"]);
+    assert_lists(
+        "service-connector.env",
+        &["AZURE_SERVICEBUS servicebus demo managed-identity"],
+    );
     let auth = &on("service-connector.env", "inspect").json(0)["auth"];
     assert_eq!(auth["client_id"], "22222222-2222-2222-2222-222222222222");
     let others = "AZURE_WEBPUBSUB_HOST=a.webpubsub.azure.com\nAZURE_WEBPUBSUB_CLIENTID=c\n\
@@ -147,7 +212,10 @@ fn service_connectors_variables_name_a_managed_identity() {
                   AZURE_SIGNALR_ENDPOINT=https://b.service.signalr.net\nAZURE_REDIS_HOST=c.example";
     assert_eq!(
         listed(given(others, "endpoints")),
-        ["AZURE_SIGNALR signalr b default", "AZURE_WEBPUBSUB webpubsub a client-secret"]
+        [
+            "AZURE_SIGNALR signalr b default",
+            "AZURE_WEBPUBSUB webpubsub a client-secret"
+        ]
     );
 }
 
@@ -156,7 +224,10 @@ fn aspires_forms_mean_the_default_chain_but_only_in_settings() {
     assert_lists("aspire-hub.env", &["chat webpubsub demo default"]);
     assert_lists("aspire-url.env", &["servicebus servicebus demo default"]);
     let bare = r#"{"ConnectionStrings": {"orders": "demo.servicebus.windows.net"}}"#;
-    assert_eq!(listed(given(bare, "endpoints")), ["orders servicebus demo default"]);
+    assert_eq!(
+        listed(given(bare, "endpoints")),
+        ["orders servicebus demo default"]
+    );
     let cut = "Endpoint=https://demo.webpubsub.azure.com";
     assert!(message(hubauth("inspect").with(cut)).contains("a shell may have cut"));
     assert!(message(hubauth("inspect").env("WebPubSubConnectionString", cut)).contains("a shell"));
@@ -182,14 +253,23 @@ fn advice_can_be_followed() {
 fn microsofts_other_identity_fields_are_known() {
     let section = |fields: Value| {
         let mut section = json!({ "serviceUri": "https://demo.service.signalr.net" });
-        section.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
-        given(&json!({ "Azure:SignalR:Endpoints:east": section }).to_string(), "endpoints")
+        section
+            .as_object_mut()
+            .unwrap()
+            .extend(fields.as_object().unwrap().clone());
+        given(
+            &json!({ "Azure:SignalR:Endpoints:east": section }).to_string(),
+            "endpoints",
+        )
     };
     let federated = json!({
         "credential": "managedidentityasfederatedidentity", "azureCloud": "public",
         "tenantId": "t", "clientId": "c", "managedIdentityClientId": "m",
     });
-    assert_eq!(listed(section(federated)), ["east signalr demo federated-managed-identity"]);
+    assert_eq!(
+        listed(section(federated)),
+        ["east signalr demo federated-managed-identity"]
+    );
     let in_store = json!({ "clientCertificate": "00", "clientCertificateStoreName": "My" });
     assert!(message(section(in_store)).contains("certificate store"));
     let pipeline = json!({ "credential": "azurepipelines", "serviceConnectionId": "s" });
@@ -202,12 +282,21 @@ fn workload_identity_falls_back_on_each_variable_of_aks() {
                    ServiceBusConnection__credential=workloadidentity\n";
     let on_aks = |text: &str| {
         let run = given(text, "inspect").env("AZURE_FEDERATED_TOKEN_FILE", "/token");
-        run.env("AZURE_TENANT_ID", "tenant").env("AZURE_CLIENT_ID", "pod").json(0)["auth"].clone()
+        run.env("AZURE_TENANT_ID", "tenant")
+            .env("AZURE_CLIENT_ID", "pod")
+            .json(0)["auth"]
+            .clone()
     };
     let auth = on_aks(section);
-    assert_eq!((&auth["type"], &auth["client_id"]), (&json!("workload-identity"), &json!("pod")));
+    assert_eq!(
+        (&auth["type"], &auth["client_id"]),
+        (&json!("workload-identity"), &json!("pod"))
+    );
     let auth = on_aks(&format!("{section}ServiceBusConnection__clientId=own"));
-    assert_eq!((&auth["tenant_id"], &auth["client_id"]), (&json!("tenant"), &json!("own")));
+    assert_eq!(
+        (&auth["tenant_id"], &auth["client_id"]),
+        (&json!("tenant"), &json!("own"))
+    );
     assert!(message(given(section, "inspect")).contains("AZURE_FEDERATED_TOKEN_FILE"));
 }
 
@@ -221,12 +310,25 @@ fn the_prefixed_name_comes_first_as_in_functions() {
     ];
     for first in 0..names.len() {
         let line = |index: usize| {
-            format!("{}={}\n", names[index], service_bus().replace("demo", &format!("n{index}")))
+            format!(
+                "{}={}\n",
+                names[index],
+                service_bus().replace("demo", &format!("n{index}"))
+            )
         };
         let text: String = (first..names.len()).map(line).collect();
         let outcome = given(&text, "inspect --name Orders").run();
-        assert!(outcome.stdout.contains(&format!("sb://n{first}.")), "{}", outcome.stdout);
-        assert_eq!(outcome.stderr.contains("differs"), first < 3, "{}", outcome.stderr);
+        assert!(
+            outcome.stdout.contains(&format!("sb://n{first}.")),
+            "{}",
+            outcome.stdout
+        );
+        assert_eq!(
+            outcome.stderr.contains("differs"),
+            first < 3,
+            "{}",
+            outcome.stderr
+        );
     }
 }
 

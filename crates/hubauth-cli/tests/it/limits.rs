@@ -9,7 +9,10 @@ fn endless_input_is_refused_at_each_readers_limit() {
     let rows = [
         ("inspect -c -", "64 KiB"),
         ("explain --token-file -", "64 KiB"),
-        ("generate --endpoint https://a --auth access-key --secret-file -", "64 KiB"),
+        (
+            "generate --endpoint https://a --auth access-key --secret-file -",
+            "64 KiB",
+        ),
         ("endpoints --config /dev/zero", "4 MiB"),
         ("emulator --config -", "4 MiB"),
         ("doctor --ca-file -", "4 MiB"),

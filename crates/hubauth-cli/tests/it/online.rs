@@ -10,7 +10,9 @@ use crate::run::{Run, hubauth};
 
 pub(crate) fn on(azure: &Emulator, line: &str) -> Run {
     let run = hubauth(line).env("HUBAUTH_CA_FILE", azure.ca_file());
-    azure.environment().iter().fold(run, |run, (name, value)| run.env(name, value.expose_secret()))
+    azure.environment().iter().fold(run, |run, (name, value)| {
+        run.env(name, value.expose_secret())
+    })
 }
 
 fn failed_checks(report: &Value) -> Vec<&str> {
@@ -23,7 +25,10 @@ fn failed_checks(report: &Value) -> Vec<&str> {
 
 #[test]
 fn the_demo_passes() {
-    assert_eq!(hubauth("demo").json(0)["steps"].as_array().unwrap().len(), 11);
+    assert_eq!(
+        hubauth("demo").json(0)["steps"].as_array().unwrap().len(),
+        11
+    );
 }
 
 #[test]
@@ -43,12 +48,17 @@ fn the_emulator_prints_one_line_that_works() {
             let run = hubauth(&format!("doctor --service {service} --ca-file"))
                 .arg(described["ca_file"].as_str().unwrap());
             assert_eq!(
-                run.with(described[service]["connection_string"].as_str().unwrap()).json(0)["ok"],
+                run.with(described[service]["connection_string"].as_str().unwrap())
+                    .json(0)["ok"],
                 true
             );
         }
     });
-    emulator.kill().and_then(|()| emulator.wait()).and(read).unwrap();
+    emulator
+        .kill()
+        .and_then(|()| emulator.wait())
+        .and(read)
+        .unwrap();
     outcome.unwrap();
 }
 
@@ -63,24 +73,38 @@ fn doctor_tells_the_failures_apart() {
     .map(|text| text.unwrap().expose_secret().to_owned());
     let rows: [(String, &[&str]); 6] = [
         (owner.clone(), &[]),
-        (by_key.replace("AccessKey=", "AccessKey=x"), &["authorization"]),
+        (
+            by_key.replace("AccessKey=", "AccessKey=x"),
+            &["authorization"],
+        ),
         (nobody, &["authorization"]),
         (
             owner.replace("ClientSecret=", "ClientSecret=x"),
             &["credential", "identity", "authorization"],
         ),
-        (format!("{by_key}Port=1"), &["reachability", "authorization"]),
+        (
+            format!("{by_key}Port=1"),
+            &["reachability", "authorization"],
+        ),
         (format!("{by_key}junk"), &["string"]),
     ];
     for (text, expected) in rows {
         assert_eq!(
-            failed_checks(&on(&azure, "doctor").with(&text).json((!expected.is_empty()).into())),
+            failed_checks(
+                &on(&azure, "doctor")
+                    .with(&text)
+                    .json((!expected.is_empty()).into())
+            ),
             expected
         );
     }
     let untrusted = hubauth("doctor").with(&by_key).json(1);
     let detail = untrusted["checks"][3]["detail"].to_string();
-    for advice in ["root certificate", "HttpClient::with_root_certificates", "--ca-file"] {
+    for advice in [
+        "root certificate",
+        "HttpClient::with_root_certificates",
+        "--ca-file",
+    ] {
         assert!(detail.contains(advice), "{detail}");
     }
 }
@@ -99,8 +123,13 @@ fn the_default_http_client_trusts_the_emulator_through_ssl_cert_file() {
 fn tokens_by_entra_and_their_exit_codes() {
     let azure = Emulator::start().unwrap();
     let token = |app, flags| {
-        on(&azure, &format!("token signalr --hub chat {flags}"))
-            .with(azure.signalr().entra_connection_string(app).unwrap().expose_secret())
+        on(&azure, &format!("token signalr --hub chat {flags}")).with(
+            azure
+                .signalr()
+                .entra_connection_string(app)
+                .unwrap()
+                .expose_secret(),
+        )
     };
     assert!(token("system", "").json(0)["accessToken"].is_string());
     assert!(token("owner", "--generate-token").json(0)["accessToken"].is_string());
@@ -112,7 +141,9 @@ fn tokens_by_entra_and_their_exit_codes() {
         .with(bus.expose_secret())
         .json(0);
     let explain = |service| {
-        hubauth("explain --token-file - --service").arg(service).stdin(header.to_string())
+        hubauth("explain --token-file - --service")
+            .arg(service)
+            .stdin(header.to_string())
     };
     assert_eq!(explain("servicebus").json(0)["valid"], Value::Null);
     assert!(
@@ -122,22 +153,37 @@ fn tokens_by_entra_and_their_exit_codes() {
     );
 
     azure.signalr().set_outage(true);
-    assert_eq!(token("owner", "").json(3)["error"]["code"], "service-failure");
+    assert_eq!(
+        token("owner", "").json(3)["error"]["code"],
+        "service-failure"
+    );
 }
 
 #[test]
 fn endpoints_resolves_key_vault_references() {
     let azure = Emulator::start().unwrap();
-    azure.key_vault().set_secret("sr", crate::signalr()).unwrap();
+    azure
+        .key_vault()
+        .set_secret("sr", crate::signalr())
+        .unwrap();
     let reference = |name| {
-        format!("@Microsoft.KeyVault(SecretUri={}/secrets/{name}/)", azure.key_vault().endpoint())
+        format!(
+            "@Microsoft.KeyVault(SecretUri={}/secrets/{name}/)",
+            azure.key_vault().endpoint()
+        )
     };
     let run = |line, name| on(&azure, line).env("AzureSignalRConnectionString", reference(name));
-    assert_eq!(run("endpoints", "sr").json(0)[0]["endpoint"], "https://demo.service.signalr.net");
+    assert_eq!(
+        run("endpoints", "sr").json(0)[0]["endpoint"],
+        "https://demo.service.signalr.net"
+    );
     assert!(
         run("endpoints", "other").json(2)["error"]["message"]
             .to_string()
             .contains("no such secret")
     );
-    assert_eq!(run("inspect", "sr").json(2)["error"]["code"], "key-vault-reference");
+    assert_eq!(
+        run("inspect", "sr").json(2)["error"]["code"],
+        "key-vault-reference"
+    );
 }

@@ -15,13 +15,48 @@ const APPS: [&str; 3] = ["a", "b", "c"];
 
 /// A resource, an entity in it, a real call, and the action that the call needs.
 const CALLS: [(&str, &str, &str, &str); 8] = [
-    ("servicebus", "orders", "POST /orders/messages", "servicebus.send"),
-    ("servicebus", "jobs", "POST /jobs/messages", "servicebus.send"),
-    ("servicebus", "orders", "DELETE /orders/messages/head", "servicebus.receive"),
-    ("servicebus", "jobs", "GET /jobs", "Microsoft.ServiceBus/namespaces/queues/read"),
-    ("signalr", "", "GET /api/v1/auth/accessKey", "signalr.negotiate"),
-    ("signalr", "", "HEAD /api/hubs/h/users/u?api-version=2022-06-01", "signalr.check-user"),
-    ("webpubsub", "", "POST /api/hubs/h/:send?api-version=2023-07-01", "webpubsub.broadcast"),
+    (
+        "servicebus",
+        "orders",
+        "POST /orders/messages",
+        "servicebus.send",
+    ),
+    (
+        "servicebus",
+        "jobs",
+        "POST /jobs/messages",
+        "servicebus.send",
+    ),
+    (
+        "servicebus",
+        "orders",
+        "DELETE /orders/messages/head",
+        "servicebus.receive",
+    ),
+    (
+        "servicebus",
+        "jobs",
+        "GET /jobs",
+        "Microsoft.ServiceBus/namespaces/queues/read",
+    ),
+    (
+        "signalr",
+        "",
+        "GET /api/v1/auth/accessKey",
+        "signalr.negotiate",
+    ),
+    (
+        "signalr",
+        "",
+        "HEAD /api/hubs/h/users/u?api-version=2022-06-01",
+        "signalr.check-user",
+    ),
+    (
+        "webpubsub",
+        "",
+        "POST /api/hubs/h/:send?api-version=2023-07-01",
+        "webpubsub.broadcast",
+    ),
     (
         "keyvault",
         "",
@@ -40,7 +75,10 @@ fn export(azure: &Emulator, app: &str, scope: &str, folder: &Path) -> Run {
         .env("AZURE_AUTHORITY_HOST", azure.authority())
         .env("AZURE_TENANT_ID", app.tenant_id())
         .env("AZURE_CLIENT_ID", app.client_id())
-        .env("AZURE_CLIENT_SECRET", app.client_secret().unwrap().expose_secret())
+        .env(
+            "AZURE_CLIENT_SECRET",
+            app.client_secret().unwrap().expose_secret(),
+        )
 }
 
 /// Three apps, four groups that nest and may form cycles, three custom roles, and some assignments.
@@ -76,15 +114,21 @@ fn world(seed: u64) -> String {
     }
     for role in 0..3 {
         toml += &format!("[[roles]]\nname = 'r{role}'\n");
-        for (list, most) in
-            [("actions", 1), ("not_actions", 1), ("data_actions", 3), ("not_data_actions", 1)]
-        {
+        for (list, most) in [
+            ("actions", 1),
+            ("not_actions", 1),
+            ("data_actions", 3),
+            ("not_data_actions", 1),
+        ] {
             let count = random.usize(..=most);
             toml += &format!("{list} = {:?}\n", random.choose_multiple(patterns, count));
         }
     }
     for _ in 0..random.usize(6..20) {
-        let (holder, role) = (random.choice(holders).unwrap(), random.choice(roles).unwrap());
+        let (holder, role) = (
+            random.choice(holders).unwrap(),
+            random.choice(roles).unwrap(),
+        );
         let (resource, entity, ..) = random.choice(CALLS).unwrap();
         toml += &format!(
             "[[assignments]]\napp = '{holder}'\nrole = '{role}'\nresource = '{resource}'\n"
@@ -109,9 +153,16 @@ async fn is_let_in(azure: &Emulator, app: &str, resource: &str, call: &str) -> b
         .uri(azure.resource(resource).unwrap().endpoint() + path)
         .header("authorization", format!("Bearer {}", token.expose_secret()))
         .header("content-type", "text/plain")
-        .body(if method == "POST" { b"hi".to_vec() } else { Vec::new() });
-    let reply =
-        azure.http_client().send(request.unwrap(), Repeat::Never, &azure.clock()).await.unwrap();
+        .body(if method == "POST" {
+            b"hi".to_vec()
+        } else {
+            Vec::new()
+        });
+    let reply = azure
+        .http_client()
+        .send(request.unwrap(), Repeat::Never, &azure.clock())
+        .await
+        .unwrap();
     match reply.status().as_u16() {
         401 | 403 => false,
         200..300 | 404 => true,
@@ -123,7 +174,11 @@ async fn is_let_in(azure: &Emulator, app: &str, resource: &str, call: &str) -> b
 async fn an_export_predicts_real_calls_in_100_worlds() {
     let (mut allowed, mut through_groups, mut by_custom_role) = (0, 0, 0);
     for seed in 0..100 {
-        let azure = Emulator::builder().config(world(seed)).plain_http(true).start().unwrap();
+        let azure = Emulator::builder()
+            .config(world(seed))
+            .plain_http(true)
+            .start()
+            .unwrap();
         let folder = tempfile::tempdir().unwrap();
         let mut run = export(&azure, "owner", GROUP, folder.path());
         let mut cases = Vec::new();
@@ -131,7 +186,12 @@ async fn an_export_predicts_real_calls_in_100_worlds() {
             let id = azure.app(app).unwrap().object_id().to_owned();
             run = run.arg("--principal").arg(&id);
             for (resource, entity, call, action) in CALLS {
-                let scope = azure.resource(resource).unwrap().entity(entity).resource_id().unwrap();
+                let scope = azure
+                    .resource(resource)
+                    .unwrap()
+                    .entity(entity)
+                    .resource_id()
+                    .unwrap();
                 let expect = if is_let_in(&azure, app, resource, call).await {
                     "allowed"
                 } else {
@@ -147,8 +207,11 @@ async fn an_export_predicts_real_calls_in_100_worlds() {
             .arg(folder.path())
             .stdin(json!(cases).to_string())
             .json(0);
-        for result in
-            results.as_array().unwrap().iter().filter(|result| result["decision"] == "allowed")
+        for result in results
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|result| result["decision"] == "allowed")
         {
             let reason = &result["reasons"][0];
             allowed += 1;
@@ -176,25 +239,49 @@ fn a_refusal_is_recorded_and_a_failure_leaves_the_old_export() {
     let azure = Emulator::start().unwrap();
     let scratch = tempfile::tempdir().unwrap();
     let folder = scratch.path().join("exports");
-    let (bus, owner) = (azure.servicebus().resource_id().unwrap(), azure.app("owner").unwrap());
-    assert_eq!(azure.describe_with_secrets()["servicebus"]["resource_id"], bus);
-    let as_app = |app| export(&azure, app, &bus, &folder).arg("--principal").arg(owner.object_id());
+    let (bus, owner) = (
+        azure.servicebus().resource_id().unwrap(),
+        azure.app("owner").unwrap(),
+    );
+    assert_eq!(
+        azure.describe_with_secrets()["servicebus"]["resource_id"],
+        bus
+    );
+    let as_app = |app| {
+        export(&azure, app, &bus, &folder)
+            .arg("--principal")
+            .arg(owner.object_id())
+    };
     // ARM answers, and then Graph's port is closed.
-    let failing = || as_app("owner").env("HUBAUTH_GRAPH_ENDPOINT", "https://127.0.0.1:1").json(3);
+    let failing = || {
+        as_app("owner")
+            .env("HUBAUTH_GRAPH_ENDPOINT", "https://127.0.0.1:1")
+            .json(3)
+    };
 
     failing();
     assert!(!folder.exists());
     let files = as_app("owner").json(0)["files"].clone();
     let contents = || {
         Vec::from_iter(
-            files.as_array().unwrap().iter().map(|file| fs::read(file.as_str().unwrap()).unwrap()),
+            files
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|file| fs::read(file.as_str().unwrap()).unwrap()),
         )
     };
     let before = contents();
-    azure.servicebus().unassign("owner", "Azure Service Bus Data Owner").unwrap();
+    azure
+        .servicebus()
+        .unassign("owner", "Azure Service Bus Data Owner")
+        .unwrap();
     failing();
     assert_eq!(contents(), before);
-    assert_eq!(may_send(&folder, "owner", &bus, 0)["principal"], owner.object_id());
+    assert_eq!(
+        may_send(&folder, "owner", &bus, 0)["principal"],
+        owner.object_id()
+    );
 
     let warnings = as_app("nobody").json(0)["warnings"].to_string();
     assert!(
@@ -208,8 +295,22 @@ fn a_refusal_is_recorded_and_a_failure_leaves_the_old_export() {
     );
 
     azure.servicebus().assign("nobody", "Reader").unwrap();
-    assert_eq!(as_app("nobody").json(0)["warnings"].as_array().unwrap().len(), 1);
-    assert_eq!(may_send(&folder, owner.object_id(), &bus, 1)["decision"], "not-allowed");
+    assert_eq!(
+        as_app("nobody").json(0)["warnings"]
+            .as_array()
+            .unwrap()
+            .len(),
+        1
+    );
+    assert_eq!(
+        may_send(&folder, owner.object_id(), &bus, 1)["decision"],
+        "not-allowed"
+    );
     let elsewhere = export(&azure, "owner", "/subscriptions/other", &folder).json(1);
-    assert!(elsewhere["error"]["message"].as_str().unwrap().contains("SubscriptionNotFound"));
+    assert!(
+        elsewhere["error"]["message"]
+            .as_str()
+            .unwrap()
+            .contains("SubscriptionNotFound")
+    );
 }

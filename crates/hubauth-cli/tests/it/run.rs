@@ -25,7 +25,10 @@ pub(crate) fn hubauth(line: &str) -> Run {
         ("HUBAUTH_MANAGEMENT_ENDPOINT", "https://127.0.0.1:1"),
         ("HUBAUTH_GRAPH_ENDPOINT", "https://127.0.0.1:1"),
     ]);
-    Run { command, stdin: Vec::new() }
+    Run {
+        command,
+        stdin: Vec::new(),
+    }
 }
 
 impl Run {
@@ -44,19 +47,29 @@ impl Run {
     }
 
     pub(crate) fn stdin(self, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { stdin: bytes.into(), ..self }
+        Self {
+            stdin: bytes.into(),
+            ..self
+        }
     }
 
     pub(crate) fn run(mut self) -> Outcome {
-        let command =
-            self.command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let command = self
+            .command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
         // The program may stop reading at a limit.
         let _ = child.stdin.take().unwrap().write_all(&self.stdin);
         let output = child.wait_with_output().unwrap();
         let [stdout, stderr] =
             [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Outcome { code: output.status.code().unwrap(), stdout, stderr }
+        Outcome {
+            code: output.status.code().unwrap(),
+            stdout,
+            stderr,
+        }
     }
 
     /// Runs with `--json`, and checks the exit code.
@@ -70,5 +83,8 @@ impl Run {
 
 /// `text` as PowerShell's `>` saves it.
 pub(crate) fn utf16(text: &str) -> Vec<u8> {
-    format!("\u{feff}{text}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect()
+    format!("\u{feff}{text}\r\n")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect()
 }

@@ -113,10 +113,22 @@ impl Connection {
             frames += 1;
         }
         for session in self.sessions.values_mut() {
-            session.deliver(&mut Peers { client: &mut self.output, broker })?;
+            session.deliver(&mut Peers {
+                client: &mut self.output,
+                broker,
+            })?;
         }
-        if self.sessions.values().map(Session::unfinished_bytes).sum::<usize>() > MAX_UNFINISHED {
-            return Err(Fault::over_limit(MAX_UNFINISHED, "bytes of unfinished messages"));
+        if self
+            .sessions
+            .values()
+            .map(Session::unfinished_bytes)
+            .sum::<usize>()
+            > MAX_UNFINISHED
+        {
+            return Err(Fault::over_limit(
+                MAX_UNFINISHED,
+                "bytes of unfinished messages",
+            ));
         }
         let silence = now.duration_since(self.last_spoke);
         if self.stage == Stage::Frames && self.heartbeat.is_some_and(|period| silence >= period) {
@@ -142,7 +154,10 @@ impl Connection {
             _ => {}
         }
         for session in self.sessions.values_mut() {
-            session.check_links(&mut Peers { client: &mut self.output, broker })?;
+            session.check_links(&mut Peers {
+                client: &mut self.output,
+                broker,
+            })?;
         }
         Ok(())
     }
@@ -151,10 +166,14 @@ impl Connection {
     fn read_one(&mut self, broker: &mut dyn Broker) -> Result<bool, Fault> {
         let handled = match self.stage {
             Stage::Ended => None,
-            Stage::FirstHeader | Stage::HeaderAfterSasl => {
-                self.input.protocol_header().map(|header| self.on_header(header))
-            }
-            _ => self.input.frame()?.map(|frame| self.on_frame(&frame, broker)),
+            Stage::FirstHeader | Stage::HeaderAfterSasl => self
+                .input
+                .protocol_header()
+                .map(|header| self.on_header(header)),
+            _ => self
+                .input
+                .frame()?
+                .map(|frame| self.on_frame(&frame, broker)),
         };
         Ok(handled.transpose()?.is_some())
     }
@@ -164,12 +183,16 @@ impl Connection {
             self.stage = Stage::SaslInit;
             self.output.protocol_header(SASL_HEADER);
             let offered = Vec::from(MECHANISMS.map(Symbol::from));
-            return self.output.sasl(&SaslMechanisms { sasl_server_mechanisms: offered.into() });
+            return self.output.sasl(&SaslMechanisms {
+                sasl_server_mechanisms: offered.into(),
+            });
         }
         // Any other header is answered with the one that would do.
         self.output.protocol_header(AMQP_HEADER);
         if header != AMQP_HEADER {
-            return Err(Fault::malformed("the protocol header is not that of AMQP 1.0"));
+            return Err(Fault::malformed(
+                "the protocol header is not that of AMQP 1.0",
+            ));
         }
         self.stage = Stage::Open;
         Ok(())
@@ -177,7 +200,9 @@ impl Connection {
 
     fn on_frame(&mut self, frame: &Frame, broker: &mut dyn Broker) -> Result<(), Fault> {
         if frame.is_sasl != (self.stage == Stage::SaslInit) {
-            return Err(Fault::out_of_order("the frame's type is not the protocol header's"));
+            return Err(Fault::out_of_order(
+                "the frame's type is not the protocol header's",
+            ));
         }
         if frame.body.is_empty() {
             return Ok(());
@@ -200,10 +225,19 @@ impl Connection {
 
     fn on_sasl_init(&mut self, init: &SaslInit) -> Result<(), Fault> {
         let is_offered = MECHANISMS.contains(&init.mechanism.as_str());
-        let code = if is_offered { SaslCode::Ok } else { SaslCode::Auth };
-        self.output.sasl(&SaslOutcome { code, additional_data: None })?;
+        let code = if is_offered {
+            SaslCode::Ok
+        } else {
+            SaslCode::Auth
+        };
+        self.output.sasl(&SaslOutcome {
+            code,
+            additional_data: None,
+        })?;
         if !is_offered {
-            return Err(Fault::not_emulated("SASL mechanisms other than ANONYMOUS and MSSBCBS"));
+            return Err(Fault::not_emulated(
+                "SASL mechanisms other than ANONYMOUS and MSSBCBS",
+            ));
         }
         self.stage = Stage::HeaderAfterSasl;
         Ok(())
@@ -238,12 +272,16 @@ impl Connection {
 
     fn on_begin(&mut self, channel: u16, begin: &Begin) -> Result<(), Fault> {
         if channel >= MAX_SESSIONS {
-            return Err(Fault::over_limit(MAX_SESSIONS.into(), "sessions on a connection"));
+            return Err(Fault::over_limit(
+                MAX_SESSIONS.into(),
+                "sessions on a connection",
+            ));
         }
         if self.sessions.contains_key(&channel) {
             return Err(Fault::out_of_order("the channel has a session"));
         }
-        self.sessions.insert(channel, Session::begin(channel, begin, &mut self.output)?);
+        self.sessions
+            .insert(channel, Session::begin(channel, begin, &mut self.output)?);
         Ok(())
     }
 
@@ -257,7 +295,10 @@ impl Connection {
         let attached = self.sessions.values().map(Session::link_count).sum();
         let session = self.sessions.get_mut(&channel);
         let session = session.ok_or_else(|| Fault::out_of_order("the channel has no session"))?;
-        let peers = &mut Peers { client: &mut self.output, broker };
+        let peers = &mut Peers {
+            client: &mut self.output,
+            broker,
+        };
         match performative {
             Performative::Attach(attach) => session.on_attach(attach, attached, peers),
             Performative::Flow(flow) => session.on_flow(&flow, peers.client),
@@ -282,7 +323,12 @@ impl Connection {
             let _ = self.send_open();
         }
         if self.stage == Stage::Frames {
-            let _ = self.output.frame(0, &Close { error: Some(fault.into()) });
+            let _ = self.output.frame(
+                0,
+                &Close {
+                    error: Some(fault.into()),
+                },
+            );
         }
         self.end(broker);
     }

@@ -15,7 +15,13 @@ pub(super) struct Departure {
 
 impl Departure {
     pub(super) fn new(handle: u32, id: u32, is_settled: bool, delivery: Delivery) -> Self {
-        Self { handle, id, is_settled, delivery, sent: 0 }
+        Self {
+            handle,
+            id,
+            is_settled,
+            delivery,
+            sent: 0,
+        }
     }
 
     pub(super) fn size(&self) -> usize {

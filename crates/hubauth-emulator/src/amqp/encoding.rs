@@ -69,7 +69,10 @@ pub(super) fn shape(value: &[u8]) -> Result<Shape<'_>, Fault> {
             _ => Err(Fault::malformed("a map has a key without a value")),
         },
         0xe0 | 0xf0 => match counted(code, body)? {
-            (0, _) => Ok(Shape::Array { code, elements: Vec::new() }),
+            (0, _) => Ok(Shape::Array {
+                code,
+                elements: Vec::new(),
+            }),
             (count, content) => {
                 let (code, content) = constructor(content)?;
                 let elements = split_all(count, content, |rest| split_body(code, rest))?;
@@ -81,7 +84,11 @@ pub(super) fn shape(value: &[u8]) -> Result<Shape<'_>, Fault> {
 }
 
 pub(super) fn list(elements: &[impl AsRef<[u8]>]) -> Vec<u8> {
-    if elements.is_empty() { vec![EMPTY_LIST] } else { compound(LIST32, elements) }
+    if elements.is_empty() {
+        vec![EMPTY_LIST]
+    } else {
+        compound(LIST32, elements)
+    }
 }
 
 pub(super) fn map(keys_and_values: &[impl AsRef<[u8]>]) -> Vec<u8> {
@@ -94,7 +101,10 @@ pub(super) fn described(code: u8, value: &[u8]) -> Vec<u8> {
 
 fn compound(code: u8, elements: &[impl AsRef<[u8]>]) -> Vec<u8> {
     // The limit on messages keeps both numbers far below 2^32.
-    let size = 4 + elements.iter().map(|element| element.as_ref().len()).sum::<usize>();
+    let size = 4 + elements
+        .iter()
+        .map(|element| element.as_ref().len())
+        .sum::<usize>();
     let mut bytes = vec![code];
     bytes.extend((size as u32).to_be_bytes());
     bytes.extend((elements.len() as u32).to_be_bytes());
@@ -117,7 +127,10 @@ fn checked_copy(value: &[u8], depth: usize) -> Result<Vec<u8>, Fault> {
         Shape::List(elements) => Ok(list(&copy_all(elements)?)),
         Shape::Map(entries) => {
             let mut entries = copy_all(entries)?;
-            entries.iter_mut().step_by(2).for_each(|key| string_to_symbol(key));
+            entries
+                .iter_mut()
+                .step_by(2)
+                .for_each(|key| string_to_symbol(key));
             Ok(map(&entries))
         }
         Shape::Array { code, elements } => {
@@ -154,7 +167,9 @@ fn split_descriptor(bytes: &[u8]) -> Result<(&[u8], &[u8]), Fault> {
         (&code @ (0x44 | SMALL_ULONG | 0x80 | 0xa3 | 0xb3), body) => {
             take(bytes, 1 + split_body(code, body)?.0.len())
         }
-        _ => Err(Fault::malformed("a descriptor is neither a number nor a symbol")),
+        _ => Err(Fault::malformed(
+            "a descriptor is neither a number nor a symbol",
+        )),
     }
 }
 
@@ -179,7 +194,9 @@ fn counted(code: u8, body: &[u8]) -> Result<(usize, &[u8]), Fault> {
     let (count, content) = number(code, take(rest, size)?.0)?;
     // Elements of no width could otherwise make a few bytes stand for billions.
     if count > size {
-        return Err(Fault::malformed("a value counts more elements than it has bytes"));
+        return Err(Fault::malformed(
+            "a value counts more elements than it has bytes",
+        ));
     }
     Ok((count, content))
 }
@@ -208,7 +225,12 @@ fn number_width(code: u8) -> usize {
 /// A size or a count, and what follows it.
 fn number(code: u8, bytes: &[u8]) -> Result<(usize, &[u8]), Fault> {
     let (digits, rest) = take(bytes, number_width(code))?;
-    Ok((digits.iter().fold(0, |number, &digit| number << 8 | usize::from(digit)), rest))
+    Ok((
+        digits
+            .iter()
+            .fold(0, |number, &digit| number << 8 | usize::from(digit)),
+        rest,
+    ))
 }
 
 fn take(bytes: &[u8], length: usize) -> Result<(&[u8], &[u8]), Fault> {

@@ -13,7 +13,10 @@ pub(crate) struct Fault {
 
 impl Fault {
     pub(crate) fn new(condition: &'static str, description: impl Into<String>) -> Self {
-        Self { condition, description: description.into() }
+        Self {
+            condition,
+            description: description.into(),
+        }
     }
 
     pub(crate) fn not_emulated(what: &str) -> Self {
@@ -36,6 +39,10 @@ impl Fault {
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         // Python's client hangs on an error that has no `info` map.
-        Self::new(ErrorCondition::Custom(fault.condition.into()), fault.description, Fields::new())
+        Self::new(
+            ErrorCondition::Custom(fault.condition.into()),
+            fault.description,
+            Fields::new(),
+        )
     }
 }

@@ -67,7 +67,11 @@ impl Input {
         };
         self.consumed += size;
         let channel = u16::from_be_bytes([high, low]);
-        Ok(Some(Frame { is_sasl: kind == SASL_FRAME, channel, body }))
+        Ok(Some(Frame {
+            is_sasl: kind == SASL_FRAME,
+            channel,
+            body,
+        }))
     }
 
     fn unread(&self) -> &[u8] {
@@ -77,7 +81,10 @@ impl Input {
 
 impl Output {
     pub(super) fn new() -> Self {
-        Self { bytes: Vec::new(), max_frame: MAX_FRAME }
+        Self {
+            bytes: Vec::new(),
+            max_frame: MAX_FRAME,
+        }
     }
 
     pub(super) fn protocol_header(&mut self, header: ProtocolHeader) {

@@ -85,7 +85,12 @@ impl Link {
             (None, Some(id)) => {
                 self.spend(1);
                 let format = transfer.message_format.unwrap_or(0);
-                Arrival { id, format, is_settled: false, payload: Vec::new() }
+                Arrival {
+                    id,
+                    format,
+                    is_settled: false,
+                    payload: Vec::new(),
+                }
             }
             (None, None) => return Err(Fault::malformed("a first transfer has no delivery id")),
         };
@@ -106,7 +111,9 @@ impl Link {
     }
 
     pub(super) fn unfinished_bytes(&self) -> usize {
-        self.arriving.as_ref().map_or(0, |arrival| arrival.payload.len())
+        self.arriving
+            .as_ref()
+            .map_or(0, |arrival| arrival.payload.len())
     }
 
     pub(super) fn await_verdict(&mut self, id: u32, tag: Tag) {
@@ -135,13 +142,20 @@ pub(super) fn still_allowed(allowance: u32, seen: Option<u32>, sent: u32) -> u32
 }
 
 pub(super) fn attachment(attach: &Attach) -> Result<Attachment<'_>, Fault> {
-    let source = attach.source.as_ref().and_then(|source| source.address.as_deref());
+    let source = attach
+        .source
+        .as_ref()
+        .and_then(|source| source.address.as_deref());
     let target = match attach.target.as_deref() {
         Some(TargetArchetype::Coordinator(_)) => return Err(Fault::not_emulated("transactions")),
         Some(TargetArchetype::Target(target)) => target.address.as_deref(),
         None => None,
     };
-    if [source, target].into_iter().flatten().any(|address| address.len() > MAX_NAME) {
+    if [source, target]
+        .into_iter()
+        .flatten()
+        .any(|address| address.len() > MAX_NAME)
+    {
         return Err(Fault::over_limit(MAX_NAME, "bytes in an address"));
     }
     let (address, own_address) = match attach.role {
@@ -154,7 +168,10 @@ pub(super) fn attachment(attach: &Attach) -> Result<Attachment<'_>, Fault> {
         address: address.ok_or_else(|| Fault::not_emulated("a link without an address"))?,
         own_address,
         direction: direction(attach),
-        filters: filters.flat_map(|set| set.keys()).map(|name| name.as_str()).collect(),
+        filters: filters
+            .flat_map(|set| set.keys())
+            .map(|name| name.as_str())
+            .collect(),
     })
 }
 
@@ -162,7 +179,11 @@ pub(super) fn attachment(attach: &Attach) -> Result<Attachment<'_>, Fault> {
 pub(super) fn answer(attach: Attach, is_accepted: bool) -> Attach {
     let client_sends = attach.role == Role::Sender;
     Attach {
-        role: if client_sends { Role::Receiver } else { Role::Sender },
+        role: if client_sends {
+            Role::Receiver
+        } else {
+            Role::Sender
+        },
         rcv_settle_mode: if client_sends {
             ReceiverSettleMode::First
         } else {

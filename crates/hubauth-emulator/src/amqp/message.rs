@@ -64,7 +64,10 @@ impl<'a> Message<'a> {
         let message = Self::split(bytes)?;
         let mut codes: Vec<_> = message.sections.iter().map(|(code, _)| *code).collect();
         codes.dedup_by(|a, b| a == b && matches!(*a, DATA | SEQUENCE));
-        let bodies = codes.iter().filter(|code| (DATA..=VALUE).contains(code)).count();
+        let bodies = codes
+            .iter()
+            .filter(|code| (DATA..=VALUE).contains(code))
+            .count();
         let distinct = std::collections::BTreeSet::from_iter(&codes).len();
         if bodies > 1 || distinct < codes.len() {
             return Err(Fault::malformed("a message has a section or a body twice"));
@@ -88,13 +91,16 @@ impl<'a> Message<'a> {
     }
 
     pub(crate) fn has_annotation(&self, name: &str) -> bool {
-        self.entry(ANNOTATIONS, name).is_some_and(|value| value != NULL)
+        self.entry(ANNOTATIONS, name)
+            .is_some_and(|value| value != NULL)
     }
 
     /// The content of each data section.
     pub(crate) fn data(&self) -> Result<Vec<Vec<u8>>, Fault> {
         let sections = self.sections.iter().filter(|(code, _)| *code == DATA);
-        sections.map(|(_, content)| decode(content).map(Binary::into_vec)).collect()
+        sections
+            .map(|(_, content)| decode(content).map(Binary::into_vec))
+            .collect()
     }
 
     /// A body that is one string.
@@ -107,7 +113,10 @@ impl<'a> Message<'a> {
         if let Some(text) = self.text() {
             return Ok(text.into_bytes());
         }
-        let values = self.sections.iter().filter(|(code, _)| matches!(*code, SEQUENCE | VALUE));
+        let values = self
+            .sections
+            .iter()
+            .filter(|(code, _)| matches!(*code, SEQUENCE | VALUE));
         let mut parts = self.data()?;
         parts.extend(values.map(|(_, content)| content.to_vec()));
         Ok(parts.concat())
@@ -120,7 +129,11 @@ impl<'a> Message<'a> {
 
         let mut annotations = Vec::new();
         for entry in self.parts(ANNOTATIONS).chunks(2) {
-            if !stamp.annotations.iter().any(|(name, _)| has_key(entry, name)) {
+            if !stamp
+                .annotations
+                .iter()
+                .any(|(name, _)| has_key(entry, name))
+            {
                 annotations.extend(entry.iter().map(|part| part.to_vec()));
             }
         }
@@ -138,15 +151,24 @@ impl<'a> Message<'a> {
             encoding::described(ANNOTATIONS, &encoding::map(&annotations)),
             encoding::described(PROPERTIES, &properties),
         ];
-        let mut rest: Vec<_> =
-            self.sections.iter().filter(|(code, _)| *code > PROPERTIES).collect();
+        let mut rest: Vec<_> = self
+            .sections
+            .iter()
+            .filter(|(code, _)| *code > PROPERTIES)
+            .collect();
         rest.sort_by_key(|(code, _)| *code);
-        sections.extend(rest.iter().map(|(code, content)| encoding::described(*code, content)));
+        sections.extend(
+            rest.iter()
+                .map(|(code, content)| encoding::described(*code, content)),
+        );
         Ok(sections.concat())
     }
 
     fn section(&self, code: u8) -> Option<&'a [u8]> {
-        self.sections.iter().find(|(own, _)| *own == code).map(|(_, content)| *content)
+        self.sections
+            .iter()
+            .find(|(own, _)| *own == code)
+            .map(|(_, content)| *content)
     }
 
     /// The fields, or the keys and values, of a section. One that is absent or null has none.
@@ -158,7 +180,11 @@ impl<'a> Message<'a> {
     }
 
     fn entry(&self, code: u8, name: &str) -> Option<&'a [u8]> {
-        self.parts(code).chunks(2).find(|entry| has_key(entry, name))?.last().copied()
+        self.parts(code)
+            .chunks(2)
+            .find(|entry| has_key(entry, name))?
+            .last()
+            .copied()
     }
 }
 
@@ -173,19 +199,31 @@ pub(crate) fn reply(
     request: Properties,
     fields: Vec<(&str, SimpleValue)>,
 ) -> Result<Vec<u8>, Fault> {
-    let properties = Properties { correlation_id: request.message_id, ..Properties::default() };
-    let fields = fields.into_iter().map(|(name, value)| (name.to_owned(), value));
+    let properties = Properties {
+        correlation_id: request.message_id,
+        ..Properties::default()
+    };
+    let fields = fields
+        .into_iter()
+        .map(|(name, value)| (name.to_owned(), value));
     let fields = ApplicationProperties(fields.collect());
-    Ok([encode(&properties)?, encode(&fields)?, encoding::described(VALUE, NULL)].concat())
+    Ok([
+        encode(&properties)?,
+        encode(&fields)?,
+        encoding::described(VALUE, NULL),
+    ]
+    .concat())
 }
 
 fn section_code(descriptor: &[u8]) -> Result<u8, Fault> {
     let descriptor: Value = decode(descriptor)?;
-    let known = (HEADER..=FOOTER).zip(NAMES).find(|&(code, name)| match &descriptor {
-        Value::Ulong(number) => *number == u64::from(code),
-        Value::Symbol(symbol) => symbol.as_str() == name,
-        _ => false,
-    });
+    let known = (HEADER..=FOOTER)
+        .zip(NAMES)
+        .find(|&(code, name)| match &descriptor {
+            Value::Ulong(number) => *number == u64::from(code),
+            Value::Symbol(symbol) => symbol.as_str() == name,
+            _ => false,
+        });
     known.map(|(code, _)| code).ok_or_else(no_section)
 }
 

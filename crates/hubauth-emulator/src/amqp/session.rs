@@ -72,7 +72,12 @@ impl Session {
 
     pub(super) fn unfinished_bytes(&self) -> usize {
         let leaving = self.leaving.as_ref().map_or(0, Departure::size);
-        leaving + self.links.values().map(Link::unfinished_bytes).sum::<usize>()
+        leaving
+            + self
+                .links
+                .values()
+                .map(Link::unfinished_bytes)
+                .sum::<usize>()
     }
 
     /// `attached` is the number of links that the whole connection has.
@@ -84,7 +89,10 @@ impl Session {
     ) -> Result<(), Fault> {
         let handle = attach.handle.0;
         if self.links.contains_key(&handle) {
-            return Err(Fault::new("amqp:session:handle-in-use", "the handle has a link"));
+            return Err(Fault::new(
+                "amqp:session:handle-in-use",
+                "the handle has a link",
+            ));
         }
         if attach.name.len() > MAX_NAME {
             return Err(Fault::over_limit(MAX_NAME, "bytes in a link's name"));
@@ -99,7 +107,9 @@ impl Session {
         if outcome.is_ok() {
             self.links.insert(handle, Link::new(&attach));
         }
-        peers.client.frame(self.channel, &link::answer(attach, outcome.is_ok()))?;
+        peers
+            .client
+            .frame(self.channel, &link::answer(attach, outcome.is_ok()))?;
         match outcome {
             Ok(()) => self.top_up(handle, peers.client),
             Err(fault) => self.close_link(handle, fault, peers),
@@ -108,19 +118,32 @@ impl Session {
 
     pub(super) fn on_detach(&mut self, detach: Detach, peers: &mut Peers<'_>) -> Result<(), Fault> {
         if self.forget(detach.handle.0, peers.broker) {
-            peers.client.frame(self.channel, &Detach { error: None, ..detach })?;
+            peers.client.frame(
+                self.channel,
+                &Detach {
+                    error: None,
+                    ..detach
+                },
+            )?;
         }
         Ok(())
     }
 
     pub(super) fn on_flow(&mut self, flow: &Flow, client: &mut Output) -> Result<(), Fault> {
-        self.client_window =
-            still_allowed(flow.incoming_window, flow.next_incoming_id, self.next_outgoing_id);
+        self.client_window = still_allowed(
+            flow.incoming_window,
+            flow.next_incoming_id,
+            self.next_outgoing_id,
+        );
         let handle = flow.handle.as_ref().map(|handle| handle.0);
         if let Some(link) = handle.and_then(|handle| self.links.get_mut(&handle)) {
             link.on_flow(flow);
         }
-        if flow.echo { self.send_flow(handle, false, client) } else { Ok(()) }
+        if flow.echo {
+            self.send_flow(handle, false, client)
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn on_transfer(
@@ -145,7 +168,9 @@ impl Session {
             Ok(None) => {}
             Ok(Some(arrival)) => {
                 let outcome =
-                    peers.broker.accept(self.id(handle), arrival.format, &arrival.payload);
+                    peers
+                        .broker
+                        .accept(self.id(handle), arrival.format, &arrival.payload);
                 match outcome {
                     Ok(()) if arrival.is_settled => {}
                     // A sender that waits for no outcome can be told only by ending its link.
@@ -170,7 +195,9 @@ impl Session {
         peers: &mut Peers<'_>,
     ) -> Result<(), Fault> {
         // To settle without an outcome is to give the message back.
-        let released = disposition.settled.then_some(DeliveryState::Released(Released {}));
+        let released = disposition
+            .settled
+            .then_some(DeliveryState::Released(Released {}));
         let (Role::Receiver, Some(state)) = (disposition.role, disposition.state.or(released))
         else {
             return Ok(());
@@ -181,7 +208,10 @@ impl Session {
         let mut outcomes = Vec::new();
         let last = disposition.last.unwrap_or(disposition.first);
         for (&handle, link) in &mut self.links {
-            let link_id = LinkId { channel: self.channel, handle };
+            let link_id = LinkId {
+                channel: self.channel,
+                handle,
+            };
             for (id, tag) in link.take_unsettled(disposition.first, last) {
                 outcomes.push(((id, None), peers.broker.settle(link_id, tag, verdict)));
             }
@@ -195,7 +225,12 @@ impl Session {
         }
         for (ids, outcome) in outcomes {
             // Python's client looks for its own outcome in the answer.
-            self.settle(Role::Sender, ids, outcome.map(|()| state.clone()), peers.client)?;
+            self.settle(
+                Role::Sender,
+                ids,
+                outcome.map(|()| state.clone()),
+                peers.client,
+            )?;
         }
         Ok(())
     }
@@ -221,11 +256,18 @@ impl Session {
     /// Whether the link had a message to start on. If it has none, a drain is answered.
     fn start_leaving(&mut self, handle: u32, peers: &mut Peers<'_>) -> Result<bool, Fault> {
         let link_id = self.id(handle);
-        let link = self.links.get_mut(&handle).filter(|link| link.direction != Direction::Sends);
+        let link = self
+            .links
+            .get_mut(&handle)
+            .filter(|link| link.direction != Direction::Sends);
         let Some(link) = link else {
             return Ok(false);
         };
-        let delivery = if link.credit > 0 { peers.broker.next_delivery(link_id) } else { None };
+        let delivery = if link.credit > 0 {
+            peers.broker.next_delivery(link_id)
+        } else {
+            None
+        };
         let Some(delivery) = delivery else {
             if std::mem::take(&mut link.is_draining) {
                 link.spend(link.credit);
@@ -298,15 +340,28 @@ impl Session {
     ) -> Result<(), Fault> {
         let state = Some(match outcome {
             Ok(state) => state,
-            Err(fault) => DeliveryState::Rejected(Rejected { error: Some(fault.into()) }),
+            Err(fault) => DeliveryState::Rejected(Rejected {
+                error: Some(fault.into()),
+            }),
         });
-        let disposition = Disposition { role, first, last, settled: true, state, batchable: false };
+        let disposition = Disposition {
+            role,
+            first,
+            last,
+            settled: true,
+            state,
+            batchable: false,
+        };
         client.frame(self.channel, &disposition)
     }
 
     fn close_link(&mut self, handle: u32, why: Fault, peers: &mut Peers<'_>) -> Result<(), Fault> {
         self.forget(handle, peers.broker);
-        let detach = Detach { handle: handle.into(), closed: true, error: Some(why.into()) };
+        let detach = Detach {
+            handle: handle.into(),
+            closed: true,
+            error: Some(why.into()),
+        };
         peers.client.frame(self.channel, &detach)
     }
 
@@ -325,6 +380,9 @@ impl Session {
     }
 
     fn id(&self, handle: u32) -> LinkId {
-        LinkId { channel: self.channel, handle }
+        LinkId {
+            channel: self.channel,
+            handle,
+        }
     }
 }

@@ -65,6 +65,9 @@ fn a_trickle_of_bytes_does_not_put_off_the_deadline_to_open() {
     for (seconds, byte) in (0..=10).zip(OPEN) {
         let now = start + Duration::from_secs(seconds);
         connection.receive(&[*byte], now);
-        assert_eq!(connection.step(broker, now).next == Next::HangUp, seconds == 10);
+        assert_eq!(
+            connection.step(broker, now).next == Next::HangUp,
+            seconds == 10
+        );
     }
 }

@@ -44,7 +44,9 @@ impl Call {
     /// The call is there even if its body was refused, so that it can be logged.
     pub(crate) async fn read(request: Request, probe: Arc<Probe>) -> (Self, Result<(), Refusal>) {
         let (mut parts, body) = request.into_parts();
-        let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await.ok();
+        let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &())
+            .await
+            .ok();
         let (body, outcome) =
             match tokio::time::timeout(BODY_DEADLINE, axum::body::to_bytes(body, MAX_BODY)).await {
                 Ok(Ok(body)) => (body, Ok(())),
@@ -57,10 +59,22 @@ impl Call {
                 ),
                 Err(_) => (
                     Bytes::new(),
-                    Err(Refusal::new(408, "the body did not arrive within 10 seconds")),
+                    Err(Refusal::new(
+                        408,
+                        "the body did not arrive within 10 seconds",
+                    )),
                 ),
             };
-        (Self { parts, body, upgrade, later: None, probe }, outcome)
+        (
+            Self {
+                parts,
+                body,
+                upgrade,
+                later: None,
+                probe,
+            },
+            outcome,
+        )
     }
 
     pub(crate) fn method(&self) -> &str {
@@ -75,7 +89,10 @@ impl Call {
     pub(crate) fn url(&self, endpoint: &str) -> String {
         format!(
             "{endpoint}{}",
-            self.parts.uri.path_and_query().map_or("/", |target| target.as_str())
+            self.parts
+                .uri
+                .path_and_query()
+                .map_or("/", |target| target.as_str())
         )
     }
 
@@ -112,7 +129,9 @@ impl Call {
     }
 
     pub(crate) fn bearer(&self) -> Result<&str, Refusal> {
-        let split = self.header(AUTHORIZATION.as_str()).and_then(|value| value.split_once(' '));
+        let split = self
+            .header(AUTHORIZATION.as_str())
+            .and_then(|value| value.split_once(' '));
         let token = split
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Bearer"))
             .map(|(_, token)| token);
@@ -121,7 +140,8 @@ impl Call {
 
     /// A connection's token: the query's, else the header's.
     pub(crate) fn connection_token(&self) -> Result<String, Refusal> {
-        self.query("access_token").map_or_else(|| self.bearer().map(str::to_owned), Ok)
+        self.query("access_token")
+            .map_or_else(|| self.bearer().map(str::to_owned), Ok)
     }
 
     pub(crate) fn websocket(&mut self) -> Result<WebSocketUpgrade, Refusal> {
@@ -129,7 +149,10 @@ impl Call {
             .upgrade
             .take()
             .ok_or_else(|| Refusal::not_emulated("a connection other than a WebSocket"))?;
-        Ok(upgrade.max_message_size(MAX_BODY).max_frame_size(MAX_BODY).read_buffer_size(4096))
+        Ok(upgrade
+            .max_message_size(MAX_BODY)
+            .max_frame_size(MAX_BODY)
+            .read_buffer_size(4096))
     }
 }
 
@@ -140,7 +163,11 @@ fn values(encoded: &[u8], name: &str) -> Vec<String> {
 
 impl Refusal {
     pub(crate) fn new(status: u16, reason: impl Into<String>) -> Self {
-        Self { status, code: "", reason: reason.into() }
+        Self {
+            status,
+            code: "",
+            reason: reason.into(),
+        }
     }
 
     pub(crate) fn coded(self, code: &'static str) -> Self {
@@ -152,7 +179,10 @@ impl Refusal {
     }
 
     pub(crate) fn not_emulated(what: &str) -> Self {
-        Self::new(501, format!("the call is authorized, but the emulator does not emulate {what}"))
+        Self::new(
+            501,
+            format!("the call is authorized, but the emulator does not emulate {what}"),
+        )
     }
 }
 
@@ -169,19 +199,26 @@ impl From<Error> for Refusal {
 }
 
 pub(crate) fn empty(status: u16) -> Response {
-    StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR).into_response()
+    StatusCode::from_u16(status)
+        .unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+        .into_response()
 }
 
 pub(crate) fn json(status: u16, body: &Value) -> Response {
-    with_header(empty(status), CONTENT_TYPE.as_str(), "application/json; charset=utf-8")
-        .map(|_| Body::from(body.to_string()))
+    with_header(
+        empty(status),
+        CONTENT_TYPE.as_str(),
+        "application/json; charset=utf-8",
+    )
+    .map(|_| Body::from(body.to_string()))
 }
 
 /// Leaves out a header that HTTP cannot carry.
 pub(crate) fn with_header(mut response: Response, name: &str, value: &str) -> Response {
-    if let (Ok(name), Ok(value)) =
-        (axum::http::HeaderName::try_from(name), HeaderValue::try_from(value))
-    {
+    if let (Ok(name), Ok(value)) = (
+        axum::http::HeaderName::try_from(name),
+        HeaderValue::try_from(value),
+    ) {
         response.headers_mut().insert(name, value);
     }
     response

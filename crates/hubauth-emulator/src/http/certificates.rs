@@ -37,8 +37,10 @@ pub(crate) fn new_tls() -> Result<Tls, Error> {
         ca.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         ca.key_usages = vec![KeyUsagePurpose::KeyCertSign];
         let ca = CertifiedIssuer::self_signed(ca, KeyPair::generate()?)?;
-        let (mut server, key) =
-            (named("localhost", &["localhost", "127.0.0.1"])?, KeyPair::generate()?);
+        let (mut server, key) = (
+            named("localhost", &["localhost", "127.0.0.1"])?,
+            KeyPair::generate()?,
+        );
         server.use_authority_key_identifier_extension = true;
         server.extended_key_usages = vec![rcgen::ExtendedKeyUsagePurpose::ServerAuth];
         let chain = vec![server.signed_by(&key, &ca)?.into()];
@@ -71,8 +73,9 @@ pub(crate) fn new_rsa_key() -> Result<rsa::PrivateKey, Error> {
 /// A self-signed certificate after its private key, in PEM.
 pub(crate) fn new_client_certificate(app: &str) -> Result<Secret, Error> {
     let key = rsa_pair()?;
-    let certificate =
-        named(app, &[]).and_then(|params| params.self_signed(&key)).map_err(failed)?;
+    let certificate = named(app, &[])
+        .and_then(|params| params.self_signed(&key))
+        .map_err(failed)?;
     Ok(Secret::concat(&[&key.serialize_pem(), &certificate.pem()]))
 }
 

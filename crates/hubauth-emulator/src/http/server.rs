@@ -91,7 +91,10 @@ async fn unless_amqp(
 
 async fn exchange(stream: Box<dyn Stream>, router: Router) {
     let mut builder = hyper::server::conn::http1::Builder::new();
-    builder.timer(TokioTimer::new()).header_read_timeout(HEAD_DEADLINE).max_buf_size(MAX_HEAD);
+    builder
+        .timer(TokioTimer::new())
+        .header_read_timeout(HEAD_DEADLINE)
+        .max_buf_size(MAX_HEAD);
     let connection =
         builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
     if let Err(why) = connection.with_upgrades().await {

@@ -44,7 +44,10 @@ impl Reader {
 
 /// The page of `records` that the call asks for, with a link to the next under `link_name`.
 pub(super) fn page(call: &Call, endpoint: &str, records: Vec<Value>, link_name: &str) -> Response {
-    let skip = call.query(SKIP).and_then(|token| token.parse().ok()).unwrap_or(0_usize);
+    let skip = call
+        .query(SKIP)
+        .and_then(|token| token.parse().ok())
+        .unwrap_or(0_usize);
     let next = skip.saturating_add(PAGE);
     let has_more = next < records.len();
     let own: Value = records.into_iter().skip(skip).take(PAGE).collect();
@@ -56,5 +59,8 @@ pub(super) fn page(call: &Call, endpoint: &str, records: Vec<Value>, link_name: 
         query.extend_pairs(call.query(name).map(|value| (name, value)));
     }
     let query = query.append_pair(SKIP, &next.to_string()).finish();
-    json(200, &json!({ "value": own, link_name: format!("{endpoint}{}?{query}", call.path()) }))
+    json(
+        200,
+        &json!({ "value": own, link_name: format!("{endpoint}{}?{query}", call.path()) }),
+    )
 }

@@ -55,7 +55,8 @@ impl Visit<'_> {
             resource.entra_resource(),
             self.now,
         )?;
-        self.require_role(caller.object_id(), action, scope).map(|()| caller.object_id().to_owned())
+        self.require_role(caller.object_id(), action, scope)
+            .map(|()| caller.object_id().to_owned())
     }
 
     pub(super) fn require_role(
@@ -76,5 +77,9 @@ impl Visit<'_> {
 
 /// The action that an operation's REST call checks.
 pub(super) fn action_of(operation: rbac_model::Operation) -> Result<Action, Refusal> {
-    operation.actions().into_iter().next().ok_or_else(Refusal::no_route)
+    operation
+        .actions()
+        .into_iter()
+        .next()
+        .ok_or_else(Refusal::no_route)
 }

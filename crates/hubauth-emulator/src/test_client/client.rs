@@ -103,7 +103,9 @@ impl TestClient {
         };
         let late = "a frame may still come: after ten seconds, the emulator has an upstream call \
             or a client's frame to finish";
-        timeout(DEADLINE, read).await.map_err(|_| Error::new(ErrorKind::Timeout, late))?
+        timeout(DEADLINE, read)
+            .await
+            .map_err(|_| Error::new(ErrorKind::Timeout, late))?
     }
 
     /// The emulator reads a ping only once it has sent all that is queued for the connection.
@@ -124,7 +126,11 @@ impl TestClient {
     }
 
     async fn read(&mut self) -> Result<Message, Error> {
-        let message = self.socket.next().await.ok_or_else(|| failed("it is closed"))?;
+        let message = self
+            .socket
+            .next()
+            .await
+            .ok_or_else(|| failed("it is closed"))?;
         message.map_err(failed)
     }
 
@@ -151,12 +157,17 @@ impl fmt::Debug for TestClient {
 
 /// `None` for a message that only keeps the connection alive.
 fn frame_in(message: &Message) -> Result<Option<Value>, Error> {
-    let Message::Text(text) = message else { return Ok(None) };
+    let Message::Text(text) = message else {
+        return Ok(None);
+    };
     let frame: Value = serde_json::from_str(text.trim_end_matches('\x1e')).map_err(failed)?;
     let is_signalr_ping = frame == json!({ "type": 6 });
     Ok((!is_signalr_ping).then_some(frame))
 }
 
 pub(super) fn failed(why: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::Unreachable, format!("the test client's connection failed: {why}"))
+    Error::new(
+        ErrorKind::Unreachable,
+        format!("the test client's connection failed: {why}"),
+    )
 }

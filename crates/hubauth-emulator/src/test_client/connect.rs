@@ -74,7 +74,8 @@ impl Emulator {
         reply: &signalr_auth::NegotiateReply,
     ) -> Result<TestClient, Error> {
         let token = reply.token().expose_secret();
-        self.open(Protocol::SignalR, websocket_uri(reply.url())?, Some(token)).await
+        self.open(Protocol::SignalR, websocket_uri(reply.url())?, Some(token))
+            .await
     }
 
     /// Connects as a Web PubSub client would, with the JSON subprotocol.
@@ -89,7 +90,12 @@ impl Emulator {
         reply: &webpubsub_auth::NegotiateReply,
     ) -> Result<TestClient, Error> {
         let token = reply.token().expose_secret();
-        self.open(Protocol::WebPubSub, websocket_uri(reply.base_url())?, Some(token)).await
+        self.open(
+            Protocol::WebPubSub,
+            websocket_uri(reply.base_url())?,
+            Some(token),
+        )
+        .await
     }
 
     /// The protocol of the resource that a browser would reach at `uri`.
@@ -99,7 +105,10 @@ impl Emulator {
                 .is_ok_and(|own| own.scheme() == uri.scheme() && own.authority() == uri.authority())
         };
         let world = self.shared.lock();
-        let resource = world.resources.iter().find(|resource| is_at_uri(&resource.endpoint));
+        let resource = world
+            .resources
+            .iter()
+            .find(|resource| is_at_uri(&resource.endpoint));
         match resource.map(|resource| resource.kind) {
             Some(Kind::SignalR) => Ok(Protocol::SignalR),
             Some(Kind::WebPubSub) => Ok(Protocol::WebPubSub),
@@ -138,12 +147,18 @@ impl Emulator {
 
         let mut client = TestClient {
             socket,
-            terminator: if protocol == Protocol::SignalR { "\x1e" } else { "" },
+            terminator: if protocol == Protocol::SignalR {
+                "\x1e"
+            } else {
+                ""
+            },
             probe: Arc::downgrade(&probe),
             activity: self.shared.lock().activity.clone(),
         };
         if protocol == Protocol::SignalR {
-            client.send(&json!({ "protocol": "json", "version": 1 })).await?;
+            client
+                .send(&json!({ "protocol": "json", "version": 1 }))
+                .await?;
         }
         // SignalR's reply to that handshake, or Web PubSub's `connected`.
         client.next().await?;
@@ -152,20 +167,30 @@ impl Emulator {
 
     /// It dials loopback whatever host the URL names.
     async fn dial(&self, uri: &Uri) -> Result<Box<dyn Stream>, Error> {
-        let port = uri.port_u16().ok_or_else(|| failed("the URL is not the emulator's"))?;
-        let tcp = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).await.map_err(failed)?;
+        let port = uri
+            .port_u16()
+            .ok_or_else(|| failed("the URL is not the emulator's"))?;
+        let tcp = TcpStream::connect((Ipv4Addr::LOCALHOST, port))
+            .await
+            .map_err(failed)?;
         tcp.set_nodelay(true).map_err(failed)?;
         if uri.scheme_str() != Some("wss") {
             return Ok(Box::new(tcp));
         }
-        let tls = self.connector.connect(Ipv4Addr::LOCALHOST.into(), tcp).await.map_err(failed)?;
+        let tls = self
+            .connector
+            .connect(Ipv4Addr::LOCALHOST.into(), tcp)
+            .await
+            .map_err(failed)?;
         Ok(Box::new(tls))
     }
 }
 
 /// SignalR's URLs begin with `http`, which its clients turn into `ws`.
 fn websocket_uri(url: &str) -> Result<Uri, Error> {
-    let url = url.strip_prefix("http").map_or(url.to_owned(), |rest| format!("ws{rest}"));
+    let url = url
+        .strip_prefix("http")
+        .map_or(url.to_owned(), |rest| format!("ws{rest}"));
     let uri = url.replace('`', "%60").parse();
     uri.map_err(|why| invalid(&format!("the URL cannot be read: {why}")))
 }

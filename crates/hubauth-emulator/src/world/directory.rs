@@ -49,12 +49,17 @@ pub(crate) struct Account {
 
 impl Account {
     pub(crate) fn object_id(&self, tenant_id: &str) -> Option<&str> {
-        self.principals.iter().find(|(tenant, _)| tenant == tenant_id).map(|(_, id)| id.as_str())
+        self.principals
+            .iter()
+            .find(|(tenant, _)| tenant == tenant_id)
+            .map(|(_, id)| id.as_str())
     }
 
     /// Its home tenant, and its object id there.
     pub(crate) fn home(&self) -> (&str, &str) {
-        self.principals.first().map_or(("", ""), |(tenant, id)| (tenant, id))
+        self.principals
+            .first()
+            .map_or(("", ""), |(tenant, id)| (tenant, id))
     }
 }
 
@@ -79,7 +84,11 @@ impl Directory {
                 .map(|tenant| Ok((tenant.name, id(tenant.id)?)))
                 .collect::<Result<_, Error>>()?,
             accounts: Vec::new(),
-            groups: config.groups.drain(..).map(|group| (group.name, group.members)).collect(),
+            groups: config
+                .groups
+                .drain(..)
+                .map(|group| (group.name, group.members))
+                .collect(),
             signing_keys: Vec::new(),
         };
         for app in config.apps.drain(..) {
@@ -99,8 +108,11 @@ impl Directory {
                 identity.tenant.into_iter().collect(),
             )?;
         }
-        for member in
-            directory.groups.values().flatten().filter(|name| !directory.groups.contains_key(*name))
+        for member in directory
+            .groups
+            .values()
+            .flatten()
+            .filter(|name| !directory.groups.contains_key(*name))
         {
             directory.account(member)?;
         }
@@ -145,7 +157,10 @@ impl Directory {
     }
 
     pub(crate) fn account(&self, name: &str) -> Result<&Account, Error> {
-        self.accounts.iter().find(|account| account.name == name).ok_or_else(|| no_account(name))
+        self.accounts
+            .iter()
+            .find(|account| account.name == name)
+            .ok_or_else(|| no_account(name))
     }
 
     /// The object id of an app, a managed identity or a group in a tenant. A group is in every
@@ -160,9 +175,14 @@ impl Directory {
 
     /// The name of whatever has this object id in a tenant.
     pub(crate) fn name_of(&self, object_id: &str, tenant_id: &str) -> Option<&str> {
-        let names = self.accounts.iter().map(|account| &account.name).chain(self.groups.keys());
+        let names = self
+            .accounts
+            .iter()
+            .map(|account| &account.name)
+            .chain(self.groups.keys());
         let has_it = |name: &&str| {
-            self.object_id(name, tenant_id).is_some_and(|id| id.eq_ignore_ascii_case(object_id))
+            self.object_id(name, tenant_id)
+                .is_some_and(|id| id.eq_ignore_ascii_case(object_id))
         };
         names.map(String::as_str).find(has_it)
     }
@@ -190,15 +210,22 @@ impl Directory {
 
     /// Registers a new certificate for an app, and returns it with its private key.
     pub(crate) fn new_certificate(&mut self, app: &str) -> Result<Secret, Error> {
-        let (account, pem) = (self.account_mut(app)?, certificates::new_client_certificate(app)?);
-        account.certificates.push(certificates::register(pem.expose_secret())?);
+        let (account, pem) = (
+            self.account_mut(app)?,
+            certificates::new_client_certificate(app)?,
+        );
+        account
+            .certificates
+            .push(certificates::register(pem.expose_secret())?);
         Ok(pem)
     }
 
     /// Starts to sign with a new key. The one before stays published, as in Entra ID.
     pub(crate) fn roll_signing_key(&mut self) -> Result<(), Error> {
-        self.signing_keys.drain(..self.signing_keys.len().saturating_sub(1));
-        self.signing_keys.push((new_guid(), certificates::new_rsa_key()?));
+        self.signing_keys
+            .drain(..self.signing_keys.len().saturating_sub(1));
+        self.signing_keys
+            .push((new_guid(), certificates::new_rsa_key()?));
         Ok(())
     }
 
@@ -210,7 +237,9 @@ impl Directory {
     }
 
     pub(crate) fn published(&self) -> impl Iterator<Item = (String, rsa::PublicKey)> {
-        self.signing_keys.iter().map(|(id, key)| (id.clone(), key.public_key()))
+        self.signing_keys
+            .iter()
+            .map(|(id, key)| (id.clone(), key.public_key()))
     }
 
     /// A version 1 access token for the account `name` in a tenant.
@@ -248,14 +277,19 @@ impl Directory {
     ) -> Result<Secret, Error> {
         let mut claims = Claims::new(EXCHANGE_AUDIENCE, now.saturating_add(TOKEN_LIFE));
         self.sign(
-            claims.text("iss", "https://workloads.invalid").text("sub", subject).time("iat", now),
+            claims
+                .text("iss", "https://workloads.invalid")
+                .text("sub", subject)
+                .time("iat", now),
         )
     }
 
     fn sign(&mut self, claims: &Claims) -> Result<Secret, Error> {
         self.public_keys()?;
-        let (id, key) =
-            self.signing_keys.last().ok_or_else(|| bad_config("there is no signing key"))?;
+        let (id, key) = self
+            .signing_keys
+            .last()
+            .ok_or_else(|| bad_config("there is no signing key"))?;
         Ok(key.sign(rsa::Algorithm::Rs256, [("kid", id.as_str().into())], claims)?)
     }
 
@@ -276,5 +310,7 @@ pub(crate) fn issuer(tenant_id: &str) -> String {
 }
 
 fn no_account(name: &str) -> Error {
-    bad_config(format!("there is no app, managed identity or group {name:.60}"))
+    bad_config(format!(
+        "there is no app, managed identity or group {name:.60}"
+    ))
 }

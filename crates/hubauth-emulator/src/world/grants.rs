@@ -44,7 +44,11 @@ impl Grants {
                 .exclude(Plane::Data, &role.not_data_actions);
             roles.define(Role::custom(&new_guid(), &role.name).with_block(block));
         }
-        Self { roles, default_delay: config.propagation_delay_seconds, changes: Vec::new() }
+        Self {
+            roles,
+            default_delay: config.propagation_delay_seconds,
+            changes: Vec::new(),
+        }
     }
 
     /// The reasons, if `object_id` may not do `action` at `scope`.
@@ -64,7 +68,12 @@ impl Grants {
                 tenant.add_members(group, members.iter().filter_map(|member| principal(member)));
             }
         }
-        for Grant { holder, role_id, scope } in self.in_force(now) {
+        for Grant {
+            holder,
+            role_id,
+            scope,
+        } in self.in_force(now)
+        {
             if let Some(holder) = principal(holder)
                 && let Err(error) = tenant.assign(Assignment::new(holder, role_id, scope.clone()))
             {
@@ -110,7 +119,12 @@ impl Grants {
         now: UnixTime,
     ) {
         let due = now.saturating_add(Duration::from_secs(delay.unwrap_or(self.default_delay)));
-        self.changes.retain(|earlier| earlier.grant != grant || due > now);
-        self.changes.push(Change { grant, assigned, due });
+        self.changes
+            .retain(|earlier| earlier.grant != grant || due > now);
+        self.changes.push(Change {
+            grant,
+            assigned,
+            due,
+        });
     }
 }

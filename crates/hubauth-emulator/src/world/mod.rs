@@ -98,7 +98,12 @@ impl World {
         assigned: bool,
         delay: Option<u64>,
     ) -> Result<(), Error> {
-        let config::Assignment { app, role, resource, entity } = assignment;
+        let config::Assignment {
+            app,
+            role,
+            resource,
+            entity,
+        } = assignment;
         if !self.directory.groups.contains_key(app) {
             self.directory.account(app)?;
         }
@@ -106,16 +111,29 @@ impl World {
         // A role on every resource is held at each, so that it can be taken away at one.
         let scopes = match (resource, entity) {
             (Some(name), entity) => {
-                vec![self.resource(name)?.scope_of(entity.as_deref().unwrap_or_default())?]
+                vec![
+                    self.resource(name)?
+                        .scope_of(entity.as_deref().unwrap_or_default())?,
+                ]
             }
-            (None, None) => self.resources.iter().map(|resource| resource.scope.clone()).collect(),
+            (None, None) => self
+                .resources
+                .iter()
+                .map(|resource| resource.scope.clone())
+                .collect(),
             (None, Some(_)) => {
-                return Err(bad_config("an assignment with an entity needs its resource"));
+                return Err(bad_config(
+                    "an assignment with an entity needs its resource",
+                ));
             }
         };
         let now = self.now();
         for scope in scopes {
-            let grant = Grant { holder: app.clone(), role_id: role.clone(), scope };
+            let grant = Grant {
+                holder: app.clone(),
+                role_id: role.clone(),
+                scope,
+            };
             self.grants.change(grant, assigned, delay, now);
         }
         Ok(())

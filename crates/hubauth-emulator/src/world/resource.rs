@@ -45,7 +45,9 @@ impl ResourceState {
             name: config.name,
             kind: config.service,
             endpoint,
-            tenant_id: directory.tenant_id(config.tenant.as_deref().unwrap_or(HOME))?.to_owned(),
+            tenant_id: directory
+                .tenant_id(config.tenant.as_deref().unwrap_or(HOME))?
+                .to_owned(),
             is_down: false,
             is_firewalled: false,
             local_auth: true,
@@ -60,12 +62,22 @@ impl ResourceState {
         )?;
         resource.rules.add(Level::Namespace, root)?;
         for rule in config.rules {
-            let (primary, secondary) =
-                (or_new_key(rule.primary_key)?, or_new_key(rule.secondary_key)?);
-            let level = rule.entity.as_deref().map_or(Level::Namespace, Level::Entity);
+            let (primary, secondary) = (
+                or_new_key(rule.primary_key)?,
+                or_new_key(rule.secondary_key)?,
+            );
+            let level = rule
+                .entity
+                .as_deref()
+                .map_or(Level::Namespace, Level::Entity);
             resource.rules.add(
                 level,
-                Rule::new(rule.name, rule.rights.join(",").parse()?, primary, secondary)?,
+                Rule::new(
+                    rule.name,
+                    rule.rights.join(",").parse()?,
+                    primary,
+                    secondary,
+                )?,
             )?;
         }
         resource.set_local_auth(config.local_auth.unwrap_or(true))?;
@@ -75,12 +87,16 @@ impl ResourceState {
     /// What its service keeps in it. It fails on another service's resource.
     pub(crate) fn contents<T: Contents>(&self) -> Result<&T, Error> {
         let contents: &dyn Any = self.contents.as_ref();
-        contents.downcast_ref().ok_or_else(|| of_another_service(&self.name))
+        contents
+            .downcast_ref()
+            .ok_or_else(|| of_another_service(&self.name))
     }
 
     pub(crate) fn contents_mut<T: Contents>(&mut self) -> Result<&mut T, Error> {
         let contents: &mut dyn Any = self.contents.as_mut();
-        contents.downcast_mut().ok_or_else(|| of_another_service(&self.name))
+        contents
+            .downcast_mut()
+            .ok_or_else(|| of_another_service(&self.name))
     }
 
     pub(crate) fn entra_resource(&self) -> &'static str {
@@ -92,7 +108,9 @@ impl ResourceState {
         if path.is_empty() {
             return Ok(self.scope.clone());
         }
-        self.contents.entity_scope(&self.scope, &path.to_ascii_lowercase()).map_err(from_rbac)
+        self.contents
+            .entity_scope(&self.scope, &path.to_ascii_lowercase())
+            .map_err(from_rbac)
     }
 
     pub(crate) fn key(
@@ -120,11 +138,15 @@ impl ResourceState {
         rule: &str,
         slot: KeySlot,
     ) -> Result<Secret, Error> {
-        let key = self.key(entity.map_or(Level::Namespace, Level::Entity), rule, slot)?.clone();
+        let key = self
+            .key(entity.map_or(Level::Namespace, Level::Entity), rule, slot)?
+            .clone();
         if let Some(text) = self.contents.own_key_string(&self.endpoint, &key) {
             return Ok(text);
         }
-        let mut builder = self.string_builder()?.auth(self.contents.key_auth(rule, key));
+        let mut builder = self
+            .string_builder()?
+            .auth(self.contents.key_auth(rule, key));
         if let Some(path) = entity {
             builder = builder.entity_path(path);
         }
@@ -137,7 +159,9 @@ impl ResourceState {
 
     pub(crate) fn regenerate(&mut self, rule: &str, slot: KeySlot) -> Result<(), Error> {
         self.key(Level::Namespace, rule, slot)?;
-        self.rules.get_mut(Level::Namespace, rule).map_or(Ok(()), |rule| rule.regenerate(slot))
+        self.rules
+            .get_mut(Level::Namespace, rule)
+            .map_or(Ok(()), |rule| rule.regenerate(slot))
     }
 
     /// Turning it off deletes the keys for good.
@@ -146,7 +170,8 @@ impl ResourceState {
         self.rules.set_local_auth(enabled);
         let mut deleted = self.rules.iter_mut().filter(|_| !enabled);
         deleted.try_for_each(|rule| {
-            rule.regenerate(KeySlot::Primary).and(rule.regenerate(KeySlot::Secondary))
+            rule.regenerate(KeySlot::Primary)
+                .and(rule.regenerate(KeySlot::Secondary))
         })
     }
 }

@@ -14,14 +14,23 @@ impl Time {
         let ahead = Arc::new(AtomicU64::new(0));
         let seconds = Arc::clone(&ahead);
         let now = move || {
-            UnixTime::from_secs(base.now().as_secs().saturating_add(seconds.load(Ordering::SeqCst)))
+            UnixTime::from_secs(
+                base.now()
+                    .as_secs()
+                    .saturating_add(seconds.load(Ordering::SeqCst)),
+            )
         };
-        Self { clock: Clock::from_fn(now), ahead }
+        Self {
+            clock: Clock::from_fn(now),
+            ahead,
+        }
     }
 
     pub(crate) fn advance(&self, seconds: u64) {
         // Callers hold the world's lock.
-        self.ahead
-            .store(self.ahead.load(Ordering::SeqCst).saturating_add(seconds), Ordering::SeqCst);
+        self.ahead.store(
+            self.ahead.load(Ordering::SeqCst).saturating_add(seconds),
+            Ordering::SeqCst,
+        );
     }
 }

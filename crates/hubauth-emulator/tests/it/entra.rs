@@ -31,7 +31,10 @@ async fn sign_in(
     ])
     .extend_pairs(proof);
     if proof.is_empty() {
-        form.append_pair("client_secret", app.client_secret().unwrap().expose_secret());
+        form.append_pair(
+            "client_secret",
+            app.client_secret().unwrap().expose_secret(),
+        );
     }
     status_and_json(
         http(azure)
@@ -43,7 +46,9 @@ async fn sign_in(
 
 async fn fetch_key(azure: &Emulator, token: &str) -> u16 {
     status_and_json(
-        http(azure).get(azure.signalr().endpoint() + "/api/v1/auth/accessKey").bearer_auth(token),
+        http(azure)
+            .get(azure.signalr().endpoint() + "/api/v1/auth/accessKey")
+            .bearer_auth(token),
     )
     .await
     .0
@@ -56,26 +61,75 @@ async fn refusals_have_the_usual_aadsts_codes() {
         .map(|subject| azure.federated_token(subject).unwrap());
     let assertion = |token| {
         vec![
-            ("client_assertion_type", "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"),
+            (
+                "client_assertion_type",
+                "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
+            ),
             ("client_assertion", token),
         ]
     };
     let rows = [
         ("home", "owner", SCOPE, vec![], 200, None),
-        ("home", "shared", SCOPE, assertion(trusted.expose_secret()), 200, None),
-        ("home", "owner", SCOPE, vec![("client_secret", "wrong")], 401, Some(7000215)),
+        (
+            "home",
+            "shared",
+            SCOPE,
+            assertion(trusted.expose_secret()),
+            200,
+            None,
+        ),
+        (
+            "home",
+            "owner",
+            SCOPE,
+            vec![("client_secret", "wrong")],
+            401,
+            Some(7000215),
+        ),
         ("home", "stale", SCOPE, vec![], 401, Some(7000222)),
         ("partner", "owner", SCOPE, vec![], 400, Some(700016)),
         ("stranger", "shared", SCOPE, vec![], 401, Some(7000229)),
         ("nowhere", "owner", SCOPE, vec![], 400, Some(90002)),
-        ("home", "owner", "https://signalr.azure.com", vec![], 400, Some(1002012)),
-        ("home", "owner", "https://unknown.example/.default", vec![], 400, Some(500011)),
-        ("home", "owner", SCOPE, assertion(trusted.expose_secret()), 400, Some(70021)),
-        ("home", "shared", SCOPE, assertion(other.expose_secret()), 401, Some(700213)),
+        (
+            "home",
+            "owner",
+            "https://signalr.azure.com",
+            vec![],
+            400,
+            Some(1002012),
+        ),
+        (
+            "home",
+            "owner",
+            "https://unknown.example/.default",
+            vec![],
+            400,
+            Some(500011),
+        ),
+        (
+            "home",
+            "owner",
+            SCOPE,
+            assertion(trusted.expose_secret()),
+            400,
+            Some(70021),
+        ),
+        (
+            "home",
+            "shared",
+            SCOPE,
+            assertion(other.expose_secret()),
+            401,
+            Some(700213),
+        ),
     ];
     for (tenant, app, scope, proof, status, code) in rows {
         let (found, body) = sign_in(&azure, tenant, app, scope, &proof).await;
-        assert_eq!((found, body["error_codes"][0].as_u64()), (status, code), "{app} in {tenant}");
+        assert_eq!(
+            (found, body["error_codes"][0].as_u64()),
+            (status, code),
+            "{app} in {tenant}"
+        );
     }
 }
 
@@ -91,8 +145,11 @@ async fn a_resource_checks_tenant_audience_expiry_and_signer() {
     let good = token("home", SCOPE).await;
     assert_eq!(fetch_key(&azure, &good).await, 200);
 
-    let foreign =
-        start("").app("owner").unwrap().access_token("https://signalr.azure.com").unwrap();
+    let foreign = start("")
+        .app("owner")
+        .unwrap()
+        .access_token("https://signalr.azure.com")
+        .unwrap();
     let rows = [
         (token("partner", SCOPE).await, "wrong-issuer"),
         (
@@ -103,7 +160,11 @@ async fn a_resource_checks_tenant_audience_expiry_and_signer() {
     ];
     for (token, reason) in rows {
         assert_eq!(fetch_key(&azure, &token).await, 401);
-        assert!(last_reason(&azure).contains(reason), "{}", last_reason(&azure));
+        assert!(
+            last_reason(&azure).contains(reason),
+            "{}",
+            last_reason(&azure)
+        );
     }
     azure.advance(Duration::from_secs(3600));
     assert_eq!(fetch_key(&azure, &good).await, 401);
@@ -117,17 +178,33 @@ async fn managed_identity_needs_its_header() {
     let app_service = format!("{}{query}", environment.get("IDENTITY_ENDPOINT").unwrap());
     let imds = format!(
         "{}/metadata/identity/oauth2/token{query}",
-        environment.get("AZURE_POD_IDENTITY_AUTHORITY_HOST").unwrap()
+        environment
+            .get("AZURE_POD_IDENTITY_AUTHORITY_HOST")
+            .unwrap()
     );
     for (url, name, value, without) in [
-        (app_service, "X-IDENTITY-HEADER", environment.get("IDENTITY_HEADER").unwrap(), 401),
+        (
+            app_service,
+            "X-IDENTITY-HEADER",
+            environment.get("IDENTITY_HEADER").unwrap(),
+            401,
+        ),
         (imds, "Metadata", "true", 400),
     ] {
         let (_, body) = status_and_json(http(&azure).get(&url).header(name, value)).await;
-        assert_eq!(fetch_key(&azure, body["access_token"].as_str().unwrap()).await, 200);
+        assert_eq!(
+            fetch_key(&azure, body["access_token"].as_str().unwrap()).await,
+            200
+        );
         assert_eq!(status_and_json(http(&azure).get(&url)).await.0, without);
         assert_eq!(
-            status_and_json(http(&azure).get(url + "&client_id=other").header(name, value)).await.0,
+            status_and_json(
+                http(&azure)
+                    .get(url + "&client_id=other")
+                    .header(name, value)
+            )
+            .await
+            .0,
             400
         );
     }

@@ -22,11 +22,18 @@ fn start(toml: &str) -> Emulator {
 
 fn http(azure: &Emulator) -> reqwest::Client {
     let ca = reqwest::Certificate::from_pem(azure.ca_pem().as_bytes()).unwrap();
-    reqwest::Client::builder().tls_certs_only([ca]).no_proxy().build().unwrap()
+    reqwest::Client::builder()
+        .tls_certs_only([ca])
+        .no_proxy()
+        .build()
+        .unwrap()
 }
 
 async fn execute(azure: &Emulator, request: signalr_auth::http::Request<Vec<u8>>) -> Response {
-    http(azure).execute(request.try_into().unwrap()).await.unwrap()
+    http(azure)
+        .execute(request.try_into().unwrap())
+        .await
+        .unwrap()
 }
 
 async fn status_and_json(request: RequestBuilder) -> (u16, Value) {

@@ -9,16 +9,23 @@ use crate::{http, start, status_and_json};
 async fn many_run_side_by_side_and_stop_when_dropped() {
     let all: Vec<_> = (0..20).map(|_| start("")).collect();
     let signer = signalr_auth::Signer::new(all[0].signalr().connection_string().unwrap()).unwrap();
-    let header = signer.authorization("https://localhost/api/v1/hubs/chat/users/a").unwrap();
+    let header = signer
+        .authorization("https://localhost/api/v1/hubs/chat/users/a")
+        .unwrap();
     for (index, azure) in all.iter().enumerate() {
         let request = http(azure).get(azure.signalr().endpoint() + "/api/v1/hubs/chat/users/a");
         assert_eq!(
-            status_and_json(request.header("authorization", header.expose_secret())).await.0,
+            status_and_json(request.header("authorization", header.expose_secret()))
+                .await
+                .0,
             if index == 0 { 404 } else { 401 }
         );
     }
-    let (client, url, ca_file) =
-        (http(&all[0]), all[0].signalr().endpoint(), all[0].ca_file().to_owned());
+    let (client, url, ca_file) = (
+        http(&all[0]),
+        all[0].signalr().endpoint(),
+        all[0].ca_file().to_owned(),
+    );
     drop(all);
     assert!(client.get(url).send().await.is_err() && !ca_file.exists());
 }
@@ -28,8 +35,11 @@ async fn the_control_api_needs_its_token_and_changes_the_answers() {
     let azure = start("propagation_delay_seconds = 600");
     let (http, described) = (http(&azure), azure.describe_with_secrets());
     let post = |path: &str, body: Value| {
-        http.post(format!("{}{path}", described["control"]["url"].as_str().unwrap()))
-            .body(body.to_string())
+        http.post(format!(
+            "{}{path}",
+            described["control"]["url"].as_str().unwrap()
+        ))
+        .body(body.to_string())
     };
     let control = async |path, body| {
         status_and_json(
@@ -37,7 +47,11 @@ async fn the_control_api_needs_its_token_and_changes_the_answers() {
         )
         .await
     };
-    let token = azure.app("nobody").unwrap().access_token("https://signalr.azure.com").unwrap();
+    let token = azure
+        .app("nobody")
+        .unwrap()
+        .access_token("https://signalr.azure.com")
+        .unwrap();
     let fetch_key = async || {
         status_and_json(
             http.get(azure.signalr().endpoint() + "/api/v1/auth/accessKey")
@@ -57,9 +71,21 @@ async fn the_control_api_needs_its_token_and_changes_the_answers() {
     let steps = [
         ("/roles", role(true), 403),
         ("/clock", json!({ "advance_seconds": 600 }), 200),
-        ("/outage", json!({ "service": "signalr", "down": true }), 503),
-        ("/outage", json!({ "service": "signalr", "down": false }), 200),
-        ("/local-auth", json!({ "service": "signalr", "enabled": false }), 200),
+        (
+            "/outage",
+            json!({ "service": "signalr", "down": true }),
+            503,
+        ),
+        (
+            "/outage",
+            json!({ "service": "signalr", "down": false }),
+            200,
+        ),
+        (
+            "/local-auth",
+            json!({ "service": "signalr", "enabled": false }),
+            200,
+        ),
         ("/roles", role(false), 200),
         ("/clock", json!({ "advance_seconds": 600 }), 403),
         ("/clock", json!({ "advance_seconds": u64::MAX }), 401),
@@ -68,14 +94,29 @@ async fn the_control_api_needs_its_token_and_changes_the_answers() {
         assert_eq!(control(path, body.clone()).await.0, 200, "{path} {body}");
         assert_eq!(fetch_key().await, status, "after {path} {body}");
     }
-    let (_, renewed) =
-        control("/keys/regenerate", json!({ "service": "servicebus", "key": "primary" })).await;
+    let (_, renewed) = control(
+        "/keys/regenerate",
+        json!({ "service": "servicebus", "key": "primary" }),
+    )
+    .await;
     assert_eq!(
         renewed["connection_string"],
-        azure.servicebus().connection_string().unwrap().expose_secret()
+        azure
+            .servicebus()
+            .connection_string()
+            .unwrap()
+            .expose_secret()
     );
-    assert_ne!(renewed["connection_string"], described["servicebus"]["connection_string"]);
-    assert_eq!(control("/outage", json!({ "service": "other", "down": true })).await.0, 400);
+    assert_ne!(
+        renewed["connection_string"],
+        described["servicebus"]["connection_string"]
+    );
+    assert_eq!(
+        control("/outage", json!({ "service": "other", "down": true }))
+            .await
+            .0,
+        400
+    );
     assert_eq!(control("/other", json!({})).await.0, 404);
 }
 
@@ -83,7 +124,14 @@ async fn the_control_api_needs_its_token_and_changes_the_answers() {
 async fn stalled_and_malformed_clients_harm_no_other() {
     for plain in [false, true] {
         let azure = Emulator::builder().plain_http(plain).start().unwrap();
-        let port: u16 = azure.signalr().endpoint().rsplit(':').next().unwrap().parse().unwrap();
+        let port: u16 = azure
+            .signalr()
+            .endpoint()
+            .rsplit(':')
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap();
         let mut stalled = Vec::new();
         for bytes in [
             &b""[..],
@@ -97,8 +145,11 @@ async fn stalled_and_malformed_clients_harm_no_other() {
             stream.write_all(bytes).await.unwrap();
             stalled.push(stream);
         }
-        let health =
-            http(&azure).head(azure.signalr().endpoint() + "/api/health").send().await.unwrap();
+        let health = http(&azure)
+            .head(azure.signalr().endpoint() + "/api/health")
+            .send()
+            .await
+            .unwrap();
         assert_eq!(health.status(), 200);
     }
 }
@@ -106,17 +157,42 @@ async fn stalled_and_malformed_clients_harm_no_other() {
 #[test]
 fn a_bad_configuration_names_its_fault_and_no_secret() {
     let rows = [
-        ("[[apps]]\r\nname = 'a'\r\nclient_secret = 'hunter2", "line 3"),
-        ("[[apps]]\nname = 'a'\nsecret_expired = 'hunter2'", "expected a boolean"),
-        ("[[apps]]\nname = 'a'\nhunter2 = 1", "unknown field, expected one of"),
+        (
+            "[[apps]]\r\nname = 'a'\r\nclient_secret = 'hunter2",
+            "line 3",
+        ),
+        (
+            "[[apps]]\nname = 'a'\nsecret_expired = 'hunter2'",
+            "expected a boolean",
+        ),
+        (
+            "[[apps]]\nname = 'a'\nhunter2 = 1",
+            "unknown field, expected one of",
+        ),
         ("apps = [{ name = 'a' }, { name = 'a' }]", "given twice"),
         ("apps = [{ name = 'a', tenants = ['b'] }]", "no tenant b"),
-        ("assignments = [{ app = 'owner', role = 'Boss' }]", "no role Boss"),
-        ("resources = [{ name = 'signalr', service = 'KeyVault' }]", "keep its service"),
-        ("resources = [{ name = 'a', service = 'hunter2' }]", "a service is signalr"),
+        (
+            "assignments = [{ app = 'owner', role = 'Boss' }]",
+            "no role Boss",
+        ),
+        (
+            "resources = [{ name = 'signalr', service = 'KeyVault' }]",
+            "keep its service",
+        ),
+        (
+            "resources = [{ name = 'a', service = 'hunter2' }]",
+            "a service is signalr",
+        ),
     ];
     for (toml, says) in rows {
-        let message = Emulator::builder().config(toml).start().unwrap_err().to_string();
-        assert!(message.contains(says) && !message.contains("hunter2"), "{message}");
+        let message = Emulator::builder()
+            .config(toml)
+            .start()
+            .unwrap_err()
+            .to_string();
+        assert!(
+            message.contains(says) && !message.contains("hunter2"),
+            "{message}"
+        );
     }
 }

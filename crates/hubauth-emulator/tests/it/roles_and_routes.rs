@@ -42,7 +42,10 @@ const ROUTES: &[(&str, &str)] = &[
       | DELETE @/connections/c/groups | DELETE @/users/u/groups | POST @/:addToGroups | POST @/:removeFromGroups \
       | PUT @/permissions/sendToGroup/connections/c | DELETE @/permissions/sendToGroup/connections/c",
     ),
-    ("servicebus send", "POST /orders/messages | POST /events/messages"),
+    (
+        "servicebus send",
+        "POST /orders/messages | POST /events/messages",
+    ),
     (
         "servicebus receive",
         "DELETE /orders/messages/head | POST /orders/messages/head | DELETE /events/subscriptions/audit/messages/head \
@@ -56,7 +59,10 @@ const ROUTES: &[(&str, &str)] = &[
         "servicebus manage",
         "PUT /new | DELETE /orders | DELETE /events | PUT /events/subscriptions/new | DELETE /events/subscriptions/audit",
     ),
-    ("keyvault read", "GET /secrets | GET /secrets/a | GET /secrets/a/versions"),
+    (
+        "keyvault read",
+        "GET /secrets | GET /secrets/a | GET /secrets/a/versions",
+    ),
     ("keyvault write", "PUT /secrets/a | DELETE /secrets/a"),
 ];
 
@@ -67,18 +73,26 @@ const BODY: &str =
 fn purposes(role: &str) -> &'static [&'static str] {
     match role {
         "SignalR App Server" => &["signalr app server", "signalr close a connection"],
-        "SignalR Service Owner" => {
-            &["signalr app server", "signalr close a connection", "signalr read", "signalr write"]
-        }
-        "SignalR REST API Owner" => {
-            &["signalr close a connection", "signalr read", "signalr write"]
-        }
+        "SignalR Service Owner" => &[
+            "signalr app server",
+            "signalr close a connection",
+            "signalr read",
+            "signalr write",
+        ],
+        "SignalR REST API Owner" => &[
+            "signalr close a connection",
+            "signalr read",
+            "signalr write",
+        ],
         "SignalR REST API Reader" => &["signalr read"],
         "Web PubSub Service Owner" => &["webpubsub read", "webpubsub write"],
         "Web PubSub Service Reader" => &["webpubsub read"],
-        "Azure Service Bus Data Owner" => {
-            &["servicebus send", "servicebus receive", "servicebus look", "servicebus manage"]
-        }
+        "Azure Service Bus Data Owner" => &[
+            "servicebus send",
+            "servicebus receive",
+            "servicebus look",
+            "servicebus manage",
+        ],
         "Azure Service Bus Data Sender" => &["servicebus send", "servicebus look"],
         "Azure Service Bus Data Receiver" => &["servicebus receive", "servicebus look"],
         "Key Vault Secrets User" => &["keyvault read"],
@@ -96,7 +110,10 @@ fn purposes(role: &str) -> &'static [&'static str] {
 #[tokio::test]
 async fn each_role_opens_the_routes_that_it_is_for_and_no_others() {
     let entries = |entry: fn(&str) -> String| {
-        roles::all().iter().map(|role| entry(role.name())).collect::<String>()
+        roles::all()
+            .iter()
+            .map(|role| entry(role.name()))
+            .collect::<String>()
     };
     let azure = start(&format!(
         "resources = [{{ name = 'servicebus', service = 'servicebus', queues = ['orders'], topics = {{ events = ['audit'] }} }}]\n{}{}",
@@ -104,8 +121,9 @@ async fn each_role_opens_the_routes_that_it_is_for_and_no_others() {
         entries(|name| format!("[[assignments]]\napp = '{name}'\nrole = '{name}'\n")),
     ));
     let http = http(&azure);
-    for (role, (purpose, routes)) in
-        roles::all().iter().flat_map(|role| ROUTES.iter().map(move |row| (role.name(), row)))
+    for (role, (purpose, routes)) in roles::all()
+        .iter()
+        .flat_map(|role| ROUTES.iter().map(move |row| (role.name(), row)))
     {
         let service = purpose.split(' ').next().unwrap();
         let (audience, refused) = match service {
@@ -114,8 +132,13 @@ async fn each_role_opens_the_routes_that_it_is_for_and_no_others() {
             hub => (format!("https://{hub}.azure.com"), 403),
         };
         let token = azure.app(role).unwrap().access_token(&audience).unwrap();
-        for (method, path) in routes.split('|').map(|route| route.trim().split_once(' ').unwrap()) {
-            let path = path.replace("@1", "/api/v1/hubs/h").replace('@', "/api/hubs/h");
+        for (method, path) in routes
+            .split('|')
+            .map(|route| route.trim().split_once(' ').unwrap())
+        {
+            let path = path
+                .replace("@1", "/api/v1/hubs/h")
+                .replace('@', "/api/hubs/h");
             let separator = if path.contains('?') { '&' } else { '?' };
             let is_newer = path.ends_with(":refreshAuth") || path.ends_with("/claims");
             let version = if is_newer { "2026-07-01" } else { "2024-12-01" };
@@ -123,8 +146,9 @@ async fn each_role_opens_the_routes_that_it_is_for_and_no_others() {
                 "{}{path}{separator}api-version={version}",
                 azure.resource(service).unwrap().endpoint()
             );
-            let request =
-                http.request(method.parse().unwrap(), url).bearer_auth(token.expose_secret());
+            let request = http
+                .request(method.parse().unwrap(), url)
+                .bearer_auth(token.expose_secret());
             let status = request
                 .header("content-type", "application/json")
                 .body(BODY)

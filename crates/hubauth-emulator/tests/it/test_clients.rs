@@ -32,7 +32,9 @@ impl Backend {
     async fn negotiate(&self, user: &str) -> Value {
         match self {
             Self::SignalR(client) => {
-                let access = signalr_auth::Access::hub("chat").user(user).close_on_expiry();
+                let access = signalr_auth::Access::hub("chat")
+                    .user(user)
+                    .close_on_expiry();
                 json!(client.negotiate(&access).await.unwrap())
             }
             Self::WebPubSub(client) => {
@@ -43,7 +45,10 @@ impl Backend {
     }
 
     async fn connect(&self, azure: &Emulator, user: &str) -> TestClient {
-        azure.connect_json(&self.negotiate(user).await).await.unwrap()
+        azure
+            .connect_json(&self.negotiate(user).await)
+            .await
+            .unwrap()
     }
 
     async fn tell(&self, user: &str, text: &str) {
@@ -93,7 +98,10 @@ async fn a_url_or_json_of_either_service_connects() {
     let [signalr, pubsub] = Backend::both(&azure);
     let reply = signalr.negotiate("a").await;
     let [url, token] = ["url", "accessToken"].map(|name| reply[name].as_str().unwrap());
-    let mut first = azure.connect_url(&format!("{url}&access_token={token}")).await.unwrap();
+    let mut first = azure
+        .connect_url(&format!("{url}&access_token={token}"))
+        .await
+        .unwrap();
     signalr.tell("a", "1").await;
     assert_eq!(first.next().await.unwrap()["arguments"], json!(["1"]));
 
@@ -114,15 +122,42 @@ async fn a_reply_that_a_browser_could_not_use_is_refused() {
     let azure = start("");
     let [signalr, pubsub] = Backend::both(&azure);
     let (signalr, pubsub) = (signalr.negotiate("a").await, pubsub.negotiate("a").await);
-    let (url, token) = (pubsub["url"].as_str().unwrap(), pubsub["token"].as_str().unwrap());
+    let (url, token) = (
+        pubsub["url"].as_str().unwrap(),
+        pubsub["token"].as_str().unwrap(),
+    );
     let rows = [
         (json!({ "error": "sign in" }), InvalidInput, "`url`"),
-        (json!({ "url": format!("{url} x") }), InvalidInput, "cannot be read"),
-        (json!({ "url": url.replace("localhost", "a.invalid") }), InvalidInput, "this emulator"),
-        (json!({ "url": url.replace("wss:", "ws:") }), InvalidInput, "this emulator"),
-        (json!({ "url": azure.key_vault().endpoint() }), InvalidInput, "this emulator"),
-        (json!({ "url": pubsub["baseUrl"], "accessToken": token }), Unauthorized, "no bearer"),
-        (json!({ "url": signalr["url"], "token": token }), Unauthorized, "no bearer"),
+        (
+            json!({ "url": format!("{url} x") }),
+            InvalidInput,
+            "cannot be read",
+        ),
+        (
+            json!({ "url": url.replace("localhost", "a.invalid") }),
+            InvalidInput,
+            "this emulator",
+        ),
+        (
+            json!({ "url": url.replace("wss:", "ws:") }),
+            InvalidInput,
+            "this emulator",
+        ),
+        (
+            json!({ "url": azure.key_vault().endpoint() }),
+            InvalidInput,
+            "this emulator",
+        ),
+        (
+            json!({ "url": pubsub["baseUrl"], "accessToken": token }),
+            Unauthorized,
+            "no bearer",
+        ),
+        (
+            json!({ "url": signalr["url"], "token": token }),
+            Unauthorized,
+            "no bearer",
+        ),
     ];
     for (reply, kind, words) in rows {
         let error = azure.connect_json(&reply).await.unwrap_err();
@@ -139,11 +174,16 @@ async fn each_refusal_has_its_own_reason() {
         let expired = backend.negotiate("a").await;
         azure.advance(Duration::from_secs(7200));
         let mut for_other_hub = backend.negotiate("a").await;
-        for_other_hub["url"] =
-            for_other_hub["url"].as_str().unwrap().replacen("chat", "news", 1).into();
+        for_other_hub["url"] = for_other_hub["url"]
+            .as_str()
+            .unwrap()
+            .replacen("chat", "news", 1)
+            .into();
 
-        let (first, second) =
-            tokio::join!(azure.connect_json(&expired), azure.connect_json(&for_other_hub));
+        let (first, second) = tokio::join!(
+            azure.connect_json(&expired),
+            azure.connect_json(&for_other_hub)
+        );
         for (outcome, words) in [(first, "401: expired"), (second, "401: wrong-audience")] {
             let error = outcome.unwrap_err();
             assert_eq!(error.status(), Some(401));
@@ -158,16 +198,34 @@ async fn a_refusal_by_the_backend_has_its_words() {
     let [_, pubsub] = Backend::both(&azure);
     let ban = || post(async || (StatusCode::FORBIDDEN, "not you"));
     let rows = [
-        (with_handshake(ban()), 403, "the backend answered 403: not you"),
-        (ban(), 500, "the OPTIONS handshake failed: the backend answered 405"),
-        (ban().options(async || ()), 500, "WebHook-Allowed-Origin is neither * nor localhost"),
+        (
+            with_handshake(ban()),
+            403,
+            "the backend answered 403: not you",
+        ),
+        (
+            ban(),
+            500,
+            "the OPTIONS handshake failed: the backend answered 405",
+        ),
+        (
+            ban().options(async || ()),
+            500,
+            "WebHook-Allowed-Origin is neither * nor localhost",
+        ),
     ];
     for (handler, status, words) in rows {
         serve_upstream(&azure, handler).await;
-        let error = azure.connect_json(&pubsub.negotiate("a").await).await.unwrap_err();
+        let error = azure
+            .connect_json(&pubsub.negotiate("a").await)
+            .await
+            .unwrap_err();
         assert_eq!(error.status(), Some(status));
         assert!(error.to_string().ends_with(words), "{error}");
-        assert!(!last_reason(&azure).contains("not you"), "the log holds no body");
+        assert!(
+            !last_reason(&azure).contains("not you"),
+            "the log holds no body"
+        );
     }
 }
 
@@ -230,7 +288,13 @@ async fn a_closed_connection_is_not_a_quiet_one() {
 
     azure.advance(Duration::from_secs(7200));
     assert_eq!(expiring.next_if_any().await.unwrap().unwrap()["type"], 7);
-    assert_eq!(expiring.next_if_any().await.unwrap_err().kind(), ErrorKind::Unreachable);
+    assert_eq!(
+        expiring.next_if_any().await.unwrap_err().kind(),
+        ErrorKind::Unreachable
+    );
     drop(azure);
-    assert_eq!(stranded.next_if_any().await.unwrap_err().kind(), ErrorKind::Unreachable);
+    assert_eq!(
+        stranded.next_if_any().await.unwrap_err().kind(),
+        ErrorKind::Unreachable
+    );
 }

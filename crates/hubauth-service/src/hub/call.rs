@@ -42,12 +42,18 @@ impl<T> Call<T> {
 impl Call<()> {
     /// Spares one connection from a call that closes several. It may be repeated.
     pub fn excluding(self, connection_id: &str) -> Self {
-        Self { request: self.request.excluding(connection_id), ..self }
+        Self {
+            request: self.request.excluding(connection_id),
+            ..self
+        }
     }
 
     /// Tells the clients why a call closes their connections.
     pub fn reason(self, text: &str) -> Self {
-        Self { request: self.request.option("reason", text), ..self }
+        Self {
+            request: self.request.option("reason", text),
+            ..self
+        }
     }
 }
 
@@ -59,13 +65,21 @@ impl<T> fmt::Debug for Call<T> {
 
 /// A call that changes something.
 pub fn action(request: Request, reach: Reach) -> Call<()> {
-    Call { request: request.with_reach(reach), reach, reply: |_| () }
+    Call {
+        request: request.with_reach(reach),
+        reach,
+        reply: |_| (),
+    }
 }
 
 /// A call that is answered with yes or no.
 pub fn question(request: Request) -> Call<bool> {
     let reach = Reach::Question;
-    Call { request: request.with_reach(reach), reach, reply: |is_there| is_there }
+    Call {
+        request: request.with_reach(reach),
+        reach,
+        reply: |is_there| is_there,
+    }
 }
 
 /// A request to `route` below a hub. `names` fill the route's `{places}`, and `options` are the query

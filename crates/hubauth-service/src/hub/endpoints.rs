@@ -36,9 +36,20 @@ pub(super) struct HubEndpoint<P> {
 impl<P: Protocol> HubEndpoints<P> {
     /// The endpoints that `setup` describes.
     pub fn new(setup: Setup<P>) -> Result<Self, Error> {
-        let Setup { endpoints, options, settings } = setup;
-        let empty = Current { endpoints: Vec::new(), left_out: Vec::new() };
-        let hub = Self { current: ArcSwap::from_pointee(empty), options, settings };
+        let Setup {
+            endpoints,
+            options,
+            settings,
+        } = setup;
+        let empty = Current {
+            endpoints: Vec::new(),
+            left_out: Vec::new(),
+        };
+        let hub = Self {
+            current: ArcSwap::from_pointee(empty),
+            options,
+            settings,
+        };
         hub.replace(endpoints?)?;
         Ok(hub)
     }
@@ -47,7 +58,10 @@ impl<P: Protocol> HubEndpoints<P> {
     /// tokens, its temporary key and its health.
     pub fn replace(&self, endpoints: impl IntoEndpoints) -> Result<(), Error> {
         let given = endpoints.into_endpoints(P::SERVICE)?;
-        let Distinct { endpoints, left_out } = Distinct::of(given, P::SERVICE)?;
+        let Distinct {
+            endpoints,
+            left_out,
+        } = Distinct::of(given, P::SERVICE)?;
         if let [first, _, ..] = endpoints.as_slice() {
             if first.kind() != EndpointKind::Primary {
                 return Err(misconfigured("of several endpoints, one must be a primary"));
@@ -55,9 +69,14 @@ impl<P: Protocol> HubEndpoints<P> {
             several::check_is_supported()?;
         }
         let old = self.current.load_full();
-        let prepared = endpoints.into_iter().map(|named| self.prepare(named, &old.endpoints));
+        let prepared = endpoints
+            .into_iter()
+            .map(|named| self.prepare(named, &old.endpoints));
         let endpoints = prepared.collect::<Result<_, _>>()?;
-        self.current.store(Arc::new(Current { endpoints, left_out }));
+        self.current.store(Arc::new(Current {
+            endpoints,
+            left_out,
+        }));
         Ok(())
     }
 
@@ -66,27 +85,50 @@ impl<P: Protocol> HubEndpoints<P> {
         named: NamedEndpoint,
         old: &[HubEndpoint<P>],
     ) -> Result<HubEndpoint<P>, Error> {
-        let keys = named.connection().auth().key().into_iter().chain(named.other_key());
+        let keys = named
+            .connection()
+            .auth()
+            .key()
+            .into_iter()
+            .chain(named.other_key());
         let upstream_keys = keys.map(|key| Key::new(key.expose_secret())).collect();
         for before in old {
             if let Some(endpoint) = before.endpoint.relabelled(&named) {
                 let health = Arc::clone(&before.health);
-                return Ok(HubEndpoint { endpoint: Arc::new(endpoint), health, upstream_keys });
+                return Ok(HubEndpoint {
+                    endpoint: Arc::new(endpoint),
+                    health,
+                    upstream_keys,
+                });
             }
         }
         let endpoint = ServiceEndpoint::new_for_client(named, &self.options, &self.settings)?;
         let health = Arc::new(HealthWatch::new(&endpoint.resource, P::HEALTH_ROUTE));
-        Ok(HubEndpoint { endpoint: Arc::new(endpoint), health, upstream_keys })
+        Ok(HubEndpoint {
+            endpoint: Arc::new(endpoint),
+            health,
+            upstream_keys,
+        })
     }
 
     /// The endpoints as they were configured, primaries first.
     pub fn named(&self) -> Vec<NamedEndpoint> {
-        self.current.load().endpoints.iter().map(|hub| hub.endpoint.named.clone()).collect()
+        self.current
+            .load()
+            .endpoints
+            .iter()
+            .map(|hub| hub.endpoint.named.clone())
+            .collect()
     }
 
     /// Every endpoint, primaries first.
     pub fn all(&self) -> Vec<Arc<ServiceEndpoint<P>>> {
-        self.current.load().endpoints.iter().map(|hub| Arc::clone(&hub.endpoint)).collect()
+        self.current
+            .load()
+            .endpoints
+            .iter()
+            .map(|hub| Arc::clone(&hub.endpoint))
+            .collect()
     }
 
     /// The service's own settings.
@@ -102,7 +144,10 @@ impl<P: Protocol> HubEndpoints<P> {
     /// What is doubtful in the configuration.
     pub fn warnings(&self) -> Vec<String> {
         let current = self.current.load();
-        warnings(current.endpoints.iter().map(|hub| &hub.endpoint.named), &current.left_out)
+        warnings(
+            current.endpoints.iter().map(|hub| &hub.endpoint.named),
+            &current.left_out,
+        )
     }
 
     /// The endpoint, for a call that cannot serve several.
@@ -122,7 +167,10 @@ impl<P: Protocol> HubEndpoints<P> {
         let misfit = |hub: &&HubEndpoint<P>| {
             let resource = &hub.endpoint.resource;
             // Endpoints on one host, as an emulator's are, differ only in their port.
-            (resource.check_url(url).is_err(), origin(resource.base_url()) != origin(url))
+            (
+                resource.check_url(url).is_err(),
+                origin(resource.base_url()) != origin(url),
+            )
         };
         let current = self.current.load();
         let best = current.endpoints.iter().min_by_key(misfit);
@@ -138,7 +186,12 @@ impl<P: Protocol> HubEndpoints<P> {
     {
         let current = self.current.load();
         match current.endpoints.as_slice() {
-            [only] => only.endpoint.protocol.negotiate(&only.endpoint.resource, access).await,
+            [only] => {
+                only.endpoint
+                    .protocol
+                    .negotiate(&only.endpoint.resource, access)
+                    .await
+            }
             // Boxed, so that it does not enlarge the future that every call builds.
             all => Box::pin(several::negotiate_with_failover(all, &self.options, access)).await,
         }
@@ -154,7 +207,10 @@ impl<P: Protocol> HubEndpoints<P> {
             return several::authorize_each(&current.endpoints, request).await;
         };
         let outcome = only.endpoint.authorize(request).await;
-        Ok(vec![Delivery { endpoint: only.endpoint.named.clone(), outcome }])
+        Ok(vec![Delivery {
+            endpoint: only.endpoint.named.clone(),
+            outcome,
+        }])
     }
 
     /// Checks an upstream call's signature against every key that is known.
@@ -168,7 +224,13 @@ impl<P: Protocol> HubEndpoints<P> {
 impl<P: Protocol> fmt::Debug for HubEndpoints<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list()
-            .entries(self.current.load().endpoints.iter().map(|hub| &hub.endpoint))
+            .entries(
+                self.current
+                    .load()
+                    .endpoints
+                    .iter()
+                    .map(|hub| &hub.endpoint),
+            )
             .finish()
     }
 }

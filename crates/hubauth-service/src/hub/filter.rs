@@ -35,7 +35,10 @@ impl Filter {
     pub fn user_starts_with(prefix: &str) -> Self {
         if prefix.is_empty() {
             // Not valid OData, so that the service refuses it too if it is written into a request by hand.
-            return Self { has_empty_prefix: true, ..Self::expression("startswith(userId,)") };
+            return Self {
+                has_empty_prefix: true,
+                ..Self::expression("startswith(userId,)")
+            };
         }
         Self::term(format!("startswith(userId,{})", quoted(prefix)))
     }
@@ -67,7 +70,11 @@ impl Filter {
     }
 
     fn term(text: String) -> Self {
-        Self { text, chain: None, has_empty_prefix: false }
+        Self {
+            text,
+            chain: None,
+            has_empty_prefix: false,
+        }
     }
 
     /// A chain of one operator stays flat, since the service limits how deep a filter nests.
@@ -98,7 +105,11 @@ impl Not for Filter {
     type Output = Self;
 
     fn not(self) -> Self {
-        Self { text: format!("not ({self})"), chain: None, ..self }
+        Self {
+            text: format!("not ({self})"),
+            chain: None,
+            ..self
+        }
     }
 }
 

@@ -24,7 +24,10 @@ impl AzureResource {
     ) -> Result<[Secret; N], Error> {
         let url = request.url(self.base_url(), &[])?;
         let authorized = request.to_http(&url, self.entra_authorization(&url).await?)?;
-        let response = self.send_and_judge(authorized, Repeat::Freely(&[])).await.into_result()?;
+        let response = self
+            .send_and_judge(authorized, Repeat::Freely(&[]))
+            .await
+            .into_result()?;
         text_fields(&response, names)
     }
 
@@ -40,7 +43,11 @@ impl AzureResource {
         let request = request.query("minutesToExpire", &minutes.to_string());
         let [token] = self.fetch_fields(&request, ["token"]).await?;
         // It goes into a URL as it is.
-        if !token.expose_secret().chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c)) {
+        if !token
+            .expose_secret()
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+        {
             let message = "the reply's token has a character that no JWT has";
             return Err(bad_reply(message));
         }

@@ -18,7 +18,8 @@ impl Request {
 
     /// Narrows a Web PubSub send to a hub, a group or a user to the connections that `filter` picks.
     pub fn filter(self, filter: &Filter) -> Self {
-        self.require(check_filter(filter)).option("filter", &filter.to_string())
+        self.require(check_filter(filter))
+            .option("filter", &filter.to_string())
     }
 
     /// Has Web PubSub drop the message for a client that has not taken it within 1 to 300 seconds.

@@ -73,7 +73,9 @@ pub async fn doctor<P: Protocol + Examined>(
     let resource = &*endpoint.resource;
     let probes = endpoint.protocol.probes(resource);
     let token = token_for(endpoint, &probes).await;
-    let reachable = resource.ask_health(P::HEALTH_ROUTE, resource.options.http.timeout()).await;
+    let reachable = resource
+        .ask_health(P::HEALTH_ROUTE, resource.options.http.timeout())
+        .await;
     let is_cut_off =
         |error: &Error| matches!(error.kind(), ErrorKind::Unreachable | ErrorKind::Timeout);
 
@@ -115,7 +117,12 @@ pub async fn doctor<P: Protocol + Examined>(
 
 fn describe<P: Protocol>(endpoint: &ServiceEndpoint<P>, client_warnings: &[String]) -> String {
     let connection = endpoint.resource.connection();
-    let mut text = format!("{}, {}, by {}", P::SERVICE, endpoint.named, connection.auth().kind());
+    let mut text = format!(
+        "{}, {}, by {}",
+        P::SERVICE,
+        endpoint.named,
+        connection.auth().kind()
+    );
     let own_warnings = connection.warnings().iter().map(ToString::to_string);
     for warning in own_warnings.chain(client_warnings.iter().cloned()) {
         text += &format!("; warning: {warning}");
@@ -127,7 +134,9 @@ async fn token_for<P: Protocol>(
     endpoint: &ServiceEndpoint<P>,
     probes: &[Probe],
 ) -> Result<Secret, Error> {
-    let probe = probes.last().ok_or_else(|| invalid_input("there is no probe"))?;
+    let probe = probes
+        .last()
+        .ok_or_else(|| invalid_input("there is no probe"))?;
     Ok(Asked::of(&endpoint.authorize(&probe.request).await?).token)
 }
 
@@ -160,10 +169,15 @@ async fn run<P: Protocol + Examined>(
     probe: &Probe,
 ) -> Result<&'static str, String> {
     let resource = &*endpoint.resource;
-    let request = endpoint.authorize(&probe.request).await.map_err(|error| error.to_string())?;
+    let request = endpoint
+        .authorize(&probe.request)
+        .await
+        .map_err(|error| error.to_string())?;
     let asked = Asked::of(&request);
-    let response =
-        resource.send(request, Repeat::Freely(&[])).await.map_err(|error| error.to_string())?;
+    let response = resource
+        .send(request, Repeat::Freely(&[]))
+        .await
+        .map_err(|error| error.to_string())?;
     let why_not = match (probe.read)(&response) {
         Finding::Proves(shown) => return Ok(shown),
         Finding::ProvesNothing(why_not) => why_not,
@@ -172,7 +186,11 @@ async fn run<P: Protocol + Examined>(
     match judge(resource, &asked, Ok(response.clone())) {
         SendOutcome::Failed(error) | SendOutcome::Unconfirmed(error) => {
             let who = identity(resource, &asked.token);
-            let refusal = Refusal { who: &who, response: &response, error: &error };
+            let refusal = Refusal {
+                who: &who,
+                response: &response,
+                error: &error,
+            };
             let advice = endpoint.protocol.advise(resource, &refusal);
             Err(advice.unwrap_or_else(|| error.to_string()))
         }

@@ -15,7 +15,9 @@ pub fn text_fields<const N: usize>(
     let mut fields = names.map(|_| Secret::from(""));
     for (field, name) in fields.iter_mut().zip(names) {
         let entry = body.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
-        let text = entry.and_then(|(_, value)| value.as_str()).filter(|text| !text.is_empty());
+        let text = entry
+            .and_then(|(_, value)| value.as_str())
+            .filter(|text| !text.is_empty());
         let Some(text) = text else {
             let message = format!("the reply's {name} is missing or empty");
             return Err(bad_reply(message));
@@ -30,7 +32,11 @@ pub fn text_fields<const N: usize>(
 pub fn says_absent(response: &Response) -> bool {
     let means_absent = |code: String| {
         let code = code.to_ascii_lowercase();
-        let things = ["connection.notexisted", "user.notexisted", "group.notexisted"];
+        let things = [
+            "connection.notexisted",
+            "user.notexisted",
+            "group.notexisted",
+        ];
         let thing = code.split_once('.').map_or("", |(_level, thing)| thing);
         things.contains(&thing) || thing == "user.notingroup"
     };
@@ -57,7 +63,15 @@ pub(super) fn is_bare_404(response: &Response) -> bool {
 /// The code that SignalR and Web PubSub give an error of their own.
 pub(super) fn error_code(response: &Response) -> Option<String> {
     let in_header = header(response, "x-ms-error-code").map(str::to_owned);
-    in_header.or_else(|| Some(json_object(response).ok()?.get("code")?.as_str()?.to_owned()))
+    in_header.or_else(|| {
+        Some(
+            json_object(response)
+                .ok()?
+                .get("code")?
+                .as_str()?
+                .to_owned(),
+        )
+    })
 }
 
 /// Whether it is a web page, which no REST route of these services sends. A reply to `HEAD` shows that
@@ -65,7 +79,9 @@ pub(super) fn error_code(response: &Response) -> Option<String> {
 pub(super) fn is_web_page(response: &Response) -> bool {
     let body = String::from_utf8_lossy(response.body());
     header_says_web_page(response)
-        || ["nginx", "<html", "<HTML"].iter().any(|mark| body.contains(mark))
+        || ["nginx", "<html", "<HTML"]
+            .iter()
+            .any(|mark| body.contains(mark))
 }
 
 pub(super) fn header_says_web_page(response: &Response) -> bool {
@@ -78,8 +94,13 @@ pub(super) fn service_words(response: &Response) -> String {
     let body = String::from_utf8_lossy(response.body());
     let json = json_object(response).ok().map(Value::from);
     let in_json = |path: &str| Some(json.as_ref()?.pointer(path)?.as_str()?.to_owned());
-    let in_challenge =
-        || between(header(response, WWW_AUTHENTICATE.as_str())?, "error_description=\"", "\"");
+    let in_challenge = || {
+        between(
+            header(response, WWW_AUTHENTICATE.as_str())?,
+            "error_description=\"",
+            "\"",
+        )
+    };
     // It is there only if it differs from the status's usual words.
     let in_status_line = || {
         let reason = response.extensions().get::<ReasonPhrase>()?;

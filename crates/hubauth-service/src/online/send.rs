@@ -17,7 +17,11 @@ impl<P: Protocol> ServiceEndpoint<P> {
             Ok(authorized) => authorized,
             Err(error) => return SendOutcome::Failed(error),
         };
-        let repeat = if request.is_harmless() { Repeat::Freely(&[]) } else { Repeat::IfNotDone };
+        let repeat = if request.is_harmless() {
+            Repeat::Freely(&[])
+        } else {
+            Repeat::IfNotDone
+        };
         match self.resource.send_and_judge(authorized, repeat).await {
             SendOutcome::Unconfirmed(error) if request.may_be_a_message() => {
                 SendOutcome::Unconfirmed(error.unsafe_to_repeat())
@@ -56,7 +60,9 @@ impl AzureResource {
         let request = http::Request::head(url).body(Vec::new());
         let request = request.map_err(|why| invalid_input(why.to_string()))?;
         let http = self.options.http.clone().with_timeout(timeout);
-        let response = http.send(request, Repeat::Freely(&[]), self.clock()).await?;
+        let response = http
+            .send(request, Repeat::Freely(&[]), self.clock())
+            .await?;
         let status = response.status();
         // Without a health route, a refusal also shows that something is there.
         if status.is_success() || (route.is_none() && status.is_client_error()) {

@@ -21,9 +21,14 @@ fn clients_and_errors_are_one_pointer_and_futures_are_send() {
     ];
     assert_eq!(sizes, [size_of::<usize>(); 7]);
 
-    let (text, request) = ("Endpoint=https://localhost;AccessKey=k", signalr::Request::get("/"));
-    let (signalr, pubsub) =
-        (signalr::Client::new(text).unwrap(), webpubsub::Client::new(text).unwrap());
+    let (text, request) = (
+        "Endpoint=https://localhost;AccessKey=k",
+        signalr::Request::get("/"),
+    );
+    let (signalr, pubsub) = (
+        signalr::Client::new(text).unwrap(),
+        webpubsub::Client::new(text).unwrap(),
+    );
     let bus =
         servicebus::Client::new("Endpoint=sb://localhost;SharedAccessKeyName=a;SharedAccessKey=k")
             .unwrap();
@@ -62,7 +67,10 @@ fn a_client_shows_its_endpoints_and_no_more() {
     let shown = [
         format!("{:#?}", signalr::Builder::new(text)),
         format!("{:#?}", signalr::Signer::new(text).unwrap()),
-        format!("{:#?}", webpubsub::Client::new("Endpoint=https://localhost;AccessKey=k").unwrap()),
+        format!(
+            "{:#?}",
+            webpubsub::Client::new("Endpoint=https://localhost;AccessKey=k").unwrap()
+        ),
         format!("{:#?}", servicebus::Client::new(bus).unwrap()),
     ];
     for text in shown {

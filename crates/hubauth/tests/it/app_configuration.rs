@@ -33,8 +33,10 @@ fn by_key(azure: &Emulator) -> AppConfiguration {
 }
 
 fn by_entra(azure: &Emulator, name: &str) -> AppConfiguration {
-    let store =
-        AppConfiguration::new(&azure.app_configuration().endpoint(), credential(azure, name));
+    let store = AppConfiguration::new(
+        &azure.app_configuration().endpoint(),
+        credential(azure, name),
+    );
     store.unwrap().http_client(azure.http_client())
 }
 
@@ -43,8 +45,13 @@ fn vault(azure: &Emulator) -> KeyVault {
 }
 
 fn refer_to_vault(azure: &Emulator, key: &str, label: Option<&str>, secret: &str) {
-    let value = format!(r#"{{"uri": "{}/secrets/{secret}"}}"#, azure.key_vault().endpoint());
-    azure.set_setting(key, value, label, Some(VAULT_REFERENCE)).unwrap();
+    let value = format!(
+        r#"{{"uri": "{}/secrets/{secret}"}}"#,
+        azure.key_vault().endpoint()
+    );
+    azure
+        .set_setting(key, value, label, Some(VAULT_REFERENCE))
+        .unwrap();
 }
 
 #[tokio::test]
@@ -63,8 +70,19 @@ async fn labels_and_prefixes_are_layered_by_either_method() {
         azure.set_setting(key, value, label, None).unwrap();
     }
     for store in [by_key(&azure), by_entra(&azure, "reader")] {
-        let snapshot = store.key_prefix("shop:").label("a b,*").label("prod").load().await.unwrap();
-        let value = |key| snapshot.settings().get(key).map(|own| own.value().expose_secret());
+        let snapshot = store
+            .key_prefix("shop:")
+            .label("a b,*")
+            .label("prod")
+            .load()
+            .await
+            .unwrap();
+        let value = |key| {
+            snapshot
+                .settings()
+                .get(key)
+                .map(|own| own.value().expose_secret())
+        };
         assert_eq!(
             ["A", "B", "C", "other:D"].map(value),
             [Some("none"), Some("first"), Some("second"), None]
@@ -77,11 +95,16 @@ async fn a_change_on_any_page_is_seen_and_no_change_costs_no_body() {
     let azure = start("");
     let store = by_key(&azure);
     for number in 0..199 {
-        azure.set_setting(&format!("key{number:03}"), "old", None, None).unwrap();
+        azure
+            .set_setting(&format!("key{number:03}"), "old", None, None)
+            .unwrap();
     }
     let snapshot = store.load().await.unwrap();
     assert!(!store.has_changed(&snapshot).await.unwrap());
-    assert_eq!(Vec::from_iter(azure.requests().iter().map(|own| own.status)), [200, 200, 304, 304]);
+    assert_eq!(
+        Vec::from_iter(azure.requests().iter().map(|own| own.status)),
+        [200, 200, 304, 304]
+    );
 
     // The third comes after a full last page.
     for key in ["key150", "key199", "key200", "key000"] {
@@ -97,13 +120,28 @@ async fn a_stores_refusals_name_their_cause() {
     let azure = start("");
     let refusal = async |store: AppConfiguration, kind, says| {
         let error = store.load().await.unwrap_err();
-        assert!(error.kind() == kind && error.to_string().contains(says), "{error:?}");
+        assert!(
+            error.kind() == kind && error.to_string().contains(says),
+            "{error:?}"
+        );
     };
-    refusal(by_entra(&azure, "nobody"), ErrorKind::Forbidden, "App Configuration Data Reader")
-        .await;
+    refusal(
+        by_entra(&azure, "nobody"),
+        ErrorKind::Forbidden,
+        "App Configuration Data Reader",
+    )
+    .await;
     let old = by_key(&azure);
-    azure.app_configuration().regenerate(KeySlot::Primary).unwrap();
-    refusal(old, ErrorKind::Unauthorized, "copy the connection string again").await;
+    azure
+        .app_configuration()
+        .regenerate(KeySlot::Primary)
+        .unwrap();
+    refusal(
+        old,
+        ErrorKind::Unauthorized,
+        "copy the connection string again",
+    )
+    .await;
     azure.advance(Duration::from_secs(16 * 60));
     refusal(by_key(&azure), ErrorKind::Unauthorized, "clock").await;
     azure.app_configuration().set_firewall(true);
@@ -113,7 +151,10 @@ async fn a_stores_refusals_name_their_cause() {
 #[tokio::test]
 async fn a_reference_to_a_store_may_lead_on_to_a_vault() {
     let azure = start("");
-    azure.key_vault().set_secret("chat", azure.signalr().connection_string().unwrap()).unwrap();
+    azure
+        .key_vault()
+        .set_secret("chat", azure.signalr().connection_string().unwrap())
+        .unwrap();
     refer_to_vault(&azure, "shop/chat:a", Some("prod"), "chat");
     let resolve = async |endpoint: &str, label: &str| {
         let reference =
@@ -123,9 +164,15 @@ async fn a_reference_to_a_store_may_lead_on_to_a_vault() {
     };
     let store = azure.app_configuration().endpoint();
     let endpoints = resolve(&store, "; Label=prod").await.unwrap();
-    connect(&azure, &signalr_client(&azure, endpoints)).await.unwrap();
+    connect(&azure, &signalr_client(&azure, endpoints))
+        .await
+        .unwrap();
     assert!(
-        resolve(&store, "").await.unwrap_err().to_string().contains("no setting with that key")
+        resolve(&store, "")
+            .await
+            .unwrap_err()
+            .to_string()
+            .contains("no setting with that key")
     );
 }
 
@@ -140,8 +187,14 @@ async fn a_reference_sends_no_token_to_another_host_and_a_vaults_paging_ends() {
     let reader = vault(&azure).http_client(pages);
     let reference = "@Microsoft.AppConfiguration(Endpoint=https://other.invalid; Key=k)";
     let settings = Settings::from_environment(&Environment::empty().with(MAIN, reference));
-    let error = reader.endpoints(&settings, Service::SignalR).await.unwrap_err();
-    assert!(error.to_string().contains("not a store of Azure's"), "{error}");
+    let error = reader
+        .endpoints(&settings, Service::SignalR)
+        .await
+        .unwrap_err();
+    assert!(
+        error.to_string().contains("not a store of Azure's"),
+        "{error}"
+    );
     let error = reader.load("https://localhost:1").await.unwrap_err();
     assert!(error.to_string().contains("limit of 500 pages"), "{error}");
 }
@@ -172,15 +225,28 @@ async fn rotate(azure: Arc<Emulator>, reloader: Reloader, publish: impl Fn(Secre
     let some_more_clients = async || {
         for (_, count) in &workers {
             let target = *count.borrow() + 5;
-            count.clone().wait_for(|&count| count >= target).await.unwrap();
+            count
+                .clone()
+                .wait_for(|&count| count >= target)
+                .await
+                .unwrap();
         }
     };
-    for (used, renewed) in
-        [(KeySlot::Secondary, KeySlot::Primary), (KeySlot::Primary, KeySlot::Secondary)]
-    {
+    for (used, renewed) in [
+        (KeySlot::Secondary, KeySlot::Primary),
+        (KeySlot::Primary, KeySlot::Secondary),
+    ] {
         let text = resource.connection_string_of(used).unwrap();
-        publish(text.expose_secret().split_at(text.expose_secret().len() - 30).0.into());
-        while !reloading.failure().is_some_and(|error| error.to_string().contains("cut off")) {
+        publish(
+            text.expose_secret()
+                .split_at(text.expose_secret().len() - 30)
+                .0
+                .into(),
+        );
+        while !reloading
+            .failure()
+            .is_some_and(|error| error.to_string().contains("cut off"))
+        {
             some_more_clients().await;
         }
         publish(text);
@@ -193,7 +259,12 @@ async fn rotate(azure: Arc<Emulator>, reloader: Reloader, publish: impl Fn(Secre
         drop(count);
         task.await.unwrap();
     }
-    assert!(azure.requests().iter().all(|own| own.service != "signalr" || own.reason.is_none()));
+    assert!(
+        azure
+            .requests()
+            .iter()
+            .all(|own| own.service != "signalr" || own.reason.is_none())
+    );
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -209,8 +280,10 @@ async fn a_key_is_rotated_in_each_source_and_no_client_is_refused() {
 
         // The store is above the file, whose key is soon void.
         let reloader = of(Sources::new().file(file.path())).app_configuration(by_key(&azure));
-        rotate(azure.clone(), reloader, |text| azure.set_setting(MAIN, text, None, None).unwrap())
-            .await;
+        rotate(azure.clone(), reloader, |text| {
+            azure.set_setting(MAIN, text, None, None).unwrap()
+        })
+        .await;
 
         let name = MAIN.replace(':', "--");
         let in_vault = |text| azure.key_vault().set_secret(&name, text).unwrap();
@@ -220,7 +293,9 @@ async fn a_key_is_rotated_in_each_source_and_no_client_is_refused() {
         let reloader = of(Sources::new()).key_vault(vault(&azure), azure.key_vault().endpoint());
         rotate(azure.clone(), reloader, in_vault).await;
     };
-    tokio::time::timeout(Duration::from_secs(300), all).await.unwrap();
+    tokio::time::timeout(Duration::from_secs(300), all)
+        .await
+        .unwrap();
 }
 
 #[tokio::test(start_paused = true)]
@@ -230,8 +305,13 @@ async fn a_source_that_fails_is_logged_once_with_its_cause() {
     let file = folder.path().join("logged-settings.json");
     std::fs::write(&file, r#"{"Azure": {"#).unwrap();
     let reloader = Reloader::new(Sources::new().file(file), Service::SignalR);
-    let _reloading = reloader.spawn(|_| panic!("there is nothing to apply")).unwrap();
+    let _reloading = reloader
+        .spawn(|_| panic!("there is nothing to apply"))
+        .unwrap();
     tokio::time::sleep(Duration::from_secs(300)).await;
     let lines = crate::log::lines_about("logged-settings.json");
-    assert!(lines.len() == 1 && lines[0].contains("not valid JSON"), "{lines:?}");
+    assert!(
+        lines.len() == 1 && lines[0].contains("not valid JSON"),
+        "{lines:?}"
+    );
 }

@@ -14,7 +14,11 @@ fn client(azure: &Emulator, secret: &str) -> Client {
     let mut cloud = CustomConfiguration::default();
     cloud.authority_host = azure.authority();
     let root = reqwest::Certificate::from_pem(azure.ca_pem().as_bytes()).unwrap();
-    let http = reqwest::Client::builder().tls_certs_only([root]).no_proxy().build().unwrap();
+    let http = reqwest::Client::builder()
+        .tls_certs_only([root])
+        .no_proxy()
+        .build()
+        .unwrap();
     let client_options = ClientOptions {
         cloud: Some(Arc::new(CloudConfiguration::Custom(cloud))),
         transport: Some(Transport::new(Arc::new(Loopback(http)))),
@@ -28,7 +32,10 @@ fn client(azure: &Emulator, secret: &str) -> Client {
     );
     // The credential takes the place of the identity that the string names, which has no role.
     let builder = Builder::new(azure.signalr().entra_connection_string("nobody").unwrap());
-    builder.options(azure.options().credential(credential.unwrap())).client().unwrap()
+    builder
+        .options(azure.options().credential(credential.unwrap()))
+        .client()
+        .unwrap()
 }
 
 /// Posts azure_identity's requests with a client that trusts the emulator.
@@ -45,10 +52,18 @@ impl azure_core::http::HttpClient for Loopback {
         for (name, value) in request.headers().iter() {
             post = post.header(name.as_str(), value.as_str());
         }
-        let reply = post.body(azure_core::Bytes::from(request.body())).send().await.unwrap();
+        let reply = post
+            .body(azure_core::Bytes::from(request.body()))
+            .send()
+            .await
+            .unwrap();
         let status = reply.status().as_u16().into();
         let body = reply.bytes().await.unwrap();
-        Ok(azure_core::http::AsyncRawResponse::from_bytes(status, Default::default(), body))
+        Ok(azure_core::http::AsyncRawResponse::from_bytes(
+            status,
+            Default::default(),
+            body,
+        ))
     }
 }
 
@@ -56,9 +71,16 @@ impl azure_core::http::HttpClient for Loopback {
 async fn a_client_takes_azure_identitys_client_secret_credential() {
     let azure = start("");
     let owner = azure.app("owner").unwrap();
-    connect(&azure, &client(&azure, owner.client_secret().unwrap().expose_secret())).await.unwrap();
+    connect(
+        &azure,
+        &client(&azure, owner.client_secret().unwrap().expose_secret()),
+    )
+    .await
+    .unwrap();
 
-    let error = connect(&azure, &client(&azure, "a-wrong-secret")).await.unwrap_err();
+    let error = connect(&azure, &client(&azure, "a-wrong-secret"))
+        .await
+        .unwrap_err();
     assert_eq!(error.kind(), ErrorKind::CredentialRejected, "{error}");
     assert!(!error.to_string().contains("a-wrong-secret"), "{error}");
 }

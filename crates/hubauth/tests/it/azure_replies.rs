@@ -32,7 +32,11 @@ pub(crate) fn reply(status: u16, headers: &[(&str, &str)], body: &str) -> Respon
 
 pub(crate) fn bus_refusal(detail: &str) -> Response {
     let body = format!("<Error><Code>401</Code><Detail>{detail} TrackingId:0_G1</Detail></Error>");
-    reply(401, &[("content-type", "application/xml; charset=utf-8")], &body)
+    reply(
+        401,
+        &[("content-type", "application/xml; charset=utf-8")],
+        &body,
+    )
 }
 
 /// Options whose services answer every call but the health check by `answer`, and the URLs called.
@@ -50,7 +54,12 @@ pub(crate) fn answering(
             _ => answer(&url),
         }))
     });
-    (Options::new().environment(Environment::empty()).http_client(http), urls)
+    (
+        Options::new()
+            .environment(Environment::empty())
+            .http_client(http),
+        urls,
+    )
 }
 
 fn last(urls: &Urls) -> String {
@@ -59,7 +68,10 @@ fn last(urls: &Urls) -> String {
 
 pub(crate) fn bus(auth: &str, options: Options) -> servicebus::Client {
     let text = format!("Endpoint=sb://demo.servicebus.windows.net/;{auth}");
-    servicebus::Builder::new(text).options(options).client().unwrap()
+    servicebus::Builder::new(text)
+        .options(options)
+        .client()
+        .unwrap()
 }
 
 #[track_caller]
@@ -70,7 +82,10 @@ fn assert_authorization(mut checks: Vec<Check>, ok: bool, says: &str) {
 
 #[track_caller]
 fn assert_error(error: &Error, kind: ErrorKind, says: &str) {
-    assert!(error.kind() == kind && error.to_string().contains(says), "{error:?}");
+    assert!(
+        error.kind() == kind && error.to_string().contains(says),
+        "{error:?}"
+    );
 }
 
 #[tokio::test]
@@ -78,19 +93,57 @@ async fn doctor_passes_a_service_bus_key_only_on_evidence() {
     let lacks_manage = || bus_refusal("Manage,EntityRead claims required for this operation.");
     let rows = [
         ("", reply(200, &[], QUEUES), true, "may read entities"),
-        ("", lacks_manage(), true, "Not shown: whether it may send or receive"),
-        ("", bus_refusal("claim is empty or token is invalid."), false, "key may be wrong"),
-        ("", bus_refusal("SubCode=40100: Unauthorized"), false, "most likely"),
+        (
+            "",
+            lacks_manage(),
+            true,
+            "Not shown: whether it may send or receive",
+        ),
+        (
+            "",
+            bus_refusal("claim is empty or token is invalid."),
+            false,
+            "key may be wrong",
+        ),
+        (
+            "",
+            bus_refusal("SubCode=40100: Unauthorized"),
+            false,
+            "most likely",
+        ),
         ("", reply(200, &[], ABSENT_ENTITY), false, "not shown"),
-        ("", reply(200, &[], "<html>Welcome</html>"), false, "not shown"),
-        (";EntityPath=orders", reply(200, &[], QUEUE), true, "may read entities"),
+        (
+            "",
+            reply(200, &[], "<html>Welcome</html>"),
+            false,
+            "not shown",
+        ),
+        (
+            ";EntityPath=orders",
+            reply(200, &[], QUEUE),
+            true,
+            "may read entities",
+        ),
         (";EntityPath=orders", lacks_manage(), true, "lacks Manage"),
-        (";EntityPath=orders", reply(200, &[], ABSENT_ENTITY), false, "check EntityPath"),
+        (
+            ";EntityPath=orders",
+            reply(200, &[], ABSENT_ENTITY),
+            false,
+            "check EntityPath",
+        ),
     ];
     for (more, response, ok, says) in rows {
         let (options, urls) = answering(move |_| response.clone());
-        assert_authorization(bus(&format!("{RULE}{more}"), options).doctor().await, ok, says);
-        let asked = if more.is_empty() { "/$Resources/queues?$top=1" } else { "/orders?" };
+        assert_authorization(
+            bus(&format!("{RULE}{more}"), options).doctor().await,
+            ok,
+            says,
+        );
+        let asked = if more.is_empty() {
+            "/$Resources/queues?$top=1"
+        } else {
+            "/orders?"
+        };
         assert!(last(&urls).contains(asked), "{}", last(&urls));
     }
 }
@@ -106,8 +159,18 @@ async fn service_bus_names_the_missing_right_or_role_in_each_of_its_wordings() {
             "Authorization failed for specified action: Manage,EntityWrite.",
             "Data Owner",
         ),
-        (RULE, create(), "Manage claim is required for this operation.", "the right Manage"),
-        (RULE, send(), "Unauthorized access. 'Send' claim(s) are required.", "the right Send"),
+        (
+            RULE,
+            create(),
+            "Manage claim is required for this operation.",
+            "the right Manage",
+        ),
+        (
+            RULE,
+            send(),
+            "Unauthorized access. 'Send' claim(s) are required.",
+            "the right Send",
+        ),
         (APP, send(), "SubCode=40100: Unauthorized", "another tenant"),
         (APP, send(), "40100: Unauthorized", "Data Sender"),
     ];
@@ -134,8 +197,15 @@ async fn service_bus_may_give_its_reason_only_in_the_status_line() {
     });
     let text = format!("Endpoint=sb://{address}/;{RULE};UseDevelopmentEmulator=true");
     let client = servicebus::Client::new(text).unwrap();
-    let error = client.send(&servicebus::requests::send("orders")).await.unwrap_err();
-    assert_error(&error, ErrorKind::Forbidden, "the rule app lacks the right Send");
+    let error = client
+        .send(&servicebus::requests::send("orders"))
+        .await
+        .unwrap_err();
+    assert_error(
+        &error,
+        ErrorKind::Forbidden,
+        "the rule app lacks the right Send",
+    );
 }
 
 #[tokio::test]
@@ -145,7 +215,11 @@ async fn doctor_passes_a_hubs_key_only_on_the_services_own_code() {
         (reply(404, &code, ""), true, "it may call the REST API"),
         (reply(404, &[], ""), false, "not shown"),
         (reply(200, &[], ""), false, "not shown"),
-        (reply(403, &[("content-type", "text/html")], ""), false, "network rules"),
+        (
+            reply(403, &[("content-type", "text/html")], ""),
+            false,
+            "network rules",
+        ),
     ];
     for (response, ok, says) in rows {
         let (options, _) = answering(move |_| response.clone());
@@ -160,16 +234,27 @@ async fn doctor_passes_a_hubs_key_only_on_the_services_own_code() {
 async fn doctor_does_not_take_any_200_for_a_temporary_key_or_a_token() {
     let (options, _) = answering(|_| reply(200, &[], "{}"));
     let client = signalr::Builder::new(endpoint("demo", APP)).options(options.clone());
-    assert_authorization(client.client().unwrap().doctor().await, false, "no temporary key");
+    assert_authorization(
+        client.client().unwrap().doctor().await,
+        false,
+        "no temporary key",
+    );
     let client = webpubsub::Builder::new(endpoint("demo", APP)).options(options);
-    assert_authorization(client.client().unwrap().doctor().await, false, "no client token");
+    assert_authorization(
+        client.client().unwrap().doctor().await,
+        false,
+        "no client token",
+    );
 }
 
 #[tokio::test]
 async fn doctor_says_that_signalr_must_be_serverless() {
     let (options, _) =
         answering(|_| reply(404, &[("x-ms-error-code", "Warning.User.NotExisted")], ""));
-    let client = signalr::Builder::new(endpoint("demo", KEY)).options(options).client().unwrap();
+    let client = signalr::Builder::new(endpoint("demo", KEY))
+        .options(options)
+        .client()
+        .unwrap();
     assert_authorization(client.doctor().await, true, "--service-mode Serverless");
 }
 
@@ -180,15 +265,25 @@ async fn a_403_is_the_network_rules_unless_an_identity_can_lack_a_role() {
         (KEY, page, ErrorKind::Firewall),
         (APP, page, ErrorKind::Firewall),
         (KEY, &[], ErrorKind::Firewall),
-        (KEY, &[("x-ms-error-code", "Error.Other")], ErrorKind::Rejected),
+        (
+            KEY,
+            &[("x-ms-error-code", "Error.Other")],
+            ErrorKind::Rejected,
+        ),
         (APP, &[], ErrorKind::Forbidden),
     ];
     for (auth, headers, kind) in rows {
         let (options, _) = answering(move |_| reply(403, headers, ""));
-        let client =
-            signalr::Builder::new(endpoint("demo", auth)).options(options).client().unwrap();
+        let client = signalr::Builder::new(endpoint("demo", auth))
+            .options(options)
+            .client()
+            .unwrap();
         let exists = Request::new(Method::HEAD, "/api/hubs/chat/users/alice");
-        assert_eq!(client.send(&exists).await.unwrap_err().kind(), kind, "{auth} {headers:?}");
+        assert_eq!(
+            client.send(&exists).await.unwrap_err().kind(),
+            kind,
+            "{auth} {headers:?}"
+        );
     }
 }
 
@@ -198,7 +293,13 @@ fn two_primaries() -> [NamedEndpoint; 2] {
 
 #[tokio::test]
 async fn a_connection_joins_a_group_on_the_one_endpoint_that_has_it() {
-    let absent = || reply(404, &[("x-ms-error-code", "Error.Connection.NotExisted")], "");
+    let absent = || {
+        reply(
+            404,
+            &[("x-ms-error-code", "Error.Connection.NotExisted")],
+            "",
+        )
+    };
     let rows = [
         (reply(200, &[], ""), absent(), true),
         (absent(), absent(), false),
@@ -206,8 +307,14 @@ async fn a_connection_joins_a_group_on_the_one_endpoint_that_has_it() {
         (reply(200, &[], ""), reply(404, &[], ""), false),
     ];
     for (on_west, on_east, is_ok) in rows {
-        let (options, _) =
-            answering(move |url| if url.contains("west") { &on_west } else { &on_east }.clone());
+        let (options, _) = answering(move |url| {
+            if url.contains("west") {
+                &on_west
+            } else {
+                &on_east
+            }
+            .clone()
+        });
         let join = Request::new(Method::PUT, "/api/hubs/chat/groups/g/connections/c");
         let client = signalr::Builder::new(two_primaries()).options(options.clone());
         assert_eq!(client.client().unwrap().send(&join).await.is_ok(), is_ok);
@@ -218,13 +325,23 @@ async fn a_connection_joins_a_group_on_the_one_endpoint_that_has_it() {
 
 #[tokio::test]
 async fn web_pubsub_adds_a_user_to_a_group_on_the_endpoint_that_has_them() {
-    let rows: [(&[_], _); 2] =
-        [(&[("x-ms-error-code", "Warning.User.NotExisted")], true), (&[], false)];
+    let rows: [(&[_], _); 2] = [
+        (&[("x-ms-error-code", "Warning.User.NotExisted")], true),
+        (&[], false),
+    ];
     for (headers, is_ok) in rows {
         let (options, _) =
             answering(move |url| reply(if url.contains("west") { 200 } else { 404 }, headers, ""));
-        let client = webpubsub::Builder::new(two_primaries()).options(options).client().unwrap();
-        let sent = client.send(&Request::new(Method::PUT, "/api/hubs/chat/users/u/groups/g")).await;
+        let client = webpubsub::Builder::new(two_primaries())
+            .options(options)
+            .client()
+            .unwrap();
+        let sent = client
+            .send(&Request::new(
+                Method::PUT,
+                "/api/hubs/chat/users/u/groups/g",
+            ))
+            .await;
         assert_eq!(sent.is_ok(), is_ok, "{sent:?}");
     }
 }
@@ -232,24 +349,57 @@ async fn web_pubsub_adds_a_user_to_a_group_on_the_endpoint_that_has_them() {
 #[tokio::test]
 async fn each_service_gets_its_own_version_and_v1_routes_get_none() {
     let (options, urls) = answering(|_| reply(202, &[], ""));
-    let client =
-        webpubsub::Builder::new(two_primaries()).options(options.clone()).client().unwrap();
-    client.negotiate(&webpubsub::Access::hub("chat")).await.unwrap();
-    assert!(last(&urls).ends_with("/api/health?api-version=2024-12-01"), "{}", last(&urls));
+    let client = webpubsub::Builder::new(two_primaries())
+        .options(options.clone())
+        .client()
+        .unwrap();
+    client
+        .negotiate(&webpubsub::Access::hub("chat"))
+        .await
+        .unwrap();
+    assert!(
+        last(&urls).ends_with("/api/health?api-version=2024-12-01"),
+        "{}",
+        last(&urls)
+    );
 
-    let client = signalr::Builder::new(two_primaries()).options(options).client().unwrap();
-    client.negotiate(&signalr::Access::hub("chat")).await.unwrap();
-    assert!(last(&urls).ends_with("/api/health?api-version=2022-06-01"), "{}", last(&urls));
-    client.send(&Request::post("/api/v1/hubs/chat")).await.unwrap();
-    assert!(last(&urls).ends_with(".example/api/v1/hubs/chat"), "{}", last(&urls));
+    let client = signalr::Builder::new(two_primaries())
+        .options(options)
+        .client()
+        .unwrap();
+    client
+        .negotiate(&signalr::Access::hub("chat"))
+        .await
+        .unwrap();
+    assert!(
+        last(&urls).ends_with("/api/health?api-version=2022-06-01"),
+        "{}",
+        last(&urls)
+    );
+    client
+        .send(&Request::post("/api/v1/hubs/chat"))
+        .await
+        .unwrap();
+    assert!(
+        last(&urls).ends_with(".example/api/v1/hubs/chat"),
+        "{}",
+        last(&urls)
+    );
 }
 
 #[tokio::test]
 async fn generate_token_names_the_application_in_the_hub() {
     let (options, urls) = answering(|_| reply(200, &[], r#"{"token":"a.b.c"}"#));
     let builder = signalr::Builder::new(endpoint("demo", APP)).options(options);
-    let client = builder.application("App").generate_token(true).client().unwrap();
-    let reply = client.negotiate(&signalr::Access::hub("Chat")).await.unwrap();
+    let client = builder
+        .application("App")
+        .generate_token(true)
+        .client()
+        .unwrap();
+    let reply = client
+        .negotiate(&signalr::Access::hub("Chat"))
+        .await
+        .unwrap();
     assert_eq!(reply.url(), "https://demo.example/client/?hub=app_chat");
     assert_eq!(
         last(&urls),
@@ -263,15 +413,27 @@ async fn a_key_in_place_of_the_rules_name_is_not_shown() {
     let key = "bWFkZS11cC1rZXktMDEyMzQ1Njc4OWFiY2RlZmdoaWo";
     let (options, _) =
         answering(|_| bus_refusal("InvalidSignature: The token has an invalid signature."));
-    let client = bus(&format!("SharedAccessKeyName={key};SharedAccessKey=send"), options);
-    let error = client.send(&servicebus::requests::send("orders")).await.unwrap_err();
+    let client = bus(
+        &format!("SharedAccessKeyName={key};SharedAccessKey=send"),
+        options,
+    );
+    let error = client
+        .send(&servicebus::requests::send("orders"))
+        .await
+        .unwrap_err();
     let token = client.token(&servicebus::Access::default()).await.unwrap();
     let right_way_round = format!("Endpoint=sb://demo.servicebus.windows.net/;{RULE}");
     let inquiry = servicebus::Inquiry::new(token.token().expose_secret())
         .connection_string(right_way_round.parse().unwrap());
     let problems = servicebus::diagnose(&inquiry).problems().to_vec();
-    let shown = format!("{error} {:?} {problems:?} {client:?}", client.doctor().await);
-    assert!(shown.contains("the rule ***") && !shown.contains("bWFkZS11"), "{shown}");
+    let shown = format!(
+        "{error} {:?} {problems:?} {client:?}",
+        client.doctor().await
+    );
+    assert!(
+        shown.contains("the rule ***") && !shown.contains("bWFkZS11"),
+        "{shown}"
+    );
 }
 
 #[tokio::test]
@@ -280,7 +442,9 @@ async fn a_web_page_is_no_proof_that_a_hub_took_a_message() {
     // A proxy may put its default type on the service's own empty reply.
     for (status, body, is_sent) in [(200, "<html>Sign in</html>", false), (202, "", true)] {
         let (options, _) = answering(move |_| reply(status, page, body));
-        let client = signalr::Builder::new(endpoint("east", KEY)).options(options).client();
+        let client = signalr::Builder::new(endpoint("east", KEY))
+            .options(options)
+            .client();
         let request = signalr::requests::send_to_all("chat", "message", ["hello"]);
         let (_, outcome) = client.unwrap().send_and_report(&request).await.remove(0);
         match outcome {

@@ -13,19 +13,31 @@ use crate::{signalr_client, start};
 /// Two primaries and a secondary. `east` authenticates by `east_auth`.
 fn client(options: Options, east_auth: &str) -> Client {
     let endpoint = |name: &str, auth| {
-        NamedEndpoint::new(name, format!("Endpoint=https://{name}.example;{auth}").parse().unwrap())
+        NamedEndpoint::new(
+            name,
+            format!("Endpoint=https://{name}.example;{auth}")
+                .parse()
+                .unwrap(),
+        )
     };
     let spare = endpoint("spare", "AccessKey=k").with_kind(EndpointKind::Secondary);
-    signalr::Builder::new([spare, endpoint("east", east_auth), endpoint("west", "AccessKey=k")])
-        .options(options)
-        .client()
-        .unwrap()
+    signalr::Builder::new([
+        spare,
+        endpoint("east", east_auth),
+        endpoint("west", "AccessKey=k"),
+    ])
+    .options(options)
+    .client()
+    .unwrap()
 }
 
 async fn chosen(client: &Client) -> Vec<String> {
     let mut names = BTreeSet::new();
     for _ in 0..64 {
-        let reply = client.negotiate(&Access::hub("chat").user("alice")).await.unwrap();
+        let reply = client
+            .negotiate(&Access::hub("chat").user("alice"))
+            .await
+            .unwrap();
         names.insert(reply.url().split(['/', '.']).nth(2).unwrap().to_owned());
     }
     names.into_iter().collect()
@@ -46,10 +58,15 @@ async fn clients_go_to_healthy_primaries_and_move_within_one_interval() {
         world.state().down = down.to_vec();
         sleep(Duration::from_secs(30)).await;
         assert_eq!(chosen(&client).await, expected, "with {down:?} down");
-        let authorized =
-            client.authorize_each(&requests::send_to_all("chat", "m", [0])).await.unwrap();
+        let authorized = client
+            .authorize_each(&requests::send_to_all("chat", "m", [0]))
+            .await
+            .unwrap();
         assert_eq!(
-            authorized.iter().filter(|delivery| delivery.outcome.is_ok()).count(),
+            authorized
+                .iter()
+                .filter(|delivery| delivery.outcome.is_ok())
+                .count(),
             3 - down.len()
         );
     }
@@ -58,7 +75,9 @@ async fn clients_go_to_healthy_primaries_and_move_within_one_interval() {
     let error = client.negotiate(&Access::hub("chat")).await.unwrap_err();
     assert!(
         error.is_retryable()
-            && ["east", "west", "spare"].iter().all(|name| error.to_string().contains(name)),
+            && ["east", "west", "spare"]
+                .iter()
+                .all(|name| error.to_string().contains(name)),
         "{error}"
     );
 }
@@ -69,9 +88,14 @@ async fn one_failing_credential_stops_no_other_endpoint() {
     world.state().entra_is_down = true;
     let client = client(world.options(), APP);
     assert_eq!(chosen(&client).await, ["west"]);
-    let sent = client.send_each(&requests::send_to_all("chat", "m", [0])).await.unwrap();
-    let outcomes: Vec<_> =
-        sent.iter().map(|delivery| (delivery.endpoint.name(), delivery.outcome.is_ok())).collect();
+    let sent = client
+        .send_each(&requests::send_to_all("chat", "m", [0]))
+        .await
+        .unwrap();
+    let outcomes: Vec<_> = sent
+        .iter()
+        .map(|delivery| (delivery.endpoint.name(), delivery.outcome.is_ok()))
+        .collect();
     assert_eq!(outcomes, [("east", false), ("west", true), ("spare", true)]);
 
     world.state().entra_is_down = false;
@@ -88,7 +112,11 @@ async fn the_router_can_be_replaced() {
             .position(|endpoint| routing.user == Some("alice") && endpoint.name() == "spare")
     };
     assert_eq!(
-        chosen(&client(Simulated::new().options().router(router), "AccessKey=k")).await,
+        chosen(&client(
+            Simulated::new().options().router(router),
+            "AccessKey=k"
+        ))
+        .await,
         ["spare"]
     );
 }
@@ -128,8 +156,14 @@ async fn on_the_emulator_negotiation_fails_over_and_back_and_a_broadcast_reaches
         azure.signalr().set_outage(is_down);
         azure.webpubsub().set_outage(is_down);
         azure.advance(Duration::from_secs(30));
-        let hosts = expected
-            .map(|name| azure.resource(name).unwrap().endpoint().replace("https", "") + "/");
+        let hosts = expected.map(|name| {
+            azure
+                .resource(name)
+                .unwrap()
+                .endpoint()
+                .replace("https", "")
+                + "/"
+        });
         // The check that is due runs in the background.
         let replies = async {
             loop {
@@ -147,14 +181,22 @@ async fn on_the_emulator_negotiation_fails_over_and_back_and_a_broadcast_reaches
                 }
             }
         };
-        let (first, second) = tokio::time::timeout(Duration::from_secs(20), replies).await.unwrap();
+        let (first, second) = tokio::time::timeout(Duration::from_secs(20), replies)
+            .await
+            .unwrap();
         browsers.extend([
             azure.connect_signalr(&first).await.unwrap(),
             azure.connect_webpubsub(&second).await.unwrap(),
         ]);
     }
-    signalr.send(&requests::send_to_all("chat", "m", ["to all"])).await.unwrap();
-    pubsub.send(&webpubsub::requests::send_to_all("chat").json("to all")).await.unwrap();
+    signalr
+        .send(&requests::send_to_all("chat", "m", ["to all"]))
+        .await
+        .unwrap();
+    pubsub
+        .send(&webpubsub::requests::send_to_all("chat").json("to all"))
+        .await
+        .unwrap();
     for mut browser in browsers {
         assert!(browser.next().await.unwrap().to_string().contains("to all"));
     }

@@ -26,5 +26,11 @@ pub(crate) fn start() {
 }
 
 pub(crate) fn lines_about(host: &str) -> Vec<String> {
-    LINES.lock().unwrap().iter().filter(|line| line.contains(host)).cloned().collect()
+    LINES
+        .lock()
+        .unwrap()
+        .iter()
+        .filter(|line| line.contains(host))
+        .cloned()
+        .collect()
 }

@@ -33,9 +33,14 @@ fn start(toml: &str) -> Emulator {
 }
 
 fn signalr_client(azure: &Emulator, endpoints: impl IntoEndpoints) -> signalr::Client {
-    signalr::Builder::new(endpoints).options(azure.options()).client().unwrap()
+    signalr::Builder::new(endpoints)
+        .options(azure.options())
+        .client()
+        .unwrap()
 }
 
 async fn connect(azure: &Emulator, client: &signalr::Client) -> Result<TestClient, Error> {
-    azure.connect_signalr(&client.negotiate(&Access::hub("chat").user("alice")).await?).await
+    azure
+        .connect_signalr(&client.negotiate(&Access::hub("chat").user("alice")).await?)
+        .await
 }

@@ -23,9 +23,15 @@ async fn a_missing_role_is_named_and_its_late_arrival_needs_no_restart() {
     let azure = start("");
     let (nobody, client) = (
         azure.app("nobody").unwrap(),
-        signalr_client(&azure, azure.signalr().entra_connection_string("nobody").unwrap()),
+        signalr_client(
+            &azure,
+            azure.signalr().entra_connection_string("nobody").unwrap(),
+        ),
     );
-    azure.signalr().assign_after("nobody", "SignalR App Server", Duration::from_secs(600)).unwrap();
+    azure
+        .signalr()
+        .assign_after("nobody", "SignalR App Server", Duration::from_secs(600))
+        .unwrap();
     let parts = [
         nobody.client_id(),
         nobody.object_id(),
@@ -41,11 +47,15 @@ async fn a_missing_role_is_named_and_its_late_arrival_needs_no_restart() {
         &["hub/send/action", "SignalR REST API Owner"],
     );
 
-    let bus =
-        servicebus::Builder::new(azure.servicebus().entra_connection_string("reader").unwrap())
-            .options(azure.options())
-            .client()
-            .unwrap();
+    let bus = servicebus::Builder::new(
+        azure
+            .servicebus()
+            .entra_connection_string("reader")
+            .unwrap(),
+    )
+    .options(azure.options())
+    .client()
+    .unwrap();
     assert_says(
         bus.send(&servicebus::requests::send("orders")).await,
         ErrorKind::Forbidden,
@@ -57,12 +67,24 @@ async fn a_missing_role_is_named_and_its_late_arrival_needs_no_restart() {
 async fn a_rest_only_app_never_asks_for_a_temporary_key() {
     let azure = start("assignments = [{ app = 'nobody', role = 'SignalR REST API Owner' }]");
     let builder = signalr::Builder::new(azure.signalr().entra_connection_string("nobody").unwrap());
-    let client =
-        builder.options(azure.options()).application("shop").generate_token(true).client().unwrap();
+    let client = builder
+        .options(azure.options())
+        .application("shop")
+        .generate_token(true)
+        .client()
+        .unwrap();
     let mut browser = connect(&azure, &client).await.unwrap();
-    client.send(&requests::send_to_user("chat", "alice", "m", [0])).await.unwrap();
+    client
+        .send(&requests::send_to_user("chat", "alice", "m", [0]))
+        .await
+        .unwrap();
     assert_eq!(browser.next().await.unwrap()["target"], "m");
-    assert!(azure.requests().iter().all(|request| !request.path.contains("accessKey")));
+    assert!(
+        azure
+            .requests()
+            .iter()
+            .all(|request| !request.path.contains("accessKey"))
+    );
     assert_says(
         client.negotiate(&Access::hub("chat").claim("a", "b")).await,
         ErrorKind::InvalidInput,
@@ -79,9 +101,25 @@ async fn a_role_with_only_generate_token_gets_a_token_that_cannot_connect() {
     let client =
         webpubsub::Builder::new(azure.webpubsub().entra_connection_string("nobody").unwrap())
             .options(azure.options());
-    let reply = client.client().unwrap().negotiate(&webpubsub::Access::hub("chat")).await.unwrap();
-    assert_eq!(azure.connect_webpubsub(&reply).await.unwrap_err().status(), Some(403));
-    assert!(azure.requests().pop().unwrap().reason.unwrap().contains("clientConnection/write"));
+    let reply = client
+        .client()
+        .unwrap()
+        .negotiate(&webpubsub::Access::hub("chat"))
+        .await
+        .unwrap();
+    assert_eq!(
+        azure.connect_webpubsub(&reply).await.unwrap_err().status(),
+        Some(403)
+    );
+    assert!(
+        azure
+            .requests()
+            .pop()
+            .unwrap()
+            .reason
+            .unwrap()
+            .contains("clientConnection/write")
+    );
 }
 
 #[tokio::test]
@@ -89,9 +127,16 @@ async fn a_firewall_a_stale_key_and_a_token_for_another_resource_are_told_apart(
     let (azure, broadcast) = (start(""), requests::send_to_all("chat", "m", [0]));
     let by_key = signalr_client(&azure, azure.signalr().connection_string().unwrap());
     azure.signalr().set_firewall(true);
-    assert_says(by_key.send(&broadcast).await, ErrorKind::Firewall, &["network rules"]);
+    assert_says(
+        by_key.send(&broadcast).await,
+        ErrorKind::Firewall,
+        &["network rules"],
+    );
     azure.signalr().set_firewall(false);
-    azure.signalr().regenerate(hubauth_emulator::KeySlot::Primary).unwrap();
+    azure
+        .signalr()
+        .regenerate(hubauth_emulator::KeySlot::Primary)
+        .unwrap();
     assert_says(
         by_key.send(&broadcast).await,
         ErrorKind::Unauthorized,
@@ -99,7 +144,11 @@ async fn a_firewall_a_stale_key_and_a_token_for_another_resource_are_told_apart(
     );
 
     // A credential that gives a Key Vault token, whatever it is asked for.
-    let token = azure.app("owner").unwrap().access_token("https://vault.azure.net").unwrap();
+    let token = azure
+        .app("owner")
+        .unwrap()
+        .access_token("https://vault.azure.net")
+        .unwrap();
     let body = serde_json::json!({ "access_token": token.expose_secret(), "expires_in": 3600 })
         .to_string();
     let http = HttpClient::from_fn(move |_| {
@@ -112,5 +161,9 @@ async fn a_firewall_a_stale_key_and_a_token_for_another_resource_are_told_apart(
     let client = signalr::Builder::new(azure.signalr().entra_connection_string("owner").unwrap())
         .options(azure.options().credential(confused));
     let parts = ["expected the audience https://signalr.azure.com, found https://vault.azure.net"];
-    assert_says(client.client().unwrap().send(&broadcast).await, ErrorKind::Unauthorized, &parts);
+    assert_says(
+        client.client().unwrap().send(&broadcast).await,
+        ErrorKind::Unauthorized,
+        &parts,
+    );
 }

@@ -32,8 +32,10 @@ async fn a_day_of_outages_never_yields_a_token_of_an_expired_key_and_always_reco
         world.state().down = Vec::from_iter(api_is_down.then_some("demo.example"));
         let began = world.now();
         for _ in 0..random.u32(30..700) {
-            let (asked, had_key) =
-                (Instant::now(), last_key.is_some_and(|issued| world.now() + 20 < issued + 5400));
+            let (asked, had_key) = (
+                Instant::now(),
+                last_key.is_some_and(|issued| world.now() + 20 < issued + 5400),
+            );
             match negotiate(&client).await {
                 Ok((issued, valid_until)) => {
                     assert!(world.now() < valid_until && valid_until <= issued + 5400);
@@ -87,7 +89,10 @@ async fn a_key_is_not_used_after_the_machine_slept_and_is_renewed_while_idle() {
     world.state().slept = 5400;
     assert_eq!(negotiate(&client).await.unwrap().0, START + 5400);
     sleep(Duration::from_secs(10 * 3600)).await;
-    assert!(matches!(world.requests("accessKey"), 12 | 13), "one every 54 to 55 minutes");
+    assert!(
+        matches!(world.requests("accessKey"), 12 | 13),
+        "one every 54 to 55 minutes"
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -100,10 +105,17 @@ async fn a_thousand_first_callers_cause_one_request_of_each_kind() {
             .map(|client| async move { negotiate(&client).await })
             .collect();
         assert!(
-            callers.join_all().await.iter().all(|outcome| outcome.is_ok() == refusal.is_none())
+            callers
+                .join_all()
+                .await
+                .iter()
+                .all(|outcome| outcome.is_ok() == refusal.is_none())
         );
         assert_eq!(negotiate(&client).await.is_ok(), refusal.is_none());
-        assert_eq!((world.requests("/oauth2/"), world.requests("accessKey")), (1, 1));
+        assert_eq!(
+            (world.requests("/oauth2/"), world.requests("accessKey")),
+            (1, 1)
+        );
     }
 }
 
@@ -111,26 +123,42 @@ async fn a_thousand_first_callers_cause_one_request_of_each_kind() {
 async fn a_cancelled_caller_strands_no_other() {
     let world = Simulated::new();
     let client = world.client();
-    let (first, second) =
-        tokio::join!(timeout(Duration::from_millis(1), negotiate(&client)), negotiate(&client));
+    let (first, second) = tokio::join!(
+        timeout(Duration::from_millis(1), negotiate(&client)),
+        negotiate(&client)
+    );
     assert!(first.is_err() && second.is_ok());
     assert_eq!(world.requests("accessKey"), 1);
 }
 
 #[tokio::test(start_paused = true)]
 async fn dropping_the_client_ends_its_tasks() {
-    let tasks = || tokio::runtime::Handle::current().metrics().num_alive_tasks();
+    let tasks = || {
+        tokio::runtime::Handle::current()
+            .metrics()
+            .num_alive_tasks()
+    };
     for hangs in [false, true] {
         let world = Simulated::new();
         world.state().hangs = hangs;
         let endpoints = ["a", "b"].map(|name| {
             signalr::NamedEndpoint::new(
                 name,
-                format!("Endpoint=https://{name}.example;{APP}").parse().unwrap(),
+                format!("Endpoint=https://{name}.example;{APP}")
+                    .parse()
+                    .unwrap(),
             )
         });
-        let client = signalr::Builder::new(endpoints).options(world.options()).client().unwrap();
-        assert_eq!(timeout(Duration::from_secs(1), negotiate(&client)).await.is_err(), hangs);
+        let client = signalr::Builder::new(endpoints)
+            .options(world.options())
+            .client()
+            .unwrap();
+        assert_eq!(
+            timeout(Duration::from_secs(1), negotiate(&client))
+                .await
+                .is_err(),
+            hangs
+        );
         assert!(tasks() > 0);
         drop(client);
         sleep(Duration::from_millis(1)).await;
@@ -141,9 +169,15 @@ async fn dropping_the_client_ends_its_tasks() {
 #[tokio::test(start_paused = true)]
 async fn a_bad_reply_of_the_auth_api_is_a_clear_error_within_the_deadline() {
     let rows = [
-        (Some((200, br#"{"KeyId":"1","AccessKey":"hunter2"#.to_vec())), "expected a JSON object"),
+        (
+            Some((200, br#"{"KeyId":"1","AccessKey":"hunter2"#.to_vec())),
+            "expected a JSON object",
+        ),
         (Some((200, b"<html>".to_vec())), "HTML"),
-        (Some((200, br#"{"KeyId":"1","AccessKey":""}"#.to_vec())), "AccessKey is missing or empty"),
+        (
+            Some((200, br#"{"KeyId":"1","AccessKey":""}"#.to_vec())),
+            "AccessKey is missing or empty",
+        ),
         (Some((200, vec![b' '; (4 << 20) + 1])), "limit of 4 MiB"),
         (Some((302, Vec::new())), "redirect"),
         (None, "within 15s"),
@@ -176,6 +210,11 @@ async fn an_endpoint_in_china_uses_that_authority_and_plain_http_gets_no_token()
     assert!(
         negotiate(&client("http://demo.example")).await.is_err() && world.state().urls.is_empty()
     );
-    negotiate(&client("https://demo.signalr.azure.cn")).await.unwrap();
-    assert_eq!(world.state().urls[0], "https://login.chinacloudapi.cn/t/oauth2/v2.0/token");
+    negotiate(&client("https://demo.signalr.azure.cn"))
+        .await
+        .unwrap();
+    assert_eq!(
+        world.state().urls[0],
+        "https://login.chinacloudapi.cn/t/oauth2/v2.0/token"
+    );
 }

@@ -13,9 +13,17 @@ async fn rotating_both_keys_and_then_turning_them_off_refuses_no_client() {
     let (resource, file) = (azure.signalr(), folder.path().join(".env"));
     let client = signalr_client(&azure, resource.connection_string().unwrap());
     let reload = |text: Secret| {
-        std::fs::write(&file, format!("Azure__SignalR__ConnectionString={}", text.expose_secret()))
-            .unwrap();
-        client.replace(Sources::new().file(&file).load()?.endpoints(Service::SignalR)?)
+        std::fs::write(
+            &file,
+            format!("Azure__SignalR__ConnectionString={}", text.expose_secret()),
+        )
+        .unwrap();
+        client.replace(
+            Sources::new()
+                .file(&file)
+                .load()?
+                .endpoints(Service::SignalR)?,
+        )
     };
 
     let workers = [(); 3].map(|()| {
@@ -33,16 +41,20 @@ async fn rotating_both_keys_and_then_turning_them_off_refuses_no_client() {
     let some_more_clients = async || {
         for (_, count) in &workers {
             let (mut count, target) = (count.clone(), *count.borrow() + 5);
-            tokio::time::timeout(Duration::from_secs(60), count.wait_for(|&count| count >= target))
-                .await
-                .unwrap()
-                .unwrap();
+            tokio::time::timeout(
+                Duration::from_secs(60),
+                count.wait_for(|&count| count >= target),
+            )
+            .await
+            .unwrap()
+            .unwrap();
         }
     };
 
-    for (used, renewed) in
-        [(KeySlot::Secondary, KeySlot::Primary), (KeySlot::Primary, KeySlot::Secondary)]
-    {
+    for (used, renewed) in [
+        (KeySlot::Secondary, KeySlot::Primary),
+        (KeySlot::Primary, KeySlot::Secondary),
+    ] {
         reload(resource.connection_string_of(used).unwrap()).unwrap();
         some_more_clients().await;
         resource.regenerate(renewed).unwrap();
@@ -64,5 +76,11 @@ async fn rotating_both_keys_and_then_turning_them_off_refuses_no_client() {
     }
     let requests = azure.requests();
     assert!(requests.iter().all(|request| request.reason.is_none()));
-    assert_eq!(requests.iter().filter(|request| request.path.contains("accessKey")).count(), 1);
+    assert_eq!(
+        requests
+            .iter()
+            .filter(|request| request.path.contains("accessKey"))
+            .count(),
+        1
+    );
 }

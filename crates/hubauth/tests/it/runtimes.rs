@@ -24,8 +24,12 @@ enum Host {
     TwoInTurn,
 }
 
-const HOSTS: [Host; 4] =
-    [Host::MultiThread, Host::KeptCurrentThread, Host::OneForEachCall, Host::TwoInTurn];
+const HOSTS: [Host; 4] = [
+    Host::MultiThread,
+    Host::KeptCurrentThread,
+    Host::OneForEachCall,
+    Host::TwoInTurn,
+];
 
 fn current_thread() -> Runtime {
     Builder::new_current_thread().enable_all().build().unwrap()
@@ -40,12 +44,17 @@ struct Caller {
 impl Caller {
     fn new(host: Host) -> Self {
         let first = match host {
-            Host::MultiThread => {
-                Builder::new_multi_thread().worker_threads(2).enable_all().build().unwrap()
-            }
+            Host::MultiThread => Builder::new_multi_thread()
+                .worker_threads(2)
+                .enable_all()
+                .build()
+                .unwrap(),
             _ => current_thread(),
         };
-        Self { host, runtimes: [first, current_thread()] }
+        Self {
+            host,
+            runtimes: [first, current_thread()],
+        }
     }
 
     fn call<T>(&mut self, call: impl Future<Output = T>) -> T {
@@ -75,9 +84,11 @@ fn it_fails_over_and_back_on_every_kind_of_runtime() {
     for host in HOSTS {
         let (world, mut caller) = (Scripted::new(), Caller::new(host));
         let client = world.client(east_and_west(KEY));
-        for (behaviour, expected) in
-            [(Works(10), "east"), (Answers(503), "west"), (Works(10), "east")]
-        {
+        for (behaviour, expected) in [
+            (Works(10), "east"),
+            (Answers(503), "west"),
+            (Works(10), "east"),
+        ] {
             world.set("east", behaviour);
             world.state().clock_offset += DAY;
             assert_eq!(caller.call(chosen(&client)), expected, "{host:?}");
@@ -129,7 +140,10 @@ fn two_runtimes_that_both_run_share_one_fetch() {
             threads.spawn(|| Caller::new(Host::KeptCurrentThread).call(key_issued(&client)));
         }
     });
-    assert_eq!((world.requests("/oauth2/"), world.requests("accessKey")), (1, 1));
+    assert_eq!(
+        (world.requests("/oauth2/"), world.requests("accessKey")),
+        (1, 1)
+    );
 }
 
 #[test]

@@ -52,17 +52,28 @@ pub(crate) struct Scripted {
 }
 
 pub(crate) fn endpoint(name: &str, auth: &str) -> NamedEndpoint {
-    NamedEndpoint::new(name, format!("Endpoint=https://{name}.example;{auth}").parse().unwrap())
+    NamedEndpoint::new(
+        name,
+        format!("Endpoint=https://{name}.example;{auth}")
+            .parse()
+            .unwrap(),
+    )
 }
 
 /// The primary `east`, and the secondary `west`.
 pub(crate) fn east_and_west(east_auth: &str) -> [NamedEndpoint; 2] {
-    [endpoint("east", east_auth), endpoint("west", KEY).with_kind(EndpointKind::Secondary)]
+    [
+        endpoint("east", east_auth),
+        endpoint("west", KEY).with_kind(EndpointKind::Secondary),
+    ]
 }
 
 impl Scripted {
     pub(crate) fn new() -> Self {
-        Self { state: Arc::default(), began: Instant::now() }
+        Self {
+            state: Arc::default(),
+            began: Instant::now(),
+        }
     }
 
     pub(crate) fn state(&self) -> MutexGuard<'_, State> {
@@ -83,7 +94,11 @@ impl Scripted {
     }
 
     pub(crate) fn requests(&self, part: &str) -> usize {
-        self.state().urls.iter().filter(|url| url.contains(part)).count()
+        self.state()
+            .urls
+            .iter()
+            .filter(|url| url.contains(part))
+            .count()
     }
 
     pub(crate) fn now(&self) -> u64 {
@@ -95,24 +110,43 @@ impl Scripted {
         Options::new()
             .clock(Clock::from_fn(move || UnixTime::from_secs(clock.now())))
             .environment(Environment::empty())
-            .http_client(HttpClient::from_fn(move |request| network.clone().answer(request)))
+            .http_client(HttpClient::from_fn(move |request| {
+                network.clone().answer(request)
+            }))
     }
 
     pub(crate) fn client(&self, endpoints: impl Into<Vec<NamedEndpoint>>) -> Client {
-        Builder::new(endpoints.into()).options(self.options()).client().unwrap()
+        Builder::new(endpoints.into())
+            .options(self.options())
+            .client()
+            .unwrap()
     }
 
     async fn answer(self, request: http::Request<Vec<u8>>) -> Result<Response, Error> {
-        let name = request.uri().host().unwrap().split('.').next().unwrap().to_owned();
+        let name = request
+            .uri()
+            .host()
+            .unwrap()
+            .split('.')
+            .next()
+            .unwrap()
+            .to_owned();
         let path = request.uri().path();
         self.state().urls.push(request.uri().to_string());
-        let behaviour = *self.state().behaviours.get(&name).unwrap_or(&Behaviour::Works(10));
+        let behaviour = *self
+            .state()
+            .behaviours
+            .get(&name)
+            .unwrap_or(&Behaviour::Works(10));
         let is_message = path.ends_with("/:send");
         if is_message && !matches!(behaviour, Behaviour::Unreachable(_) | Behaviour::Answers(_)) {
             let body = String::from_utf8(request.body().clone()).unwrap();
             self.state().taken.push((name.clone(), body));
         }
-        let is_down = matches!(behaviour, Behaviour::Unreachable(_) | Behaviour::Answers(500..));
+        let is_down = matches!(
+            behaviour,
+            Behaviour::Unreachable(_) | Behaviour::Answers(500..)
+        );
         if is_down && path == "/api/health" {
             self.state().seen_down.push((name, Instant::now()));
         }
@@ -140,5 +174,8 @@ impl Scripted {
 }
 
 fn reply(status: u16, body: serde_json::Value) -> Response {
-    http::Response::builder().status(status).body(body.to_string().into()).unwrap()
+    http::Response::builder()
+        .status(status)
+        .body(body.to_string().into())
+        .unwrap()
 }

@@ -41,7 +41,10 @@ async fn an_endpoint_that_is_not_shown_to_be_down_is_never_left_out_silently() {
         let world = Scripted::new();
         world.set("east", behaviour);
         let client = world.client(east_and_west(KEY));
-        assert!(client.send(&broadcast("hello")).await.is_err(), "{behaviour:?}");
+        assert!(
+            client.send(&broadcast("hello")).await.is_err(),
+            "{behaviour:?}"
+        );
         assert_eq!(chosen(&client).await, "west", "{behaviour:?}");
     }
 }
@@ -71,7 +74,10 @@ async fn each_change_of_health_is_logged_once() {
     }
     let lines = log::lines_about("logged-health");
     assert_eq!(lines.len(), 4, "{lines:#?}");
-    for (line, says) in lines.iter().zip(["is up", "is down", "is unknown", "is up"]) {
+    for (line, says) in lines
+        .iter()
+        .zip(["is up", "is down", "is unknown", "is up"])
+    {
         assert!(line.contains(says), "{line}");
     }
 }
@@ -106,7 +112,10 @@ async fn a_message_that_one_endpoint_took_is_never_safe_to_repeat() {
         world.set("west", west);
         let error = client.send(&broadcast("hello")).await.unwrap_err();
         assert_eq!(error.kind().code(), code, "{error}");
-        assert_eq!(error.kind() == ErrorKind::Unreachable, world.takers("hello").is_empty());
+        assert_eq!(
+            error.kind() == ErrorKind::Unreachable,
+            world.takers("hello").is_empty()
+        );
         if east == Works(10) {
             assert!(
                 !error.is_retryable() && error.to_string().contains("sent to endpoint \"east\"")
@@ -121,13 +130,24 @@ async fn replace_keeps_the_temporary_key_while_the_connection_string_is_the_same
     let client = world.client([endpoint("east", APP).with_source(".env, line 1")]);
     chosen(&client).await;
     world.set(ENTRA, Answers(503));
-    client.replace(endpoint("east", APP).with_source(".env, line 2").with_other_key("k")).unwrap();
+    client
+        .replace(
+            endpoint("east", APP)
+                .with_source(".env, line 2")
+                .with_other_key("k"),
+        )
+        .unwrap();
     chosen(&client).await;
     assert_eq!(world.requests("accessKey"), 1);
     assert_eq!(client.endpoints()[0].source(), Some(".env, line 2"));
 
-    client.replace(endpoint("east", &format!("{APP}2"))).unwrap();
-    assert!(client.negotiate(&Access::hub("chat")).await.is_err(), "another secret starts anew");
+    client
+        .replace(endpoint("east", &format!("{APP}2")))
+        .unwrap();
+    assert!(
+        client.negotiate(&Access::hub("chat")).await.is_err(),
+        "another secret starts anew"
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -171,13 +191,19 @@ async fn a_provider_by_entra_id_gives_a_new_token_at_renew_at() {
     let provider = client.provider(servicebus::Access::entity("orders"));
     let mut token = provider.token().await.unwrap();
     for _ in 0..5 {
-        sleep(Duration::from_secs(token.renew_at().as_secs() - world.now())).await;
+        sleep(Duration::from_secs(
+            token.renew_at().as_secs() - world.now(),
+        ))
+        .await;
         let next = provider.token().await.unwrap();
         assert!(next.token() != token.token() && next.valid_until() > token.valid_until());
         token = next;
     }
     // In an outage, the old one is better than none.
     world.set(ENTRA, Answers(503));
-    sleep(Duration::from_secs(token.renew_at().as_secs() - world.now())).await;
+    sleep(Duration::from_secs(
+        token.renew_at().as_secs() - world.now(),
+    ))
+    .await;
     assert_eq!(provider.token().await.unwrap().token(), token.token());
 }

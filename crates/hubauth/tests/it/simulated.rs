@@ -40,7 +40,11 @@ impl Simulated {
     }
 
     pub(crate) fn requests(&self, part: &str) -> usize {
-        self.state().urls.iter().filter(|url| url.contains(part)).count()
+        self.state()
+            .urls
+            .iter()
+            .filter(|url| url.contains(part))
+            .count()
     }
 
     pub(crate) fn options(&self) -> Options {
@@ -64,18 +68,28 @@ impl Simulated {
     async fn answer(self, url: String) -> Result<http::Response<Vec<u8>>, signalr::Error> {
         self.state().urls.push(url.clone());
         let hangs = self.state().hangs && url.contains("accessKey");
-        sleep(if hangs { Duration::from_secs(3600) } else { Duration::from_millis(50) }).await;
+        sleep(if hangs {
+            Duration::from_secs(3600)
+        } else {
+            Duration::from_millis(50)
+        })
+        .await;
         let (now, state) = (self.now(), self.state());
         let (status, body) = match () {
             () if url.contains("/oauth2/") && state.entra_is_down => (503, Vec::new()),
-            () if url.contains("/oauth2/") => {
-                (200, json!({ "access_token": "entra", "expires_in": 3600 }).to_string().into())
-            }
+            () if url.contains("/oauth2/") => (
+                200,
+                json!({ "access_token": "entra", "expires_in": 3600 })
+                    .to_string()
+                    .into(),
+            ),
             () if state.down.iter().any(|host| url.contains(host)) => (503, Vec::new()),
             () if url.contains("/:send") => (202, Vec::new()),
             () => state.key_reply.clone().unwrap_or((
                 200,
-                json!({ "KeyId": now.to_string(), "AccessKey": "key" }).to_string().into(),
+                json!({ "KeyId": now.to_string(), "AccessKey": "key" })
+                    .to_string()
+                    .into(),
             )),
         };
         Ok(http::Response::builder().status(status).body(body).unwrap())

@@ -67,7 +67,10 @@ fn no_report_is_false_and_no_call_outlives_its_deadline() {
         "not signed",
     ];
     for case in cases {
-        assert!(counts.get(case).is_some_and(|&count| count >= 20), "{case}: {counts:?}");
+        assert!(
+            counts.get(case).is_some_and(|&count| count >= 20),
+            "{case}: {counts:?}"
+        );
     }
 }
 
@@ -77,10 +80,16 @@ async fn run_schedule(seed: u64) -> Seen {
     let client = world.client(some_endpoints(&mut random));
     let mut calls = JoinSet::new();
     for step in 0..STEPS {
-        let call =
-            Call { world: world.clone(), client: client.clone(), text: format!("<{seed}.{step}>") };
+        let call = Call {
+            world: world.clone(),
+            client: client.clone(),
+            text: format!("<{seed}.{step}>"),
+        };
         match random.u8(..12) {
-            0..=2 => world.set(random.choice(NAMES).unwrap(), random.choice(BEHAVIOURS).unwrap()),
+            0..=2 => world.set(
+                random.choice(NAMES).unwrap(),
+                random.choice(BEHAVIOURS).unwrap(),
+            ),
             3 => world.set(ENTRA, random.choice(BEHAVIOURS).unwrap()),
             4 => world.state().clock_offset += random.i64(-7200..7200),
             5 => client.replace(some_endpoints(&mut random)).unwrap(),
@@ -88,7 +97,10 @@ async fn run_schedule(seed: u64) -> Seen {
             8..=10 => drop(calls.spawn(call.send())),
             _ => drop(calls.spawn(call.negotiate())),
         }
-        sleep(Duration::from_millis(random.choice([1, 300, 2500, 20_000]).unwrap())).await;
+        sleep(Duration::from_millis(
+            random.choice([1, 300, 2500, 20_000]).unwrap(),
+        ))
+        .await;
     }
     calls.join_all().await.concat()
 }
@@ -101,7 +113,11 @@ fn some_endpoints(random: &mut Rng) -> Vec<NamedEndpoint> {
     for name in names.into_iter().take(count) {
         let auth = random.choice([KEY, KEY, "AccessKey=rotated", APP]).unwrap();
         let is_secondary = !endpoints.is_empty() && random.bool();
-        let kind = if is_secondary { EndpointKind::Secondary } else { EndpointKind::Primary };
+        let kind = if is_secondary {
+            EndpointKind::Secondary
+        } else {
+            EndpointKind::Primary
+        };
         let source = format!("line {}", random.u8(..));
         endpoints.push(endpoint(name, auth).with_kind(kind).with_source(source));
     }
@@ -120,7 +136,11 @@ impl Call {
         let (endpoints, began) = (self.client.endpoints(), Instant::now());
         let report = self.client.send_and_report(&broadcast(&self.text)).await;
         self.check_deadline(began, endpoints.iter().map(deadline).max().unwrap());
-        assert!(report.iter().map(|(endpoint, _)| endpoint).eq(&endpoints), "{}", self.text);
+        assert!(
+            report.iter().map(|(endpoint, _)| endpoint).eq(&endpoints),
+            "{}",
+            self.text
+        );
 
         let takers = self.takers_in_the_end().await;
         let check = |(endpoint, outcome): &(NamedEndpoint, SendOutcome)| {
@@ -160,18 +180,29 @@ impl Call {
                 takers.is_empty() || message.starts_with("it was sent to")
             }
         };
-        assert!(is_true, "{}: {takers:?} took it, and the result is {outcome:?}", self.text);
+        assert!(
+            is_true,
+            "{}: {takers:?} took it, and the result is {outcome:?}",
+            self.text
+        );
         vec![outcome.map_or_else(|error| error.kind().code(), |_| "ok")]
     }
 
     async fn negotiate(self) -> Seen {
         let (endpoints, began) = (self.client.endpoints(), Instant::now());
         let outcome = self.client.negotiate(&Access::hub("chat")).await;
-        let by_entra = endpoints.iter().filter(|endpoint| !has_key(endpoint)).count();
+        let by_entra = endpoints
+            .iter()
+            .filter(|endpoint| !has_key(endpoint))
+            .count();
         self.check_deadline(began, BY_ENTRA * by_entra as u64);
         if let Err(error) = outcome {
             let could_not_sign = |endpoint| !has_key(endpoint) || self.was_down(endpoint, began);
-            assert!(endpoints.iter().all(could_not_sign), "{}: {error}", self.text);
+            assert!(
+                endpoints.iter().all(could_not_sign),
+                "{}: {error}",
+                self.text
+            );
             return vec!["not signed"];
         }
         vec!["signed"]
@@ -179,14 +210,22 @@ impl Call {
 
     fn check_deadline(&self, began: Instant, seconds: u64) {
         let took = began.elapsed();
-        assert!(took <= Duration::from_secs(HEALTH_WAIT + seconds), "{}: {took:?}", self.text);
+        assert!(
+            took <= Duration::from_secs(HEALTH_WAIT + seconds),
+            "{}: {took:?}",
+            self.text
+        );
     }
 
     /// Who has the message well after the call, when any stray attempt would have ended.
     async fn takers_in_the_end(&self) -> Vec<String> {
         sleep(Duration::from_secs(20)).await;
         let takers = self.world.takers(&self.text);
-        assert!(takers.is_sorted_by(|a, b| a < b), "{}: taken twice by {takers:?}", self.text);
+        assert!(
+            takers.is_sorted_by(|a, b| a < b),
+            "{}: taken twice by {takers:?}",
+            self.text
+        );
         takers
     }
 
@@ -196,7 +235,10 @@ impl Call {
             seen + HEALTH_INTERVAL >= began && seen <= began + Duration::from_secs(HEALTH_WAIT)
         };
         let state = self.world.state();
-        state.seen_down.iter().any(|(name, seen)| name == endpoint.name() && is_recent(*seen))
+        state
+            .seen_down
+            .iter()
+            .any(|(name, seen)| name == endpoint.name() && is_recent(*seen))
     }
 }
 

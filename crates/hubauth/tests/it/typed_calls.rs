@@ -36,10 +36,19 @@ pub(crate) fn network(
         if !code.is_empty() {
             response = response.header("x-ms-error-code", code);
         }
-        let body = if body.is_null() { Vec::new() } else { body.to_string().into_bytes() };
+        let body = if body.is_null() {
+            Vec::new()
+        } else {
+            body.to_string().into_bytes()
+        };
         std::future::ready(Ok(response.body(body).unwrap()))
     });
-    (Options::new().environment(Environment::empty()).http_client(transport), seen)
+    (
+        Options::new()
+            .environment(Environment::empty())
+            .http_client(transport),
+        seen,
+    )
 }
 
 pub(crate) fn two(east: Reply, west: Reply) -> signalr::Client {
@@ -47,11 +56,17 @@ pub(crate) fn two(east: Reply, west: Reply) -> signalr::Client {
         Some("east.example") => east.clone(),
         _ => west.clone(),
     });
-    signalr::Builder::new(east_and_west(KEY)).options(options).client().unwrap()
+    signalr::Builder::new(east_and_west(KEY))
+        .options(options)
+        .client()
+        .unwrap()
 }
 
 pub(crate) fn pubsub(options: Options) -> webpubsub::Client {
-    webpubsub::Builder::new(endpoint("east", KEY)).options(options).client().unwrap()
+    webpubsub::Builder::new(endpoint("east", KEY))
+        .options(options)
+        .client()
+        .unwrap()
 }
 
 #[tokio::test(start_paused = true)]
@@ -78,7 +93,10 @@ async fn one_yes_is_enough_and_a_no_takes_every_endpoint() {
 async fn closing_is_not_done_while_an_endpoint_is_down() {
     let close = requests::close_user_connections("chat", "alice");
     let closed: Reply = (204, "", Value::Null);
-    two(closed.clone(), closed.clone()).call(&close).await.unwrap();
+    two(closed.clone(), closed.clone())
+        .call(&close)
+        .await
+        .unwrap();
     for west in [DOWN, GATEWAY_404] {
         let error = two(closed.clone(), west).call(&close).await.unwrap_err();
         assert!(error.to_string().contains("west"), "{error}");
@@ -89,11 +107,17 @@ async fn closing_is_not_done_while_an_endpoint_is_down() {
 async fn a_connection_is_added_where_it_is() {
     let add = requests::add_connection_to_group("chat", "room", "c1");
     two(NO_CONNECTION, YES).call(&add).await.unwrap();
-    let nowhere = two(NO_CONNECTION, NO_CONNECTION).call(&add).await.unwrap_err();
+    let nowhere = two(NO_CONNECTION, NO_CONNECTION)
+        .call(&add)
+        .await
+        .unwrap_err();
     assert_eq!(nowhere.status(), Some(404));
 
     let remove = requests::remove_connection_from_group("chat", "room", "c1");
-    two(NO_CONNECTION, NO_CONNECTION).call(&remove).await.unwrap();
+    two(NO_CONNECTION, NO_CONNECTION)
+        .call(&remove)
+        .await
+        .unwrap();
 }
 
 #[tokio::test(start_paused = true)]
@@ -106,10 +130,16 @@ async fn a_name_cannot_add_a_term_or_widen_a_call() {
         "(userId eq 'x'' or userId ne ''y') and (not ('a&b' in groups))"
     );
     let send = || webpubsub::requests::send_to_connection("chat", "c1").json(&1);
-    let refused =
-        [send().filter(&filter), send().excluding("c2"), send().time_to_live(Duration::ZERO)];
+    let refused = [
+        send().filter(&filter),
+        send().excluding("c2"),
+        send().time_to_live(Duration::ZERO),
+    ];
     for request in refused {
-        assert_eq!(client.send(&request).await.unwrap_err().kind(), ErrorKind::InvalidInput);
+        assert_eq!(
+            client.send(&request).await.unwrap_err().kind(),
+            ErrorKind::InvalidInput
+        );
     }
     let too_wide = [
         webpubsub::requests::grant_permission("chat", "c1", Permission::Send, ""),
@@ -118,7 +148,10 @@ async fn a_name_cannot_add_a_term_or_widen_a_call() {
         webpubsub::requests::remove_user_from_group("chat", "", "alice"),
     ];
     for call in too_wide {
-        assert_eq!(client.call(&call).await.unwrap_err().kind(), ErrorKind::InvalidInput);
+        assert_eq!(
+            client.call(&call).await.unwrap_err().kind(),
+            ErrorKind::InvalidInput
+        );
     }
     assert!(seen.lock().unwrap().is_empty());
 }
@@ -127,7 +160,11 @@ async fn a_name_cannot_add_a_term_or_widen_a_call() {
 async fn a_listing_follows_links_only_on_its_endpoint() {
     let listing = |link: &'static str| {
         network(move |request| {
-            let is_second = request.uri().query().unwrap().contains("continuationToken=t");
+            let is_second = request
+                .uri()
+                .query()
+                .unwrap()
+                .contains("continuationToken=t");
             let page = match is_second {
                 false => {
                     json!({ "value": [{ "connectionId": "c1", "userId": "u" }], "nextLink": link })
@@ -139,9 +176,15 @@ async fn a_listing_follows_links_only_on_its_endpoint() {
     };
     let (options, seen) =
         listing("https://east.example/other?api-version=2024-12-01&continuationToken=t");
-    let members = pubsub(options).list_group("chat", "room").all().await.unwrap();
-    let members: Vec<_> =
-        members.iter().map(|it| (&*it.connection_id, it.user_id.as_deref())).collect();
+    let members = pubsub(options)
+        .list_group("chat", "room")
+        .all()
+        .await
+        .unwrap();
+    let members: Vec<_> = members
+        .iter()
+        .map(|it| (&*it.connection_id, it.user_id.as_deref()))
+        .collect();
     assert_eq!(members, [("c1", Some("u")), ("c2", None)]);
     assert_eq!(
         seen.lock().unwrap()[1].uri(),
@@ -153,12 +196,28 @@ async fn a_listing_follows_links_only_on_its_endpoint() {
         "http://east.example/?continuationToken=t",
     ] {
         let (options, seen) = listing(link);
-        let error = pubsub(options).list_group("chat", "room").all().await.unwrap_err();
-        assert_eq!((error.kind(), seen.lock().unwrap().len()), (ErrorKind::BadReply, 1));
+        let error = pubsub(options)
+            .list_group("chat", "room")
+            .all()
+            .await
+            .unwrap_err();
+        assert_eq!(
+            (error.kind(), seen.lock().unwrap().len()),
+            (ErrorKind::BadReply, 1)
+        );
     }
 
     let endless = pubsub(listing("https://east.example/?again").0);
-    assert_eq!(endless.list_group("chat", "room").limit(3).all().await.unwrap().len(), 3);
+    assert_eq!(
+        endless
+            .list_group("chat", "room")
+            .limit(3)
+            .all()
+            .await
+            .unwrap()
+            .len(),
+        3
+    );
     let error = endless.list_group("chat", "room").all().await.unwrap_err();
     assert!(error.to_string().contains("5000 pages"), "{error}");
 }
@@ -166,24 +225,42 @@ async fn a_listing_follows_links_only_on_its_endpoint() {
 #[tokio::test(start_paused = true)]
 async fn a_listing_is_whole_or_fails() {
     let page: Reply = (200, "", json!({ "value": [{ "connectionId": "c" }] }));
-    let list = async |west| two(page.clone(), west).list_group("chat", "room").all().await;
+    let list = async |west| {
+        two(page.clone(), west)
+            .list_group("chat", "room")
+            .all()
+            .await
+    };
     assert_eq!(list(page.clone()).await.unwrap().len(), 2);
     assert!(list(DOWN).await.is_err());
     assert!(list((200, "", json!({}))).await.is_err());
 }
 
 fn in_force(user: &str) -> Reply {
-    (200, "", json!({ "claims": [{ "type": "asrs.s.uid", "value": user }] }))
+    (
+        200,
+        "",
+        json!({ "claims": [{ "type": "asrs.s.uid", "value": user }] }),
+    )
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_refresh_always_names_the_user() {
     let (options, seen) = network(|_| in_force("alice"));
-    let client = signalr::Builder::new(endpoint("east", KEY)).options(options).client().unwrap();
+    let client = signalr::Builder::new(endpoint("east", KEY))
+        .options(options)
+        .client()
+        .unwrap();
     let anonymous = client.refresh("t", &Access::hub("chat")).await.unwrap_err();
-    assert_eq!((anonymous.kind(), seen.lock().unwrap().len()), (ErrorKind::InvalidInput, 0));
+    assert_eq!(
+        (anonymous.kind(), seen.lock().unwrap().len()),
+        (ErrorKind::InvalidInput, 0)
+    );
 
-    client.refresh("t", &Access::hub("chat").user("alice")).await.unwrap();
+    client
+        .refresh("t", &Access::hub("chat").user("alice"))
+        .await
+        .unwrap();
     let request = seen.lock().unwrap().remove(0);
     assert_eq!(
         request.uri(),
@@ -198,9 +275,15 @@ async fn a_refresh_always_names_the_user() {
 #[tokio::test(start_paused = true)]
 async fn a_refresh_signs_only_for_the_caller_and_the_endpoint_that_has_the_connection() {
     let alice = Access::hub("chat").user("alice");
-    let reply = two(NO_CONNECTION, in_force("alice")).refresh("t", &alice).await.unwrap();
+    let reply = two(NO_CONNECTION, in_force("alice"))
+        .refresh("t", &alice)
+        .await
+        .unwrap();
     let token = hubauth::signing::jwt::Unverified::parse(reply.token().expose_secret()).unwrap();
-    assert_eq!(token.payload().claims()["aud"], "https://west.example/client/?hub=chat");
+    assert_eq!(
+        token.payload().claims()["aud"],
+        "https://west.example/client/?hub=chat"
+    );
 
     let rows = [
         (in_force("bob"), ErrorKind::Forbidden),
@@ -209,7 +292,10 @@ async fn a_refresh_signs_only_for_the_caller_and_the_endpoint_that_has_the_conne
         (NO_CONNECTION, ErrorKind::Rejected),
     ];
     for (west, expected) in rows {
-        let error = two(NO_CONNECTION, west).refresh("t", &alice).await.unwrap_err();
+        let error = two(NO_CONNECTION, west)
+            .refresh("t", &alice)
+            .await
+            .unwrap_err();
         assert_eq!(error.kind(), expected, "{error}");
     }
 }
@@ -226,9 +312,15 @@ async fn a_calls_request_misses_no_endpoint_however_it_is_sent() {
         assert!(error.is_retryable());
 
         let sent = client.send_each(request).await.unwrap();
-        assert_eq!(Vec::from_iter(sent.iter().map(|it| it.outcome.is_ok())), [true, false]);
+        assert_eq!(
+            Vec::from_iter(sent.iter().map(|it| it.outcome.is_ok())),
+            [true, false]
+        );
         let authorized = client.authorize_each(request).await.unwrap();
-        assert_eq!(Vec::from_iter(authorized.iter().map(|it| it.outcome.is_ok())), [true, false]);
+        assert_eq!(
+            Vec::from_iter(authorized.iter().map(|it| it.outcome.is_ok())),
+            [true, false]
+        );
     }
 
     let message = requests::send_to_all("chat", "m", [1]);
@@ -237,7 +329,10 @@ async fn a_calls_request_misses_no_endpoint_however_it_is_sent() {
 
     let question = requests::user_exists("chat", "alice");
     two(YES, DOWN).send(question.request()).await.unwrap();
-    let unknown = two(NO_USER, DOWN).send(question.request()).await.unwrap_err();
+    let unknown = two(NO_USER, DOWN)
+        .send(question.request())
+        .await
+        .unwrap_err();
     assert_eq!(unknown.kind(), ErrorKind::ServiceFailure);
 }
 
@@ -245,26 +340,48 @@ async fn a_calls_request_misses_no_endpoint_however_it_is_sent() {
 async fn an_error_says_whether_it_was_partly_sent_or_absent() {
     let (taken, refused): (Reply, Reply) = ((202, "", Value::Null), (401, "", Value::Null));
     let message = requests::send_to_all("chat", "m", [1]);
-    let partly = two(taken, refused.clone()).send(&message).await.unwrap_err();
-    assert_eq!((partly.kind(), partly.is_partly_sent()), (ErrorKind::Unauthorized, true));
-    assert!(!two(refused.clone(), refused).send(&message).await.unwrap_err().is_partly_sent());
+    let partly = two(taken, refused.clone())
+        .send(&message)
+        .await
+        .unwrap_err();
+    assert_eq!(
+        (partly.kind(), partly.is_partly_sent()),
+        (ErrorKind::Unauthorized, true)
+    );
+    assert!(
+        !two(refused.clone(), refused)
+            .send(&message)
+            .await
+            .unwrap_err()
+            .is_partly_sent()
+    );
 
     let add = requests::add_connection_to_group("chat", "room", "c1");
     for (west, is_absent) in [(NO_CONNECTION, true), (GATEWAY_404, false), (DOWN, false)] {
         let client = two(NO_CONNECTION, west);
         assert_eq!(client.call(&add).await.unwrap_err().is_absent(), is_absent);
-        assert_eq!(client.send(add.request()).await.unwrap_err().is_absent(), is_absent);
+        assert_eq!(
+            client.send(add.request()).await.unwrap_err().is_absent(),
+            is_absent
+        );
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_refresh_that_is_too_long_changes_no_connection() {
-    let access = Access::hub("chat").user("alice").claim("notes", "n".repeat(5000));
+    let access = Access::hub("chat")
+        .user("alice")
+        .claim("notes", "n".repeat(5000));
     for auth in [KEY, crate::simulated::APP] {
         let (options, seen) = network(|_| in_force("alice"));
-        let client =
-            signalr::Builder::new(endpoint("east", auth)).options(options).client().unwrap();
+        let client = signalr::Builder::new(endpoint("east", auth))
+            .options(options)
+            .client()
+            .unwrap();
         let error = client.refresh("t", &access).await.unwrap_err();
-        assert_eq!((error.kind(), seen.lock().unwrap().len()), (ErrorKind::TokenTooLong, 0));
+        assert_eq!(
+            (error.kind(), seen.lock().unwrap().len()),
+            (ErrorKind::TokenTooLong, 0)
+        );
     }
 }

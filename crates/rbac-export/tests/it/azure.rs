@@ -21,7 +21,10 @@ const ROLES: &str = "/subscriptions/s/providers/Microsoft.Authorization/roleDefi
 pub(crate) type Log = Arc<Mutex<Vec<(String, String)>>>;
 
 pub(crate) fn reply(status: u16, body: &Value) -> Response {
-    http::Response::builder().status(status).body(body.to_string().into_bytes()).unwrap()
+    http::Response::builder()
+        .status(status)
+        .body(body.to_string().into_bytes())
+        .unwrap()
 }
 
 pub(crate) fn page(records: Value) -> Response {
@@ -41,14 +44,24 @@ fn usual(request: &Request) -> Response {
     let ends = |end: &str| path.ends_with(end);
     if ends("/roleAssignments") {
         // The second page is empty, yet has a link.
-        let link = |page| format!("https://{}{path}?page={page}", request.uri().host().unwrap());
+        let link = |page| {
+            format!(
+                "https://{}{path}?page={page}",
+                request.uri().host().unwrap()
+            )
+        };
         match url.split_once("page=").map(|(_, page)| page) {
             None => reply(
                 200,
                 &json!({ "value": [assignment("team", "Group", roles::SERVICE_BUS_DATA_SENDER, TOP)], "nextLink": link(2) }),
             ),
             Some("2") => reply(200, &json!({ "value": [], "nextLink": link(3) })),
-            _ => page(json!([assignment(PAT, "User", "custom", &format!("{BUS}/queues/q"))])),
+            _ => page(json!([assignment(
+                PAT,
+                "User",
+                "custom",
+                &format!("{BUS}/queues/q")
+            )])),
         }
     } else if ends("/denyAssignments") {
         let deny = json!({ "denyAssignmentName": "d", "scope": BUS, "principals": [{ "id": "barred", "type": "Group" }], "permissions": [{ "dataActions": ["*"] }] });
@@ -68,7 +81,10 @@ fn usual(request: &Request) -> Response {
     } else if ends(&format!("/users/{PAT}/transitiveMemberOf")) {
         page(json!([]))
     } else if ends(&format!("/users/{PAT}")) {
-        reply(200, &json!({ "displayName": "Pat Doe", "userPrincipalName": "pat@example.com" }))
+        reply(
+            200,
+            &json!({ "displayName": "Pat Doe", "userPrincipalName": "pat@example.com" }),
+        )
     } else {
         reply(404, &json!({ "error": { "code": "NotFound" } }))
     }
@@ -91,7 +107,10 @@ pub(crate) fn exporter(
             )
         } else {
             assert_eq!(request.method(), "GET");
-            let token = request.headers()["authorization"].to_str().unwrap().replace("Bearer ", "");
+            let token = request.headers()["authorization"]
+                .to_str()
+                .unwrap()
+                .replace("Bearer ", "");
             seen.lock().unwrap().push((url.clone(), token));
             instead(&url).unwrap_or_else(|| usual(&request))
         };
@@ -103,8 +122,13 @@ pub(crate) fn exporter(
         ("AZURE_CLIENT_ID", APP),
         ("AZURE_CLIENT_SECRET", "made-up"),
     ]);
-    let options = Options::new().environment(environment).http_client(http.clone());
-    (Exporter::new(Credential::new(&Identity::Default, &options)).http_client(http), log)
+    let options = Options::new()
+        .environment(environment)
+        .http_client(http.clone());
+    (
+        Exporter::new(Credential::new(&Identity::Default, &options)).http_client(http),
+        log,
+    )
 }
 
 pub(crate) async fn download(exporter: &Exporter) -> Result<Export, rbac_export::Error> {
@@ -120,7 +144,11 @@ pub(crate) fn load<'a>(files: impl Iterator<Item = (&'a str, &'a [u8])>) -> Tena
 }
 
 pub(crate) fn may_send(tenant: &Tenant, principal: &str, scope: &str) -> (Verdict, String) {
-    let query = Query::operation(principal, Operation::ServiceBusSend, &scope.parse().unwrap());
+    let query = Query::operation(
+        principal,
+        Operation::ServiceBusSend,
+        &scope.parse().unwrap(),
+    );
     let decision = tenant.check(&query);
     (decision.verdict(), decision.to_string())
 }

@@ -32,10 +32,19 @@ async fn an_export_answers_at_its_scope_and_below_and_nowhere_else() {
     }
     assert_eq!(tenant.find_principals("PAT@example.com"), [PAT]);
 
-    for (lost, principal) in [("deny-assignments.json", APP), ("role-assignments.json", PAT)] {
-        let (verdict, words) =
-            may_send(&load(export.files().filter(|(name, _)| *name != lost)), principal, BUS);
-        assert!(verdict == Undetermined && words.contains("missing"), "{words}");
+    for (lost, principal) in [
+        ("deny-assignments.json", APP),
+        ("role-assignments.json", PAT),
+    ] {
+        let (verdict, words) = may_send(
+            &load(export.files().filter(|(name, _)| *name != lost)),
+            principal,
+            BUS,
+        );
+        assert!(
+            verdict == Undetermined && words.contains("missing"),
+            "{words}"
+        );
     }
 }
 
@@ -43,7 +52,11 @@ async fn an_export_answers_at_its_scope_and_below_and_nowhere_else() {
 async fn a_part_that_may_not_be_read_is_a_warning_and_leaves_answers_open() {
     let queue = format!("{BUS}/queues/q");
     let rows = [
-        ("/roleAssignments", "Microsoft.Authorization/roleAssignments/read", [Undetermined; 3]),
+        (
+            "/roleAssignments",
+            "Microsoft.Authorization/roleAssignments/read",
+            [Undetermined; 3],
+        ),
         (
             "/denyAssignments",
             "Microsoft.Authorization/denyAssignments/read",
@@ -54,8 +67,16 @@ async fn a_part_that_may_not_be_read_is_a_warning_and_leaves_answers_open() {
             "Microsoft.Authorization/roleDefinitions/read",
             [Allowed, Undetermined, NotAllowed],
         ),
-        ("/servicePrincipals", "Application.Read.All", [Undetermined, Allowed, NotAllowed]),
-        ("/users", "User.Read.All", [Allowed, Undetermined, Undetermined]),
+        (
+            "/servicePrincipals",
+            "Application.Read.All",
+            [Undetermined, Allowed, NotAllowed],
+        ),
+        (
+            "/users",
+            "User.Read.All",
+            [Allowed, Undetermined, Undetermined],
+        ),
     ];
     for (part, permission, expected) in rows {
         let refusal = json!({ "error": { "code": "AuthorizationFailed", "message": "No." } });
@@ -63,7 +84,11 @@ async fn a_part_that_may_not_be_read_is_a_warning_and_leaves_answers_open() {
             download(&exporter(move |url| url.contains(part).then(|| reply(403, &refusal))).0)
                 .await
                 .unwrap();
-        assert!(export.warnings()[0].contains(permission), "{:?}", export.warnings());
+        assert!(
+            export.warnings()[0].contains(permission),
+            "{:?}",
+            export.warnings()
+        );
         let tenant = load(export.files());
         let verdicts = [(APP, BUS), (PAT, &queue), (PAT, BUS)]
             .map(|(who, scope)| may_send(&tenant, who, scope).0);
@@ -86,14 +111,24 @@ async fn a_next_link_to_another_host_gets_no_token() {
             "//other.example/marked".to_owned(),
         ];
         for link in links {
-            let field = if host.starts_with("graph") { "@odata.nextLink" } else { "nextLink" };
+            let field = if host.starts_with("graph") {
+                "@odata.nextLink"
+            } else {
+                "nextLink"
+            };
             let first = json!({ "value": [], field: link });
             let (exporter, log) =
                 exporter(move |url| url.contains(part).then(|| reply(200, &first)));
             let error = download(&exporter).await.unwrap_err();
             assert!(error.to_string().contains("another host"), "{error}");
             assert!(!error.is_retryable());
-            assert!(log.lock().unwrap().iter().all(|(url, _)| !url.contains("marked")), "{link}");
+            assert!(
+                log.lock()
+                    .unwrap()
+                    .iter()
+                    .all(|(url, _)| !url.contains("marked")),
+                "{link}"
+            );
         }
     }
 }
@@ -117,13 +152,19 @@ async fn bad_replies_are_errors_and_never_an_empty_export() {
             json!({ "error": { "code": "InvalidAuthenticationTokenTenant" } }),
             "401 InvalidAuthenticationTokenTenant",
         ),
-        (404, json!({ "error": { "code": "ResourceGroupNotFound" } }), "ResourceGroupNotFound"),
+        (
+            404,
+            json!({ "error": { "code": "ResourceGroupNotFound" } }),
+            "ResourceGroupNotFound",
+        ),
         (429, json!({}), "429"),
         (503, json!({}), "503"),
     ];
     for (status, body, says) in rows {
-        let (exporter, _) =
-            exporter(move |url| url.contains("/roleAssignments").then(|| reply(status, &body)));
+        let (exporter, _) = exporter(move |url| {
+            url.contains("/roleAssignments")
+                .then(|| reply(status, &body))
+        });
         let error = download(&exporter).await.unwrap_err();
         assert!(error.to_string().contains(says), "{error}");
     }
@@ -136,10 +177,16 @@ async fn throttling_is_waited_out_beyond_one_calls_deadline() {
         let mut throttled = reply(429, &json!({}));
         throttled.headers_mut().insert("retry-after", 40.into());
         let call = calls.fetch_add(1, Ordering::Relaxed);
-        assert!(began.elapsed() >= Duration::from_secs(40) * call.min(2), "it came back early");
+        assert!(
+            began.elapsed() >= Duration::from_secs(40) * call.min(2),
+            "it came back early"
+        );
         (call < 2).then_some(throttled)
     });
-    assert_eq!(may_send(&load(download(&exporter).await.unwrap().files()), APP, BUS).0, Allowed);
+    assert_eq!(
+        may_send(&load(download(&exporter).await.unwrap().files()), APP, BUS).0,
+        Allowed
+    );
 }
 
 #[tokio::test]
@@ -156,7 +203,11 @@ async fn a_wait_that_is_too_long_is_passed_on() {
 #[tokio::test]
 async fn each_cloud_has_its_hosts_and_each_host_its_token() {
     let rows = [
-        (Cloud::Public, ["graph.microsoft.com", "management.azure.com"], "management.azure.com"),
+        (
+            Cloud::Public,
+            ["graph.microsoft.com", "management.azure.com"],
+            "management.azure.com",
+        ),
         (
             Cloud::UsGovernment,
             ["graph.microsoft.us", "management.usgovcloudapi.net"],
@@ -164,7 +215,10 @@ async fn each_cloud_has_its_hosts_and_each_host_its_token() {
         ),
         (
             Cloud::China,
-            ["microsoftgraph.chinacloudapi.cn", "management.chinacloudapi.cn"],
+            [
+                "microsoftgraph.chinacloudapi.cn",
+                "management.chinacloudapi.cn",
+            ],
             "management.chinacloudapi.cn",
         ),
     ];
@@ -177,7 +231,10 @@ async fn each_cloud_has_its_hosts_and_each_host_its_token() {
             .map(|(url, scope)| (url.split('/').nth(2).unwrap(), scope.clone()))
             .collect();
         let scope = |host| format!("https://{host}/.default");
-        assert_eq!(used, BTreeSet::from([(graph, scope(graph)), (arm, scope(audience))]));
+        assert_eq!(
+            used,
+            BTreeSet::from([(graph, scope(graph)), (arm, scope(audience))])
+        );
     }
 }
 
@@ -192,15 +249,36 @@ async fn a_management_group_is_exported_with_what_lies_below_it() {
                 &json!({ "id": TOP, "properties": { "tenantId": "top", "children": children } }),
             ));
         }
-        let at_side = json!([assignment(PAT, "User", roles::SERVICE_BUS_DATA_SENDER, SIDE)]);
+        let at_side = json!([assignment(
+            PAT,
+            "User",
+            roles::SERVICE_BUS_DATA_SENDER,
+            SIDE
+        )]);
         let is_listing = url.contains("/managementGroups/") && url.contains("Assignments?");
         assert!(!is_listing || url.contains("atScope()"));
         is_listing.then(|| {
-            page(if url.contains("side") && url.contains("/role") { at_side } else { json!([]) })
+            page(if url.contains("side") && url.contains("/role") {
+                at_side
+            } else {
+                json!([])
+            })
         })
     });
-    let tenant = load(exporter.download(&TOP.parse().unwrap(), &[APP, PAT]).await.unwrap().files());
-    let rows = [(APP, BUS), (PAT, SIDE), (PAT, TOP), (PAT, BUS), (PAT, "/subscriptions/other")];
+    let tenant = load(
+        exporter
+            .download(&TOP.parse().unwrap(), &[APP, PAT])
+            .await
+            .unwrap()
+            .files(),
+    );
+    let rows = [
+        (APP, BUS),
+        (PAT, SIDE),
+        (PAT, TOP),
+        (PAT, BUS),
+        (PAT, "/subscriptions/other"),
+    ];
     assert_eq!(
         rows.map(|(who, scope)| may_send(&tenant, who, scope).0),
         [Allowed, Allowed, NotAllowed, NotAllowed, Undetermined]
@@ -211,8 +289,14 @@ async fn a_management_group_is_exported_with_what_lies_below_it() {
 async fn names_stay_data_and_tokens_stay_off_plain_http() {
     let (exporter, log) = exporter(|_| None);
     let refused = [
-        (exporter.download(&BUS.parse().unwrap(), &["../me"]).await, ErrorKind::InvalidInput),
-        (exporter.download(&"/".parse().unwrap(), &[]).await, ErrorKind::InvalidInput),
+        (
+            exporter.download(&BUS.parse().unwrap(), &["../me"]).await,
+            ErrorKind::InvalidInput,
+        ),
+        (
+            exporter.download(&"/".parse().unwrap(), &[]).await,
+            ErrorKind::InvalidInput,
+        ),
         (
             download(&exporter.clone().graph_endpoint("http://graph.example")).await,
             ErrorKind::Configuration,
@@ -224,8 +308,15 @@ async fn names_stay_data_and_tokens_stay_off_plain_http() {
     assert!(log.lock().unwrap().is_empty());
 
     exporter
-        .download(&"/subscriptions/s/resourceGroups/a?b#c%2e".parse().unwrap(), &[])
+        .download(
+            &"/subscriptions/s/resourceGroups/a?b#c%2e".parse().unwrap(),
+            &[],
+        )
         .await
         .unwrap();
-    assert!(log.lock().unwrap()[0].0.contains("/a%3Fb%23c%252e/providers/"));
+    assert!(
+        log.lock().unwrap()[0]
+            .0
+            .contains("/a%3Fb%23c%252e/providers/")
+    );
 }

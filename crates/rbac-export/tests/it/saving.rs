@@ -8,8 +8,9 @@ use crate::azure::{download, exporter, page};
 
 fn names_in(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).unwrap();
-    let mut names: Vec<_> =
-        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<_> = entries
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect();
     names.sort();
     names
 }
@@ -18,15 +19,28 @@ fn names_in(folder: &Path) -> Vec<String> {
 async fn a_new_export_replaces_the_old_one_and_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("plan.json"), "mine").unwrap();
-    let paths = download(&exporter(|_| None).0).await.unwrap().save(&folder).unwrap();
+    let paths = download(&exporter(|_| None).0)
+        .await
+        .unwrap()
+        .save(&folder)
+        .unwrap();
     assert!(paths.len() == 4 && paths.iter().all(|path| path.exists()));
 
     let without_denies =
         exporter(|url| url.contains("/denyAssignments").then(|| page(json!([])))).0;
-    download(&without_denies).await.unwrap().save(&folder).unwrap();
+    download(&without_denies)
+        .await
+        .unwrap()
+        .save(&folder)
+        .unwrap();
     assert_eq!(
         names_in(folder.path()),
-        ["hubauth-export.json", "plan.json", "role-assignments.json", "role-definitions.json"]
+        [
+            "hubauth-export.json",
+            "plan.json",
+            "role-assignments.json",
+            "role-definitions.json"
+        ]
     );
 }
 
@@ -35,8 +49,17 @@ async fn a_file_of_the_users_is_not_overwritten() {
     let folder = tempfile::tempdir().unwrap();
     let own = folder.path().join("role-assignments.json");
     fs::write(&own, "mine").unwrap();
-    let error = download(&exporter(|_| None).0).await.unwrap().save(&folder).unwrap_err();
-    assert!(error.to_string().contains("role-assignments.json is not from an export"), "{error}");
+    let error = download(&exporter(|_| None).0)
+        .await
+        .unwrap()
+        .save(&folder)
+        .unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains("role-assignments.json is not from an export"),
+        "{error}"
+    );
     assert_eq!(fs::read_to_string(own).unwrap(), "mine");
 }
 
@@ -47,7 +70,9 @@ async fn a_save_that_stops_halfway_does_not_pass_for_whole() {
     export.save(&folder).unwrap();
     // No file can be renamed over a folder.
     let denies = folder.path().join("deny-assignments.json");
-    fs::remove_file(&denies).and_then(|()| fs::create_dir(&denies)).unwrap();
+    fs::remove_file(&denies)
+        .and_then(|()| fs::create_dir(&denies))
+        .unwrap();
     export.save(&folder).unwrap_err();
 
     let manifest = fs::read(folder.path().join("hubauth-export.json")).unwrap();
@@ -58,9 +83,20 @@ async fn a_save_that_stops_halfway_does_not_pass_for_whole() {
             .to_string()
             .contains("interrupted")
     );
-    let (_, whole) = export.files().find(|(name, _)| name.starts_with("hubauth")).unwrap();
-    let silent = str::from_utf8(whole).unwrap().replace("unreadDenyAssignments", "other");
+    let (_, whole) = export
+        .files()
+        .find(|(name, _)| name.starts_with("hubauth"))
+        .unwrap();
+    let silent = str::from_utf8(whole)
+        .unwrap()
+        .replace("unreadDenyAssignments", "other");
     assert!(Tenant::new().import("manifest", silent.as_bytes()).is_err());
     let later = br#"{"hubauthExport": 2}"#;
-    assert!(Tenant::new().import("manifest", later).unwrap_err().to_string().contains("version 1"));
+    assert!(
+        Tenant::new()
+            .import("manifest", later)
+            .unwrap_err()
+            .to_string()
+            .contains("version 1")
+    );
 }

@@ -23,7 +23,9 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     fn chain(&mut self, depth: usize) -> Result<Expression, Error> {
         let first = self.term(depth)?;
-        let Some(is_and) = self.connective() else { return Ok(first) };
+        let Some(is_and) = self.connective() else {
+            return Ok(first);
+        };
         let mut terms = vec![first, self.term(depth)?];
         while let Some(next_is_and) = self.connective() {
             if next_is_and != is_and {
@@ -31,7 +33,11 @@ impl<'a> Parser<'a> {
             }
             terms.push(self.term(depth)?);
         }
-        Ok(if is_and { Expression::All(terms) } else { Expression::Any(terms) })
+        Ok(if is_and {
+            Expression::All(terms)
+        } else {
+            Expression::Any(terms)
+        })
     }
 
     fn connective(&mut self) -> Option<bool> {
@@ -60,7 +66,8 @@ impl<'a> Parser<'a> {
             self.operand()?;
         } else {
             self.operand()?;
-            self.word().ok_or_else(|| self.expected("an operator, such as StringEquals"))?;
+            self.word()
+                .ok_or_else(|| self.expected("an operator, such as StringEquals"))?;
             self.operand()?;
         }
         Ok(Expression::Unknown)
@@ -91,7 +98,9 @@ impl<'a> Parser<'a> {
         if self.symbol("'") {
             return self.until('\'').map(drop);
         }
-        self.word().map(drop).ok_or_else(|| self.expected("an attribute or a value"))
+        self.word()
+            .map(drop)
+            .ok_or_else(|| self.expected("an attribute or a value"))
     }
 
     fn braced_text(&mut self) -> Result<&'a str, Error> {
@@ -102,8 +111,10 @@ impl<'a> Parser<'a> {
     }
 
     fn until(&mut self, end: char) -> Result<&'a str, Error> {
-        let (text, rest) =
-            self.rest.split_once(end).ok_or_else(|| self.expected(&format!("a closing {end}")))?;
+        let (text, rest) = self
+            .rest
+            .split_once(end)
+            .ok_or_else(|| self.expected(&format!("a closing {end}")))?;
         self.rest = rest;
         Ok(text)
     }
@@ -118,7 +129,9 @@ impl<'a> Parser<'a> {
 
     fn keyword(&mut self, keyword: &str) -> bool {
         let before = self.rest;
-        let found = self.word().is_some_and(|word| word.eq_ignore_ascii_case(keyword));
+        let found = self
+            .word()
+            .is_some_and(|word| word.eq_ignore_ascii_case(keyword));
         if !found {
             self.rest = before;
         }
@@ -127,11 +140,18 @@ impl<'a> Parser<'a> {
 
     fn symbol(&mut self, symbol: &str) -> bool {
         self.rest = self.rest.trim_start();
-        self.rest.strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(symbol)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn require(&mut self, symbol: &str) -> Result<(), Error> {
-        if self.symbol(symbol) { Ok(()) } else { Err(self.expected(symbol)) }
+        if self.symbol(symbol) {
+            Ok(())
+        } else {
+            Err(self.expected(symbol))
+        }
     }
 
     fn expected(&self, what: &str) -> Error {

@@ -28,23 +28,33 @@ impl<'a> Evaluation<'a> {
         let table = &tenant.subjects.table;
         let own = table.find(&query.principal);
         let stated = query.member_of.iter().filter_map(|id| table.find(id));
-        let subjects =
-            tenant.subjects.upward(own.into_iter().chain(stated).chain(tenant.subjects.anyone));
+        let subjects = tenant
+            .subjects
+            .upward(own.into_iter().chain(stated).chain(tenant.subjects.anyone));
         let are_groups_whole =
             query.are_groups_whole || own.is_some_and(|own| table[own].are_groups_known);
         let (lineage, mut reaching) = (tenant.places.lineage(&query.scope), SmallVec::new());
         for &(subject, _) in &subjects {
             tenant.held_at(subject, &lineage.places, &mut reaching);
         }
-        Self { tenant, query, lineage, subjects, are_groups_whole, reaching }
+        Self {
+            tenant,
+            query,
+            lineage,
+            subjects,
+            are_groups_whole,
+            reaching,
+        }
     }
 
     pub(super) fn verdict(&self, action: &Action) -> Verdict {
         if action.doubt.is_none() {
             return self.verdict_on_its_plane(action);
         }
-        let verdicts: Vec<_> =
-            action.readings().map(|reading| self.verdict_on_its_plane(&reading)).collect();
+        let verdicts: Vec<_> = action
+            .readings()
+            .map(|reading| self.verdict_on_its_plane(&reading))
+            .collect();
         let is_allowed = |verdict: &Verdict| match verdict {
             Verdict::Allowed => Truth::Yes,
             Verdict::Undetermined => Truth::Unknown,
@@ -93,9 +103,14 @@ impl<'a> Evaluation<'a> {
     /// The assignments that may grant `action` to a group that the principal could also be in.
     pub(super) fn grants_to_open_groups(&self, action: &Action) -> impl Iterator<Item = &'a Held> {
         let tenant = self.tenant;
-        let groups = if self.are_groups_whole { &[] } else { tenant.subjects.open_groups() };
-        let others =
-            groups.iter().filter(|&group| self.subjects.iter().all(|(own, _)| own != group));
+        let groups = if self.are_groups_whole {
+            &[]
+        } else {
+            tenant.subjects.open_groups()
+        };
+        let others = groups
+            .iter()
+            .filter(|&group| self.subjects.iter().all(|(own, _)| own != group));
         let holdings = others.flat_map(move |&group| &tenant.subjects.table[group].held);
         holdings
             .filter(move |&&(place, _)| tenant.places.reaches(place, &self.lineage) != Truth::No)
@@ -106,11 +121,19 @@ impl<'a> Evaluation<'a> {
     /// Each assignment that may reach the scope, and whether it grants `action` there.
     pub(super) fn grants(&self, action: &Action) -> impl Iterator<Item = (&'a Held, Truth)> {
         let tenant = self.tenant;
-        let reaching = self.reaching.iter().map(move |&held| (&tenant.held[held], Truth::Yes));
+        let reaching = self
+            .reaching
+            .iter()
+            .map(move |&held| (&tenant.held[held], Truth::Yes));
         let perhaps_reaching = (self.subjects.iter().take_while(|_| self.lineage.is_open))
             .flat_map(|&(id, _)| &tenant.subjects.table[id].held_at_groups)
             .map(|&held| {
-                (&tenant.held[held], tenant.places.reaches(tenant.held[held].place, &self.lineage))
+                (
+                    &tenant.held[held],
+                    tenant
+                        .places
+                        .reaches(tenant.held[held].place, &self.lineage),
+                )
             })
             .filter(|&(_, reach)| reach == Truth::Unknown);
         reaching
@@ -120,13 +143,19 @@ impl<'a> Evaluation<'a> {
 
     /// Each deny assignment that may refuse `action` at the scope, and whether it does for this principal.
     pub(super) fn denies(&self, action: &Action) -> impl Iterator<Item = (&'a Deny, Truth)> {
-        self.tenant.denies_of(action, &self.lineage).map(|(deny, truth)| {
-            let named = if deny.for_everyone { Truth::Yes } else { self.is_among(deny.subjects) };
-            if named == Truth::No {
-                return (deny, Truth::No);
-            }
-            (deny, truth.min(named).min(!self.is_among(deny.excluded)))
-        })
+        self.tenant
+            .denies_of(action, &self.lineage)
+            .map(|(deny, truth)| {
+                let named = if deny.for_everyone {
+                    Truth::Yes
+                } else {
+                    self.is_among(deny.subjects)
+                };
+                if named == Truth::No {
+                    return (deny, Truth::No);
+                }
+                (deny, truth.min(named).min(!self.is_among(deny.excluded)))
+            })
     }
 
     pub(super) fn is_among(&self, list: List) -> Truth {
@@ -148,7 +177,10 @@ impl Tenant {
         action: &Action,
         lineage: &Lineage,
     ) -> impl Iterator<Item = (&'a Deny, Truth)> {
-        let above = lineage.places.iter().flat_map(|&place| &self.places.0[place].denies);
+        let above = lineage
+            .places
+            .iter()
+            .flat_map(|&place| &self.places.0[place].denies);
         let perhaps_above = (self.denies_at_groups.iter().take_while(|_| lineage.is_open))
             .filter(|&&deny| !lineage.places.contains(&self.denies[deny].place));
         let judged = above.chain(perhaps_above).map(move |&deny| {
@@ -158,7 +190,12 @@ impl Tenant {
                 false => (lineage.own == Some(deny.place)).into(),
             };
             let covered = Permissions::cover(&deny.source.blocks, action);
-            (deny, reach.min(covered).min(Condition::truth(deny.source.condition.as_ref(), action)))
+            (
+                deny,
+                reach
+                    .min(covered)
+                    .min(Condition::truth(deny.source.condition.as_ref(), action)),
+            )
         });
         judged.filter(|&(_, truth)| truth != Truth::No)
     }

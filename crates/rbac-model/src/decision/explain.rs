@@ -21,7 +21,10 @@ impl Evaluation<'_> {
         let mut reasons = Vec::new();
         if doubt == Doubt::Unlisted {
             reasons.push(Reason::new(ReasonKind::UnknownAction, &words));
-        } else if action.readings().any(|reading| self.verdict(&reading) != verdict) {
+        } else if action
+            .readings()
+            .any(|reading| self.verdict(&reading) != verdict)
+        {
             reasons.push(Reason::new(ReasonKind::UnknownPlane, &words));
         }
         for reading in action.readings() {
@@ -44,10 +47,16 @@ impl Evaluation<'_> {
     }
 
     fn reasons_in_its_groups(&self, action: &Action, verdict: Verdict) -> Vec<Reason> {
-        let grants =
-            |wanted| self.grants(action).filter(move |&(_, truth)| truth == wanted).take(FEW);
-        let denies =
-            |wanted| self.denies(action).filter(move |&(_, truth)| truth == wanted).take(FEW);
+        let grants = |wanted| {
+            self.grants(action)
+                .filter(move |&(_, truth)| truth == wanted)
+                .take(FEW)
+        };
+        let denies = |wanted| {
+            self.denies(action)
+                .filter(move |&(_, truth)| truth == wanted)
+                .take(FEW)
+        };
         let granted = || grants(Truth::Yes).map(|(held, _)| self.granted(held, action));
         match verdict {
             Verdict::Allowed => granted().collect(),
@@ -57,20 +66,32 @@ impl Evaluation<'_> {
             Verdict::NotAllowed => self.not_allowed(action),
             Verdict::Undetermined => {
                 let (coverage, scope) = (&self.tenant.coverage, &self.query.scope);
-                let mut reasons: Vec<_> =
-                    denies(Truth::Unknown).map(|(deny, _)| self.doubtful_deny(deny)).collect();
+                let mut reasons: Vec<_> = denies(Truth::Unknown)
+                    .map(|(deny, _)| self.doubtful_deny(deny))
+                    .collect();
                 if granted().next().is_none() {
                     let doubtful = grants(Truth::Unknown);
                     reasons.extend(doubtful.map(|(held, _)| self.doubtful_grant(held, action)));
                     reasons.extend(
-                        coverage.missing_assignments(scope).map(|why| not_exported("role", why)),
+                        coverage
+                            .missing_assignments(scope)
+                            .map(|why| not_exported("role", why)),
                     );
                     let advice = "; the export lacks the principal's groups, which `rbac export --principal` reads";
-                    let to_groups =
-                        self.grants_to_open_groups(action).filter(|_| coverage.is_stated());
-                    reasons.extend(to_groups.take(FEW).map(|held| self.open_group(held, advice)));
+                    let to_groups = self
+                        .grants_to_open_groups(action)
+                        .filter(|_| coverage.is_stated());
+                    reasons.extend(
+                        to_groups
+                            .take(FEW)
+                            .map(|held| self.open_group(held, advice)),
+                    );
                 }
-                reasons.extend(coverage.missing_denies(scope).map(|why| not_exported("deny", why)));
+                reasons.extend(
+                    coverage
+                        .missing_denies(scope)
+                        .map(|why| not_exported("deny", why)),
+                );
                 reasons.extend(granted());
                 reasons
             }
@@ -78,7 +99,11 @@ impl Evaluation<'_> {
     }
 
     fn granted(&self, held: &Held, action: &Action) -> Reason {
-        let below = self.lineage.places.iter().take_while(|&&place| place != held.place);
+        let below = self
+            .lineage
+            .places
+            .iter()
+            .take_while(|&&place| place != held.place);
         let mut path: Vec<_> = (below.map(|&place| &self.tenant.places.0[place].scope))
             .take_while(|scope| scope.as_str() != "/")
             .filter(|scope| scope.is_management_group() || scope.is_subscription())
@@ -95,7 +120,11 @@ impl Evaluation<'_> {
             Some(Standing::Planned { source, .. }) => format!(", once {source} is applied"),
             _ => String::new(),
         };
-        self.about(ReasonKind::Granted, held, &format!("grants {action}{inherited}{planned}"))
+        self.about(
+            ReasonKind::Granted,
+            held,
+            &format!("grants {action}{inherited}{planned}"),
+        )
     }
 
     pub(super) fn open_group(&self, held: &Held, advice: &str) -> Reason {
@@ -123,7 +152,9 @@ impl Evaluation<'_> {
             .iter()
             .filter(|block| block.lists_action(action))
             .map(Permissions::condition);
-        let mut conditions = std::iter::once(held.condition.as_ref()).chain(of_blocks).flatten();
+        let mut conditions = std::iter::once(held.condition.as_ref())
+            .chain(of_blocks)
+            .flatten();
         let text = conditions
             .find(|condition| condition.holds_for(action).is_none())
             .map_or("", Condition::as_str);
@@ -180,11 +211,17 @@ impl Evaluation<'_> {
         let through = match groups.as_slice() {
             [] => String::new(),
             [first, .., last] if groups.len() > 8 => {
-                format!(", held through {} groups from {first} to {last},", groups.len())
+                format!(
+                    ", held through {} groups from {first} to {last},",
+                    groups.len()
+                )
             }
             all => format!(
                 ", held through group {},",
-                all.iter().map(ToString::to_string).collect::<Vec<_>>().join(" > ")
+                all.iter()
+                    .map(ToString::to_string)
+                    .collect::<Vec<_>>()
+                    .join(" > ")
             ),
         };
         let role = self.tenant.role_in(held.slot);
@@ -192,18 +229,25 @@ impl Evaluation<'_> {
         Reason {
             assignment: held.id.as_deref().map(str::to_owned),
             role_id: Some(role.map_or(&*slot.id, |role| role.id()).to_owned()),
-            role: role.map(|role| role.name().to_owned()).or_else(|| slot.name.clone()),
+            role: role
+                .map(|role| role.name().to_owned())
+                .or_else(|| slot.name.clone()),
             scope: (!held.lacks(Part::Scope))
                 .then(|| self.tenant.places.0[held.place].scope.to_string()),
             groups: groups.iter().map(|group| group.id.to_string()).collect(),
-            ..Reason::new(kind, &format!("{}{through} {predicate}", self.tenant.describe(held)))
+            ..Reason::new(
+                kind,
+                &format!("{}{through} {predicate}", self.tenant.describe(held)),
+            )
         }
     }
 }
 
 fn about_deny(kind: ReasonKind, deny: &Deny, predicate: &str) -> Reason {
-    let message =
-        format!("the deny assignment {:?} at {} {predicate}", deny.source.name, deny.source.scope);
+    let message = format!(
+        "the deny assignment {:?} at {} {predicate}",
+        deny.source.name, deny.source.scope
+    );
     Reason {
         assignment: deny.source.id.clone(),
         scope: Some(deny.source.scope.to_string()),
@@ -212,7 +256,10 @@ fn about_deny(kind: ReasonKind, deny: &Deny, predicate: &str) -> Reason {
 }
 
 fn not_exported(sort: &str, why: &str) -> Reason {
-    Reason::new(ReasonKind::NotExported, &format!("the {sort} assignments are not known: {why}"))
+    Reason::new(
+        ReasonKind::NotExported,
+        &format!("the {sort} assignments are not known: {why}"),
+    )
 }
 
 impl Tenant {
@@ -230,7 +277,9 @@ impl Tenant {
         match (self.role_in(held.slot), &slot.name) {
             _ if held.lacks(Part::Role) => "some role".to_owned(),
             (Some(role), _) => role.name().to_owned(),
-            (None, Some(name)) => format!("the role {name:?} {}", slot.id).trim_end().to_owned(),
+            (None, Some(name)) => format!("the role {name:?} {}", slot.id)
+                .trim_end()
+                .to_owned(),
             (None, None) => format!("the role {}", slot.id),
         }
     }
@@ -247,7 +296,10 @@ impl Tenant {
             return Some((kind, standing.describe(self.now)));
         }
         if let Some((_, source)) = self.removal_of(held) {
-            return Some((ReasonKind::UnknownUntilApply, format!("may be taken away by {source}")));
+            return Some((
+                ReasonKind::UnknownUntilApply,
+                format!("may be taken away by {source}"),
+            ));
         }
         let source = self.defining(held.slot).unknown_in.as_ref()?;
         let predicate =

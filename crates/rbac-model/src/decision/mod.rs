@@ -50,14 +50,24 @@ impl Query {
     /// States the principal's groups, beyond those that the tenant lists. It is then taken to be in
     /// no other group whose members are unknown.
     pub fn member_of(self, groups: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        Self { are_groups_whole: true, ..self.member_of_at_least(groups) }
+        Self {
+            are_groups_whole: true,
+            ..self.member_of_at_least(groups)
+        }
     }
 
     /// States some of the principal's groups, as a token's `groups` claim does. They can grant and
     /// deny, but a deny on another group whose members are unknown leaves the verdict undetermined.
     pub fn member_of_at_least(self, groups: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        let member_of = groups.into_iter().map(|id| principal_key(id.as_ref())).collect();
-        Self { member_of, are_groups_whole: false, ..self }
+        let member_of = groups
+            .into_iter()
+            .map(|id| principal_key(id.as_ref()))
+            .collect();
+        Self {
+            member_of,
+            are_groups_whole: false,
+            ..self
+        }
     }
 }
 
@@ -102,8 +112,16 @@ impl Tenant {
     /// ```
     pub fn check<'a>(&'a self, query: &'a Query) -> Decision<'a> {
         let evaluation = Evaluation::new(self, query);
-        let verdict = query.actions.iter().map(|action| evaluation.verdict(action)).max();
-        Decision { tenant: self, query, verdict: verdict.unwrap_or(Verdict::NotAllowed) }
+        let verdict = query
+            .actions
+            .iter()
+            .map(|action| evaluation.verdict(action))
+            .max();
+        Decision {
+            tenant: self,
+            query,
+            verdict: verdict.unwrap_or(Verdict::NotAllowed),
+        }
     }
 }
 
@@ -121,9 +139,14 @@ impl Decision<'_> {
     /// Why, with the most telling reason first.
     pub fn reasons(&self) -> Vec<Reason> {
         let evaluation = Evaluation::new(self.tenant, self.query);
-        let deciding =
-            self.query.actions.iter().filter(|action| evaluation.verdict(action) == self.verdict);
-        deciding.flat_map(|action| evaluation.reasons(action, self.verdict)).collect()
+        let deciding = self
+            .query
+            .actions
+            .iter()
+            .filter(|action| evaluation.verdict(action) == self.verdict);
+        deciding
+            .flat_map(|action| evaluation.reasons(action, self.verdict))
+            .collect()
     }
 }
 

@@ -10,8 +10,10 @@ use crate::{Action, Plane};
 impl Evaluation<'_> {
     pub(super) fn not_allowed(&self, action: &Action) -> Vec<Reason> {
         let (tenant, query) = (self.tenant, self.query);
-        let message =
-            format!("no assignment gives {} {action} at {}", query.principal, query.scope);
+        let message = format!(
+            "no assignment gives {} {action} at {}",
+            query.principal, query.scope
+        );
         let mut reasons = vec![Reason::new(ReasonKind::MissingAction, &message)];
         if let Some(&app) = tenant.subjects.by_client_id.get(&query.principal) {
             let message = format!(
@@ -32,7 +34,9 @@ impl Evaluation<'_> {
             .iter()
             .flat_map(|&(id, _)| &tenant.subjects.table[id].held)
             .map(|&(_, held)| &tenant.held[held]);
-        let elsewhere = own.filter(|held| tenant.grants(held, action) == Truth::Yes).take(FEW);
+        let elsewhere = own
+            .filter(|held| tenant.grants(held, action) == Truth::Yes)
+            .take(FEW);
         let advice = "grants it, but that scope is not at or above this one";
         reasons.extend(elsewhere.map(|held| self.about(ReasonKind::OtherScope, held, advice)));
 
@@ -69,24 +73,41 @@ impl Evaluation<'_> {
         };
         let on_other_plane = Action::new(action.as_str(), action.plane().other());
         let (kind, text) = if role.blocks().iter().any(|block| block.lists_action(action)) {
-            (ReasonKind::ConditionFails, "has a condition that rules the action out".to_owned())
-        } else if let Some(exclusion) =
-            role.blocks().iter().find_map(|block| block.exclusion_of(action))
+            (
+                ReasonKind::ConditionFails,
+                "has a condition that rules the action out".to_owned(),
+            )
+        } else if let Some(exclusion) = role
+            .blocks()
+            .iter()
+            .find_map(|block| block.exclusion_of(action))
         {
             (ReasonKind::Excluded, format!("excludes it by {exclusion}"))
         } else if role.grants(&on_other_plane) == Some(false) {
-            (ReasonKind::RoleLacksAction, "does not have that action".to_owned())
+            (
+                ReasonKind::RoleLacksAction,
+                "does not have that action".to_owned(),
+            )
         } else if action.plane() == Plane::Data && !role.has_data_actions() {
             (
                 ReasonKind::OtherPlane,
-                format!("manages the resource only: {} has no data actions", role.name()),
+                format!(
+                    "manages the resource only: {} has no data actions",
+                    role.name()
+                ),
             )
         } else {
             (
                 ReasonKind::OtherPlane,
-                format!("has it only on the {} plane", on_other_plane.plane().as_str()),
+                format!(
+                    "has it only on the {} plane",
+                    on_other_plane.plane().as_str()
+                ),
             )
         };
-        self.lineage.places.contains(&held.place).then(|| self.about(kind, held, &text))
+        self.lineage
+            .places
+            .contains(&held.place)
+            .then(|| self.about(kind, held, &text))
     }
 }

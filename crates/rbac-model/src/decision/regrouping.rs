@@ -28,7 +28,9 @@ impl Regrouping {
 impl Tenant {
     /// Notes that `member`, and so everyone in it, may lose groups.
     pub(crate) fn plan_leaving(&mut self, member: Principal, source: &str) {
-        self.regrouping.leaving.insert(self.subjects.add(member), source.to_owned());
+        self.regrouping
+            .leaving
+            .insert(self.subjects.add(member), source.to_owned());
     }
 
     /// Notes that `member` gains groups. `None` is not known until apply, so it could be anyone.
@@ -47,10 +49,14 @@ impl<'a> Evaluation<'a> {
     pub(super) fn regrouping_against(&self, verdict: Verdict, action: &Action) -> Option<&'a str> {
         let tenant = self.tenant;
         let find = |changes: &'a HashMap<_, String>| {
-            self.subjects.iter().find_map(|(id, _)| Some(changes.get(id)?.as_str()))
+            self.subjects
+                .iter()
+                .find_map(|(id, _)| Some(changes.get(id)?.as_str()))
         };
-        let (leaving, joining) =
-            (find(&tenant.regrouping.leaving), find(&tenant.regrouping.joining));
+        let (leaving, joining) = (
+            find(&tenant.regrouping.leaving),
+            find(&tenant.regrouping.joining),
+        );
         let either = leaving.or(joining)?;
 
         let table = &tenant.subjects.table;

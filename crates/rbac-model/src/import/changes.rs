@@ -42,26 +42,37 @@ pub(super) fn is_expression(text: &str) -> bool {
 pub(super) fn split_assignment_id(id: &str) -> Option<(Scope, &str)> {
     const TYPE: &str = "/providers/microsoft.authorization/roleassignments/";
     let at = id.to_ascii_lowercase().rfind(TYPE)?;
-    let scope = if at == 0 { Scope::root() } else { id.get(..at)?.parse().ok()? };
+    let scope = if at == 0 {
+        Scope::root()
+    } else {
+        id.get(..at)?.parse().ok()?
+    };
     Some((scope, id.get(at + TYPE.len()..)?.trim()))
 }
 
 impl Importer<'_> {
     /// Reads the parts that a body has. Terraform and ARM name them alike, but for letter case and `_`.
     pub(super) fn draft<'a>(&mut self, body: &Record<'a>) -> Result<Draft<'a>, Error> {
-        let mut own =
-            known(body, "principalId")?.map(|_| principal(body, &["principalId"])).transpose()?;
+        let mut own = known(body, "principalId")?
+            .map(|_| principal(body, &["principalId"]))
+            .transpose()?;
         if let Some(own) = &mut own {
             own.is_kind_unknown = own.kind.is_none();
         }
-        let is_condition_known = !body.text("condition")?.is_some_and(|text| is_expression(&text));
+        let is_condition_known = !body
+            .text("condition")?
+            .is_some_and(|text| is_expression(&text));
         Ok(Draft {
             principal: own,
             role_id: known(body, "roleDefinitionId")?,
             role_name: known(body, "roleDefinitionName")?,
-            scope: known(body, "scope")?.map(|scope| scope.parse()).transpose()?,
+            scope: known(body, "scope")?
+                .map(|scope| scope.parse())
+                .transpose()?,
             name: known(body, "name")?.map(Cow::into_owned),
-            condition: is_condition_known.then(|| self.condition(body)).transpose()?,
+            condition: is_condition_known
+                .then(|| self.condition(body))
+                .transpose()?,
             may_not_happen: false,
         })
     }
@@ -69,7 +80,10 @@ impl Importer<'_> {
     /// Adds an assignment that the deployment makes or changes.
     pub(super) fn plan(&mut self, draft: Draft<'_>, source: &str) {
         let (mut assignment, unknown) = draft.into_assignment();
-        assignment.standing = Some(Standing::Planned { source: source.to_owned(), unknown });
+        assignment.standing = Some(Standing::Planned {
+            source: source.to_owned(),
+            unknown,
+        });
         self.tenant.record(assignment);
     }
 
@@ -83,17 +97,29 @@ impl Importer<'_> {
 
     /// Takes an assignment away, from whichever file it comes.
     pub(super) fn remove(&mut self, draft: Draft<'_>, source: &str) -> Result<(), Error> {
-        let is_sure = if draft.may_not_happen { Truth::Unknown } else { Truth::Yes };
-        let removal = Removal { source: source.into(), is_sure };
+        let is_sure = if draft.may_not_happen {
+            Truth::Unknown
+        } else {
+            Truth::Yes
+        };
+        let removal = Removal {
+            source: source.into(),
+            is_sure,
+        };
         let unknown = draft.unknown_parts();
         match (&draft.scope, &draft.name) {
             (Some(_), _)
                 if !unknown.contains(&Part::Principal) && !unknown.contains(&Part::Role) =>
             {
-                self.tenant.remove_assignment(draft.into_assignment().0, removal);
+                self.tenant
+                    .remove_assignment(draft.into_assignment().0, removal);
             }
             (Some(scope), Some(name)) => self.tenant.remove_named(scope, name, removal),
-            _ => return Err(Error::export("it does not say which assignment it takes away")),
+            _ => {
+                return Err(Error::export(
+                    "it does not say which assignment it takes away",
+                ));
+            }
         }
         Ok(())
     }
@@ -114,14 +140,17 @@ impl Importer<'_> {
             self.tenant.define_unknown(&role, source.to_owned());
         } else {
             let blocks = body.list("permissions", |block| self.block(&Record::parse(block)?))?;
-            self.tenant.define_in(layer, blocks.into_iter().fold(role, Role::with_block));
+            self.tenant
+                .define_in(layer, blocks.into_iter().fold(role, Role::with_block));
         }
         Ok(())
     }
 
     /// For a resource that can change who may do what, in a way that is not read.
     pub(super) fn warn_unread(&mut self, source: &str) {
-        self.warn(&format!("{source} may change access, but its kind of resource is not read"));
+        self.warn(&format!(
+            "{source} may change access, but its kind of resource is not read"
+        ));
     }
 }
 
@@ -144,12 +173,18 @@ impl Draft<'_> {
     fn unknown_parts(&self) -> Vec<Part> {
         let parts = [
             (Part::Principal, self.principal.is_none()),
-            (Part::Role, self.role_id.is_none() && self.role_name.is_none()),
+            (
+                Part::Role,
+                self.role_id.is_none() && self.role_name.is_none(),
+            ),
             (Part::Scope, self.scope.is_none()),
             (Part::Condition, self.condition.is_none()),
             (Part::Existence, self.may_not_happen),
         ];
-        parts.into_iter().filter_map(|(part, is_unknown)| is_unknown.then_some(part)).collect()
+        parts
+            .into_iter()
+            .filter_map(|(part, is_unknown)| is_unknown.then_some(part))
+            .collect()
     }
 
     /// An unknown part becomes the widest that it could be: the root scope, and an undefined role.

@@ -24,14 +24,20 @@ impl Importer<'_> {
         let table = text.get(start..).unwrap_or_default();
         let mut reader = reader(table, delimiter);
         let (mut row, mut header) = (StringRecord::new(), Vec::new());
-        while reader.read_record(&mut row).map_err(|why| Error::export(why.to_string()))? {
+        while reader
+            .read_record(&mut row)
+            .map_err(|why| Error::export(why.to_string()))?
+        {
             let outcome = if header.is_empty() || is_header(&row) {
                 read_header(&row).map(|names| header = names)
             } else {
                 self.row(&header, &row)
             };
             outcome.map_err(|error| {
-                let offset = start + row.position().map_or(0, |position| position.byte() as usize);
+                let offset = start
+                    + row
+                        .position()
+                        .map_or(0, |position| position.byte() as usize);
                 let blank = text
                     .get(offset..)
                     .unwrap_or_default()
@@ -39,7 +45,10 @@ impl Importer<'_> {
                     .take_while(|b| b"\r\n".contains(b))
                     .count();
                 let (line, _) = hubauth_text::line_and_column(text, offset + blank);
-                error.within(format_args!("record {} (line {line})", self.found.records.max(1)))
+                error.within(format_args!(
+                    "record {} (line {line})",
+                    self.found.records.max(1)
+                ))
             })?;
         }
         Ok(())
@@ -52,7 +61,10 @@ impl Importer<'_> {
         self.found.records += 1;
         // A short row may have lost its condition, and a long one has shifted columns.
         if row.len() < header.len()
-            || row.iter().skip(header.len()).any(|cell| !cell.trim().is_empty())
+            || row
+                .iter()
+                .skip(header.len())
+                .any(|cell| !cell.trim().is_empty())
         {
             return Err(Error::export(format!(
                 "it has {} fields, but the header has {}",
@@ -72,8 +84,10 @@ impl Importer<'_> {
                 "a quote is not closed, so a field runs on into the next rows",
             ));
         }
-        let cells =
-            header.iter().zip(row).map(|(name, cell)| (name.as_str().into(), Field::Cell(cell)));
+        let cells = header
+            .iter()
+            .zip(row)
+            .map(|(name, cell)| (name.as_str().into(), Field::Cell(cell)));
         self.assignment(&Record::of_cells(cells.collect()))
     }
 }
@@ -88,7 +102,10 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 
 /// A row of a million empty cells would cost far more memory than its size.
 fn check_rows(text: &str) -> Result<(), Error> {
-    if text.split(['\r', '\n']).any(|line| line.len() > MAX_ROW_LENGTH) {
+    if text
+        .split(['\r', '\n'])
+        .any(|line| line.len() > MAX_ROW_LENGTH)
+    {
         return Err(Error::new(
             ErrorKind::OverLimit,
             "it is not JSON, and a line is past the limit of 1 MiB for CSV",
@@ -117,7 +134,10 @@ fn find_header(text: &str) -> Option<(u8, usize)> {
     let mut offset = 0;
     for line in text.split_inclusive(['\r', '\n']).take(2 * MAX_PREAMBLE) {
         let is_delimiter = |&delimiter: &u8| {
-            reader(line, delimiter).records().flatten().any(|row| is_header(&row))
+            reader(line, delimiter)
+                .records()
+                .flatten()
+                .any(|row| is_header(&row))
         };
         if let Some(delimiter) = b",;\t|".iter().copied().find(is_delimiter) {
             return Some((delimiter, offset));
@@ -129,7 +149,8 @@ fn find_header(text: &str) -> Option<(u8, usize)> {
 
 fn is_header(row: &StringRecord) -> bool {
     let has = |names: &[&str]| {
-        row.iter().any(|cell| cell.len() < 32 && names.contains(&column_name(cell).as_str()))
+        row.iter()
+            .any(|cell| cell.len() < 32 && names.contains(&column_name(cell).as_str()))
     };
     has(&["scope"]) && has(&["objectid", "principalid"])
 }
@@ -141,11 +162,18 @@ fn column_name(cell: &str) -> String {
 fn read_header(row: &StringRecord) -> Result<Vec<String>, Error> {
     let mut names: Vec<_> = row.iter().map(column_name).collect();
     while names.pop_if(|name| name.is_empty()).is_some() {}
-    for used in
-        ["scope", "objectid", "principalid", "roledefinitionid", "roledefinitionname", "condition"]
-    {
+    for used in [
+        "scope",
+        "objectid",
+        "principalid",
+        "roledefinitionid",
+        "roledefinitionname",
+        "condition",
+    ] {
         if names.iter().filter(|name| *name == used).count() > 1 {
-            return Err(Error::export(format!("the header has the column {used} twice")));
+            return Err(Error::export(format!(
+                "the header has the column {used} twice"
+            )));
         }
     }
     Ok(names)

@@ -34,7 +34,11 @@ impl Importer<'_> {
 
     fn value(&mut self, json: &RawValue) -> Result<(), Error> {
         record::for_each(json, |item| {
-            if item.get().starts_with('[') { self.value(item) } else { self.object(item) }
+            if item.get().starts_with('[') {
+                self.value(item)
+            } else {
+                self.object(item)
+            }
         })
     }
 
@@ -49,7 +53,9 @@ impl Importer<'_> {
         } else if record.has("changes") || (record.has("status") && record.has("error")) {
             return self.what_if(&record);
         } else if record.has("data")
-            && ["count", "totalRecords"].iter().any(|name| record.has(name))
+            && ["count", "totalRecords"]
+                .iter()
+                .any(|name| record.has(name))
         {
             return self.resource_graph(&record);
         }
@@ -59,9 +65,15 @@ impl Importer<'_> {
         } else {
             self.check_container(&record)?;
         }
-        for (name, inner) in CONTAINERS.iter().filter_map(|&name| Some((name, record.json(name)?)))
+        for (name, inner) in CONTAINERS
+            .iter()
+            .filter_map(|&name| Some((name, record.json(name)?)))
         {
-            if name == "groups" { self.groups(inner) } else { self.value(inner) }?;
+            if name == "groups" {
+                self.groups(inner)
+            } else {
+                self.value(inner)
+            }?;
         }
         Ok(())
     }
@@ -72,8 +84,9 @@ impl Importer<'_> {
         }
         for name in record.names() {
             let is_known = |known: &&str| known.eq_ignore_ascii_case(name);
-            let has_records =
-                record.json(name).is_some_and(|json| json.get().starts_with(['[', '{']));
+            let has_records = record
+                .json(name)
+                .is_some_and(|json| json.get().starts_with(['[', '{']));
             if has_records && !CONTAINERS.iter().chain(&["cases"]).any(is_known) {
                 return Err(Error::export(format!(
                     "expected lists under {}, found one under {name:.40}",
@@ -86,10 +99,15 @@ impl Importer<'_> {
 
     /// A page of `az graph query`, or of Resource Graph's REST API.
     fn resource_graph(&mut self, page: &Record<'_>) -> Result<(), Error> {
-        let number = |name| page.json(name).and_then(|json| json.get().parse::<u64>().ok());
+        let number = |name| {
+            page.json(name)
+                .and_then(|json| json.get().parse::<u64>().ok())
+        };
         let is_partial = page.first(&["skipToken", "$skipToken"])?.is_some()
             || page.flag("resultTruncated")? == Some(true)
-            || number("count").zip(number("totalRecords")).is_some_and(|(own, all)| own < all);
+            || number("count")
+                .zip(number("totalRecords"))
+                .is_some_and(|(own, all)| own < all);
         if is_partial {
             self.warn("it is one page of a query, so the export is partial unless the others are loaded too");
         }
@@ -103,7 +121,9 @@ impl Importer<'_> {
         for (group, members) in record::entries(json).map_err(|error| error.within("groups"))? {
             self.found.records += 1;
             if members.get() == "null" {
-                self.tenant.subjects.add(Principal::new(&group).with_kind(PrincipalKind::Group));
+                self.tenant
+                    .subjects
+                    .add(Principal::new(&group).with_kind(PrincipalKind::Group));
                 continue;
             }
             let mut listed = Vec::new();

@@ -7,12 +7,19 @@ use super::record::{Field, Record, normal_name};
 use crate::Error;
 
 /// Fields with words in them, which wrap after a blank. Others wrap anywhere.
-const PROSE: [&str; 4] = ["condition", "description", "displayname", "roledefinitionname"];
+const PROSE: [&str; 4] = [
+    "condition",
+    "description",
+    "displayname",
+    "roledefinitionname",
+];
 const MOST_FIELDS: usize = 256;
 
 pub(super) fn is_list(text: &str) -> bool {
     let text = without_colours(text);
-    let mut names = hubauth_text::lines(&text).take(100).filter_map(|line| Some(field(line)?.0));
+    let mut names = hubauth_text::lines(&text)
+        .take(100)
+        .filter_map(|line| Some(field(line)?.0));
     names.any(|name| name == "scope")
 }
 
@@ -34,7 +41,9 @@ impl Importer<'_> {
                 fields.push((name, value.to_owned()));
             } else if let Some((name, value)) = fields.last_mut() {
                 if !line.starts_with(char::is_whitespace) {
-                    return Err(Error::export(format!("line {number}: expected `Name : value`")));
+                    return Err(Error::export(format!(
+                        "line {number}: expected `Name : value`"
+                    )));
                 }
                 if !PROSE.contains(&name.as_str()) {
                     value.truncate(value.trim_end().len());
@@ -55,9 +64,13 @@ impl Importer<'_> {
             let value = value.trim_end();
             !PROSE.contains(&name.as_str()) && (value.ends_with("...") || value.ends_with('…'))
         };
-        let cells = fields.iter().map(|(name, value)| (name.as_str().into(), Field::Cell(value)));
+        let cells = fields
+            .iter()
+            .map(|(name, value)| (name.as_str().into(), Field::Cell(value)));
         let outcome = match fields.iter().any(is_cut) {
-            true => Err(Error::export("a value is cut short; pipe the command to ConvertTo-Json")),
+            true => Err(Error::export(
+                "a value is cut short; pipe the command to ConvertTo-Json",
+            )),
             false => self.assignment(&Record::of_cells(cells.collect())),
         };
         outcome.map_err(|error| error.within(format_args!("record {}", self.found.records)))
@@ -66,8 +79,9 @@ impl Importer<'_> {
 
 /// The normal name and the value of a line that starts a field.
 fn field(line: &str) -> Option<(String, &str)> {
-    let (name, value) =
-        line.split_once(':').filter(|(name, _)| name.ends_with(char::is_whitespace))?;
+    let (name, value) = line
+        .split_once(':')
+        .filter(|(name, _)| name.ends_with(char::is_whitespace))?;
     let name = name.trim_end();
     let is_name = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric());
     is_name.then(|| (normal_name(name), value.trim_start()))
@@ -75,10 +89,15 @@ fn field(line: &str) -> Option<(String, &str)> {
 
 /// PowerShell 7 colours the names, and may do so in a file too.
 fn without_colours(text: &str) -> Cow<'_, str> {
-    let Some((plain, coloured)) = text.split_once("\u{1b}[") else { return text.into() };
+    let Some((plain, coloured)) = text.split_once("\u{1b}[") else {
+        return text.into();
+    };
     let pieces = coloured.split("\u{1b}[").map(|piece| {
         let code_end = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
         code_end.strip_prefix('m').unwrap_or(piece)
     });
-    std::iter::once(plain).chain(pieces).collect::<String>().into()
+    std::iter::once(plain)
+        .chain(pieces)
+        .collect::<String>()
+        .into()
 }

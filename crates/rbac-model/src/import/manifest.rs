@@ -11,21 +11,32 @@ use crate::{Error, Scope};
 impl Importer<'_> {
     pub(super) fn manifest(&mut self, manifest: &Record<'_>) -> Result<(), Error> {
         if manifest.json("hubauthExport").map(RawValue::get) != Some("1") {
-            return Err(Error::export("expected version 1 of hubauth's export; update hubauth"));
+            return Err(Error::export(
+                "expected version 1 of hubauth's export; update hubauth",
+            ));
         }
         if manifest.flag("complete")? != Some(true) {
             return Err(Error::export("the export was interrupted; run it again"));
         }
-        if manifest.list("scopes", |scope| self.covered(&Record::parse(scope)?))?.is_empty() {
+        if manifest
+            .list("scopes", |scope| self.covered(&Record::parse(scope)?))?
+            .is_empty()
+        {
             return Err(Error::export("the export names no scope"));
         }
         let count = |name| {
-            let count = manifest.json(name).and_then(|json| json.get().parse::<u32>().ok());
-            count.map(i64::from).ok_or_else(|| Error::export(format!("{name} must be a number")))
+            let count = manifest
+                .json(name)
+                .and_then(|json| json.get().parse::<u32>().ok());
+            count
+                .map(i64::from)
+                .ok_or_else(|| Error::export(format!("{name} must be a number")))
         };
         self.tenant.coverage.assignments_due += count("roleAssignmentCount")?;
         self.tenant.coverage.denies_due += count("denyAssignmentCount")?;
-        manifest.list("principals", |principal| self.groups_of(&Record::parse(principal)?))?;
+        manifest.list("principals", |principal| {
+            self.groups_of(&Record::parse(principal)?)
+        })?;
         Ok(())
     }
 
@@ -46,7 +57,11 @@ impl Importer<'_> {
         };
         let unread_assignments = unread("unreadRoleAssignments")?;
         let unread_denies = unread("unreadDenyAssignments")?;
-        self.tenant.coverage.add(Covered { scope, unread_assignments, unread_denies });
+        self.tenant.coverage.add(Covered {
+            scope,
+            unread_assignments,
+            unread_denies,
+        });
         Ok(())
     }
 
@@ -54,7 +69,9 @@ impl Importer<'_> {
         self.found.records += 1;
         let principal = principal(record, &["id"])?;
         if record.json("transitiveMemberOf").is_some() {
-            self.tenant.subjects.add_groups(principal, record.list("transitiveMemberOf", member)?);
+            self.tenant
+                .subjects
+                .add_groups(principal, record.list("transitiveMemberOf", member)?);
         } else {
             self.tenant.subjects.add(principal);
         }

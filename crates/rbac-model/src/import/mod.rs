@@ -74,8 +74,14 @@ impl Tenant {
     /// read. The error names the file and the record. The records before it have been added by then,
     /// so do not rely on the tenant after an error.
     pub fn import(&mut self, file_name: &str, bytes: &[u8]) -> Result<Imported, Error> {
-        let mut importer = Importer { tenant: self, file_name, found: Imported::default() };
-        importer.file(bytes).map_err(|error| error.within(file_name))?;
+        let mut importer = Importer {
+            tenant: self,
+            file_name,
+            found: Imported::default(),
+        };
+        importer
+            .file(bytes)
+            .map_err(|error| error.within(file_name))?;
         if importer.found.records == 0 && importer.found.warnings.is_empty() {
             importer.warn("it holds no records");
         }
@@ -86,7 +92,10 @@ impl Tenant {
 impl Importer<'_> {
     fn file(&mut self, bytes: &[u8]) -> Result<(), Error> {
         if bytes.len() > MAX_EXPORT_LENGTH {
-            return Err(Error::new(ErrorKind::OverLimit, "it is larger than the limit of 256 MiB"));
+            return Err(Error::new(
+                ErrorKind::OverLimit,
+                "it is larger than the limit of 256 MiB",
+            ));
         }
         not_exports::check_bytes(bytes)?;
         // A spreadsheet's code page usually touches only display names; other fields refuse U+FFFD.
@@ -94,7 +103,9 @@ impl Importer<'_> {
             hubauth_text::decode_lossy(bytes).map_err(|why| Error::export(why.to_string()))?;
         let text = self.without_notices(&text)?;
         match text.trim_start().chars().next() {
-            None => Err(Error::export("it is empty; did the command that wrote it fail?")),
+            None => Err(Error::export(
+                "it is empty; did the command that wrote it fail?",
+            )),
             Some('[' | '{') => self.json(&text),
             Some(_) if list::is_list(&text) => self.list(&text),
             Some(_) => self.csv(&text),
@@ -108,12 +119,18 @@ impl Importer<'_> {
         let is_notice = |line: &str| has_label(line, "WARNING: ") || has_label(line, "ERROR: ");
         let is_json = |line: &str| line.starts_with(['[', '{']);
         let start = text.trim_start();
-        let last_line = start.trim_end().rsplit(['\r', '\n']).next().unwrap_or_default();
+        let last_line = start
+            .trim_end()
+            .rsplit(['\r', '\n'])
+            .next()
+            .unwrap_or_default();
         if !(is_notice(start) || is_json(start) && is_notice(last_line)) {
             return Ok(text.into());
         }
         if hubauth_text::lines(start).any(|line| has_label(line, "ERROR: ")) {
-            return Err(Error::export("it has an ERROR line, so the command that wrote it failed"));
+            return Err(Error::export(
+                "it has an ERROR line, so the command that wrote it failed",
+            ));
         }
         if !hubauth_text::lines(start).any(is_json) {
             return Ok(text.into());

@@ -7,13 +7,18 @@ const SHOW_PLAN: &str = "run `terraform plan -out=tfplan`, then `terraform show 
 const WHAT_IF: &str = "use the output of `az deployment group what-if --no-pretty-print`";
 
 fn refuse(what: &str, advice: &str) -> Result<(), Error> {
-    Err(Error::export(format!("it is {what}, which is not read; {advice}")))
+    Err(Error::export(format!(
+        "it is {what}, which is not read; {advice}"
+    )))
 }
 
 /// A saved plan is a zip archive with an entry of this name.
 pub(super) fn check_bytes(bytes: &[u8]) -> Result<(), Error> {
     if bytes.starts_with(b"PK\x03\x04") && bytes.windows(6).any(|name| name == b"tfplan") {
-        return refuse("a saved Terraform plan", "use the output of `terraform show -json FILE`");
+        return refuse(
+            "a saved Terraform plan",
+            "use the output of `terraform show -json FILE`",
+        );
     }
     Ok(())
 }
@@ -22,7 +27,10 @@ pub(super) fn check_json(record: &Record<'_>) -> Result<(), Error> {
     if record.has("resources") && (record.has("contentVersion") || record.has("$schema")) {
         refuse("an ARM template", WHAT_IF)
     } else if record.has("terraformVersion") && (record.has("lineage") || record.has("version")) {
-        refuse("a raw Terraform state", "use the output of `terraform show -json`")
+        refuse(
+            "a raw Terraform state",
+            "use the output of `terraform show -json`",
+        )
     } else if record.has("@level") && record.has("@module") {
         refuse("Terraform's log", SHOW_PLAN)
     } else {

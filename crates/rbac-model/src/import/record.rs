@@ -41,10 +41,14 @@ impl<'a> Record<'a> {
 
     pub(super) fn flat(json: &'a RawValue) -> Result<Self, Error> {
         let entries = entries(json)?.into_iter();
-        let mut fields: Vec<_> =
-            entries.map(|(name, value)| (normal_name(&name).into(), Field::Json(value))).collect();
+        let mut fields: Vec<_> = entries
+            .map(|(name, value)| (normal_name(&name).into(), Field::Json(value)))
+            .collect();
         fields.sort_unstable_by(|(a, _): &(Cow<'_, str>, _), (b, _)| a.cmp(b));
-        if fields.windows(2).any(|pair| matches!(pair, [(a, _), (b, _)] if a == b)) {
+        if fields
+            .windows(2)
+            .any(|pair| matches!(pair, [(a, _), (b, _)] if a == b))
+        {
             return Err(Error::export("one field is given twice"));
         }
         Ok(Self(fields))
@@ -68,7 +72,10 @@ impl<'a> Record<'a> {
     }
 
     fn get(&self, name: &str) -> Option<Field<'a>> {
-        self.0.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|&(_, field)| field)
+        self.0
+            .iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(name))
+            .map(|&(_, field)| field)
     }
 
     pub(super) fn json(&self, name: &str) -> Option<&'a RawValue> {
@@ -90,16 +97,22 @@ impl<'a> Record<'a> {
 
     /// Text that decisions depend on. Absent, null and empty are alike.
     pub(super) fn text(&self, name: &str) -> Result<Option<Cow<'a, str>>, Error> {
-        self.label(name)?.map(|text| intact(text).map_err(|error| error.within(name))).transpose()
+        self.label(name)?
+            .map(|text| intact(text).map_err(|error| error.within(name)))
+            .transpose()
     }
 
     /// The first of `names` that has a value.
     pub(super) fn first(&self, names: &[&str]) -> Result<Option<Cow<'a, str>>, Error> {
-        names.iter().find_map(|name| self.text(name).transpose()).transpose()
+        names
+            .iter()
+            .find_map(|name| self.text(name).transpose())
+            .transpose()
     }
 
     pub(super) fn required(&self, names: &[&str]) -> Result<Cow<'a, str>, Error> {
-        self.first(names)?.ok_or_else(|| Error::export(format!("it has no {}", names.join(" or "))))
+        self.first(names)?
+            .ok_or_else(|| Error::export(format!("it has no {}", names.join(" or "))))
     }
 
     pub(super) fn flag(&self, name: &str) -> Result<Option<bool>, Error> {

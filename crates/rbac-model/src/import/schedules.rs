@@ -14,17 +14,29 @@ pub(super) enum Sort {
 
 const UNKNOWN_TYPE: Standing = Standing::Unsure("its type is not that of a role assignment");
 /// Statuses in which a schedule surely grants nothing. Only `Provisioned` surely does.
-const ENDED: [&str; 8] =
-    ["admindenied", "canceled", "denied", "expired", "failed", "invalid", "revoked", "timedout"];
+const ENDED: [&str; 8] = [
+    "admindenied",
+    "canceled",
+    "denied",
+    "expired",
+    "failed",
+    "invalid",
+    "revoked",
+    "timedout",
+];
 
 pub(super) fn sort(record: &Record<'_>) -> Result<Sort, Error> {
     let kind = resource_type(record)?;
     if kind.as_deref() == Some("classicadministrators") || is_classic(record)? {
-        return Ok(Sort::PassedOver("a classic administrator, whose rights are not a role's"));
+        return Ok(Sort::PassedOver(
+            "a classic administrator, whose rights are not a role's",
+        ));
     }
     let is_request = kind.as_ref().is_some_and(|kind| kind.ends_with("requests"));
     if is_request || record.has("requestType") {
-        return Ok(Sort::PassedOver("a request in Privileged Identity Management"));
+        return Ok(Sort::PassedOver(
+            "a request in Privileged Identity Management",
+        ));
     }
     let standing = match kind.as_deref() {
         _ if is_marked_eligible(record) => Some(Standing::Eligible),
@@ -47,28 +59,46 @@ fn resource_type(record: &Record<'_>) -> Result<Option<String>, Error> {
     const PROVIDER: &str = "microsoft.authorization/";
     if let Some(kind) = record.outer_type().filter(|kind| kind.contains('/')) {
         let kind = kind.trim().to_ascii_lowercase();
-        return Ok(Some(kind.strip_prefix(PROVIDER).unwrap_or(&kind).to_owned()));
+        return Ok(Some(
+            kind.strip_prefix(PROVIDER).unwrap_or(&kind).to_owned(),
+        ));
     }
     let id = record.label("id")?.unwrap_or_default().to_ascii_lowercase();
-    let after_provider = id.rsplit_once(PROVIDER).and_then(|(_, rest)| rest.split_once('/'));
+    let after_provider = id
+        .rsplit_once(PROVIDER)
+        .and_then(|(_, rest)| rest.split_once('/'));
     Ok(after_provider.map(|(kind, _)| kind.to_owned()))
 }
 
 fn is_classic(record: &Record<'_>) -> Result<bool, Error> {
-    const NAMES: [&str; 3] = ["AccountAdministrator", "CoAdministrator", "ServiceAdministrator"];
-    let Some(names) = record.label("roleDefinitionName")? else { return Ok(false) };
-    let is_classic = |name: &str| NAMES.iter().any(|own| own.eq_ignore_ascii_case(name.trim()));
+    const NAMES: [&str; 3] = [
+        "AccountAdministrator",
+        "CoAdministrator",
+        "ServiceAdministrator",
+    ];
+    let Some(names) = record.label("roleDefinitionName")? else {
+        return Ok(false);
+    };
+    let is_classic = |name: &str| {
+        NAMES
+            .iter()
+            .any(|own| own.eq_ignore_ascii_case(name.trim()))
+    };
     // The Azure CLI writes `NA(classic admin role)` for the id.
     let has_role = |id: &str| !id.to_ascii_lowercase().contains("classic");
     Ok(names.split(';').all(is_classic)
-        && !record.text("roleDefinitionId")?.is_some_and(|id| has_role(&id)))
+        && !record
+            .text("roleDefinitionId")?
+            .is_some_and(|id| has_role(&id)))
 }
 
 fn is_marked_eligible(record: &Record<'_>) -> bool {
-    ["assignmentState", "assignmentType", "state"].iter().any(|name| {
-        let value = record.label(name).ok().flatten().unwrap_or_default();
-        hubauth_text::strip_prefix_any_case(value.trim(), "eligible").is_some()
-    })
+    ["assignmentState", "assignmentType", "state"]
+        .iter()
+        .any(|name| {
+            let value = record.label(name).ok().flatten().unwrap_or_default();
+            hubauth_text::strip_prefix_any_case(value.trim(), "eligible").is_some()
+        })
 }
 
 fn has_schedule(record: &Record<'_>) -> bool {
@@ -79,10 +109,20 @@ fn has_schedule(record: &Record<'_>) -> bool {
 
 /// Azure lists an instance only once it has begun.
 fn schedule(record: &Record<'_>, has_begun: bool) -> Result<Sort, Error> {
-    let status = record.text("status")?.map(|status| status.trim().to_ascii_lowercase());
-    let time =
-        |name| record.label(name).ok()?.map_or(Some(None), |text| unix_time(text.trim()).map(Some));
-    let standing = match (status.as_deref(), time("startDateTime"), time("endDateTime")) {
+    let status = record
+        .text("status")?
+        .map(|status| status.trim().to_ascii_lowercase());
+    let time = |name| {
+        record
+            .label(name)
+            .ok()?
+            .map_or(Some(None), |text| unix_time(text.trim()).map(Some))
+    };
+    let standing = match (
+        status.as_deref(),
+        time("startDateTime"),
+        time("endDateTime"),
+    ) {
         (Some(status), ..) if ENDED.contains(&status) => {
             return Ok(Sort::PassedOver("a schedule that is not in force"));
         }
@@ -92,7 +132,9 @@ fn schedule(record: &Record<'_>, has_begun: bool) -> Result<Sort, Error> {
         (_, Some(None), Some(None)) => None,
         (_, Some(_), Some(None)) if has_begun => None,
         (_, Some(start), Some(end)) => Some(Standing::Scheduled { start, end }),
-        _ => Some(Standing::Unsure("a date is not of the form 2030-01-31T12:00:00Z")),
+        _ => Some(Standing::Unsure(
+            "a date is not of the form 2030-01-31T12:00:00Z",
+        )),
     };
     Ok(Sort::Assignment(standing))
 }
@@ -119,7 +161,11 @@ fn unix_time(text: &str) -> Option<i64> {
         return None;
     }
     // In a year that starts with March, the leap day comes last.
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let (year, month) = if month > 2 {
+        (year, month - 3)
+    } else {
+        (year - 1, month + 9)
+    };
     let leap_days = year / 4 - year / 100 + year / 400;
     const DAYS_TO_1970: i64 = 719_468;
     let days = year * 365 + leap_days + (153 * month + 2) / 5 + day - 1 - DAYS_TO_1970;
@@ -131,7 +177,12 @@ fn numbers<const N: usize>(text: &str, separator: char, limits: [u16; N]) -> Opt
     let mut parts = text.split(separator);
     let mut numbers = [0; N];
     for (number, limit) in numbers.iter_mut().zip(limits) {
-        *number = parts.next()?.parse::<u16>().ok().filter(|&own| own <= limit)?.into();
+        *number = parts
+            .next()?
+            .parse::<u16>()
+            .ok()
+            .filter(|&own| own <= limit)?
+            .into();
     }
     parts.next().is_none().then_some(numbers)
 }

@@ -35,7 +35,9 @@ impl Importer<'_> {
     pub(super) fn terraform(&mut self, document: &Record<'_>) -> Result<(), Error> {
         let version = document.required(&["formatVersion"])?;
         if !matches!(version.trim().split('.').next(), Some("0" | "1")) {
-            return Err(Error::export("expected version 1 of Terraform's JSON format"));
+            return Err(Error::export(
+                "expected version 1 of Terraform's JSON format",
+            ));
         }
         if document.flag("errored")? == Some(true) {
             return Err(Error::export("Terraform failed to finish this plan"));
@@ -51,9 +53,15 @@ impl Importer<'_> {
                 })
             })?;
         } else if let Some(values) = document.json("plannedValues") {
-            self.values(values, |values| Change { planned: Some(values), ..Change::default() })?;
+            self.values(values, |values| Change {
+                planned: Some(values),
+                ..Change::default()
+            })?;
         } else if let Some(values) = document.json("values") {
-            self.values(values, |values| Change { kept: Some(values), ..Change::default() })?;
+            self.values(values, |values| Change {
+                kept: Some(values),
+                ..Change::default()
+            })?;
         }
         self.pass_over_if_empty(
             before,
@@ -87,11 +95,16 @@ impl Importer<'_> {
         read_change: impl FnOnce(&Record<'a>) -> Result<Change<'a>, Error>,
     ) -> Result<(), Error> {
         let resource = Record::flat(resource)?;
-        if resource.text("mode")?.is_some_and(|mode| mode.trim().eq_ignore_ascii_case("data")) {
+        if resource
+            .text("mode")?
+            .is_some_and(|mode| mode.trim().eq_ignore_ascii_case("data"))
+        {
             return Ok(());
         }
         let kind = resource.required(&["type"])?.trim().to_ascii_lowercase();
-        let address = resource.label("address")?.unwrap_or_else(|| kind.as_str().into());
+        let address = resource
+            .label("address")?
+            .unwrap_or_else(|| kind.as_str().into());
         let address = format!("{address:.300}");
         let outcome = read_change(&resource).and_then(|change| match kind.as_str() {
             "azurerm_role_assignment" => self.terraform_assignment(&change, &address),
@@ -129,11 +142,16 @@ impl Importer<'_> {
         self.found.records += 1;
         let bodies = [
             (change.kept, Layer::Unchanged),
-            (change.removed.filter(|_| change.is_destroyed), Layer::Deleted),
+            (
+                change.removed.filter(|_| change.is_destroyed),
+                Layer::Deleted,
+            ),
             (change.planned, Layer::Planned),
         ];
         for (body, layer) in bodies {
-            let Some(body) = body.map(Record::flat).transpose()? else { continue };
+            let Some(body) = body.map(Record::flat).transpose()? else {
+                continue;
+            };
             let id = body.first(&["roleDefinitionId", "roleDefinitionResourceId"])?;
             let name = body.label("name")?.unwrap_or_else(|| address.into());
             let role = Role::custom(&id.unwrap_or_default(), &name);
@@ -164,18 +182,31 @@ impl Importer<'_> {
             .filter(|_| kind.starts_with("azapi_"))
             .unwrap_or_default()
             .to_ascii_lowercase();
-        let id = change.removed.and_then(|body| field(body, "id")).unwrap_or_default();
+        let id = change
+            .removed
+            .and_then(|body| field(body, "id"))
+            .unwrap_or_default();
         if arm_type.starts_with("microsoft.authorization/roleassignments@") {
             self.found.records += 1;
             if let Some((scope, name)) = split_assignment_id(&id) {
                 self.remove(
-                    Draft { scope: Some(scope), name: Some(name.to_owned()), ..Draft::default() },
+                    Draft {
+                        scope: Some(scope),
+                        name: Some(name.to_owned()),
+                        ..Draft::default()
+                    },
                     address,
                 )?;
             }
             if let Some(body) = change.planned {
                 let scope = known(&Record::flat(body)?, "parentId")?.and_then(|id| id.parse().ok());
-                self.plan(Draft { scope, ..Draft::default() }, address);
+                self.plan(
+                    Draft {
+                        scope,
+                        ..Draft::default()
+                    },
+                    address,
+                );
             }
             return Ok(());
         }
@@ -198,16 +229,24 @@ impl Importer<'_> {
 impl Change<'_> {
     /// Whether any part of the attribute is not known until apply.
     pub(super) fn is_unknown(&self, attribute: &str) -> Result<bool, Error> {
-        let Some(unknown) = self.unknown.filter(|unknown| unknown.get().starts_with('{')) else {
+        let Some(unknown) = self
+            .unknown
+            .filter(|unknown| unknown.get().starts_with('{'))
+        else {
             return Ok(self.unknown.is_some_and(|unknown| unknown.get() == "true"));
         };
         // It holds only booleans, and the names of attributes.
-        Ok(Record::flat(unknown)?.json(attribute).is_some_and(|marks| marks.get().contains("true")))
+        Ok(Record::flat(unknown)?
+            .json(attribute)
+            .is_some_and(|marks| marks.get().contains("true")))
     }
 }
 
 fn change<'a>(record: &Record<'a>) -> Result<Change<'a>, Error> {
-    let mut change = Change { unknown: record.json("afterUnknown"), ..Change::default() };
+    let mut change = Change {
+        unknown: record.json("afterUnknown"),
+        ..Change::default()
+    };
     let actions = record.list("actions", record::string)?;
     if actions.is_empty() {
         return Err(Error::export("its change has no actions"));
@@ -237,12 +276,16 @@ fn change<'a>(record: &Record<'a>) -> Result<Change<'a>, Error> {
 }
 
 fn required<'a>(record: &Record<'a>, name: &str) -> Result<&'a RawValue, Error> {
-    record.json(name).ok_or_else(|| Error::export(format!("it has no {name}")))
+    record
+        .json(name)
+        .ok_or_else(|| Error::export(format!("it has no {name}")))
 }
 
 /// A text attribute of a resource whose other attributes could be anything.
 fn field(body: &RawValue, name: &str) -> Option<String> {
-    let (_, value) =
-        record::entries(body).ok()?.into_iter().find(|(own, _)| own.eq_ignore_ascii_case(name))?;
+    let (_, value) = record::entries(body)
+        .ok()?
+        .into_iter()
+        .find(|(own, _)| own.eq_ignore_ascii_case(name))?;
     Some(record::string(value).ok()?.into_owned())
 }

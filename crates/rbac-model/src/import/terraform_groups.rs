@@ -18,8 +18,10 @@ impl Importer<'_> {
     ) -> Result<(), Error> {
         if let Some(body) = change.removed {
             self.found.records += 1;
-            self.tenant
-                .plan_leaving(principal(&Record::flat(body)?, &["memberObjectId"])?, address);
+            self.tenant.plan_leaving(
+                principal(&Record::flat(body)?, &["memberObjectId"])?,
+                address,
+            );
         }
         if let Some(body) = change.planned {
             self.found.records += 1;
@@ -27,7 +29,9 @@ impl Importer<'_> {
             let [group, joining] = ["groupObjectId", "memberObjectId"]
                 .map(|name| body.json(name).map(member).transpose());
             if let Some(group) = group? {
-                self.tenant.subjects.add(group.with_kind(PrincipalKind::Group));
+                self.tenant
+                    .subjects
+                    .add(group.with_kind(PrincipalKind::Group));
             }
             self.tenant.plan_joining(joining?, address);
         }
@@ -40,7 +44,9 @@ impl Importer<'_> {
         address: &str,
     ) -> Result<(), Error> {
         // A new group holds only what the plan gives it, and there its id is unknown already.
-        let Some(before) = change.removed else { return Ok(()) };
+        let Some(before) = change.removed else {
+            return Ok(());
+        };
         self.found.records += 1;
         let group =
             principal(&Record::flat(before)?, &["objectId"])?.with_kind(PrincipalKind::Group);

@@ -34,7 +34,9 @@ impl Importer<'_> {
             .text("status")?
             .is_none_or(|status| status.trim().eq_ignore_ascii_case("Succeeded"));
         if !has_succeeded || result.json("error").is_some() {
-            return Err(Error::export("the what-if did not succeed, so its changes are not whole"));
+            return Err(Error::export(
+                "the what-if did not succeed, so its changes are not whole",
+            ));
         }
         let before = self.found.records;
         for (list, may_not_happen) in [("changes", false), ("potentialChanges", true)] {
@@ -51,11 +53,21 @@ impl Importer<'_> {
             // A module that was not expanded could assign anything.
             let code = code.unwrap_or_default().to_ascii_lowercase();
             if code.contains("shortcircuit") || code.contains("skipped") {
-                let source =
-                    format!("the skipped module in diagnostic {number} of {}", self.file_name);
-                self.plan(Draft { condition: Some(None), ..Draft::default() }, &source);
+                let source = format!(
+                    "the skipped module in diagnostic {number} of {}",
+                    self.file_name
+                );
+                self.plan(
+                    Draft {
+                        condition: Some(None),
+                        ..Draft::default()
+                    },
+                    &source,
+                );
             }
-            self.warn(&format!("diagnostic {number} may mean that some resources are left out"));
+            self.warn(&format!(
+                "diagnostic {number} may mean that some resources are left out"
+            ));
         }
         self.pass_over_if_empty(before, "it has no role assignment or role definition");
         Ok(())
@@ -68,8 +80,16 @@ impl Importer<'_> {
         may_not_happen: bool,
     ) -> Result<(), Error> {
         let record = Record::flat(change)?;
-        let id = record.required(&["resourceId", "FullyQualifiedResourceId"])?.trim().to_owned();
-        let effect = match record.required(&["changeType"])?.trim().to_ascii_lowercase().as_str() {
+        let id = record
+            .required(&["resourceId", "FullyQualifiedResourceId"])?
+            .trim()
+            .to_owned();
+        let effect = match record
+            .required(&["changeType"])?
+            .trim()
+            .to_ascii_lowercase()
+            .as_str()
+        {
             "create" | "unsupported" => Effect::Create,
             "modify" | "deploy" => Effect::Update,
             "delete" => Effect::Delete,
@@ -110,8 +130,10 @@ impl Importer<'_> {
         } else if kind.starts_with("roledefinitions") {
             self.found.records += 1;
             self.arm_role(&change)
-        } else if let Some(deny) =
-            change.after.as_ref().filter(|_| kind.starts_with("denyassignments"))
+        } else if let Some(deny) = change
+            .after
+            .as_ref()
+            .filter(|_| kind.starts_with("denyassignments"))
         {
             self.record(deny)
         } else {
@@ -150,7 +172,10 @@ impl Importer<'_> {
         change: &Change<'_>,
         body: Option<&Record<'a>>,
     ) -> Result<Draft<'a>, Error> {
-        let mut draft = body.map(|body| self.draft(body)).transpose()?.unwrap_or_default();
+        let mut draft = body
+            .map(|body| self.draft(body))
+            .transpose()?
+            .unwrap_or_default();
         if is_expression(&change.id) {
             draft.scope = scope_in_expression(&change.id);
         } else {
@@ -158,20 +183,34 @@ impl Importer<'_> {
                 .ok_or_else(|| Error::export("its resourceId does not start with a scope"))?;
             (draft.scope, draft.name) = (Some(scope), Some(name.to_owned()));
         }
-        Ok(Draft { may_not_happen: change.may_not_happen, ..draft })
+        Ok(Draft {
+            may_not_happen: change.may_not_happen,
+            ..draft
+        })
     }
 
     fn arm_role(&mut self, change: &Change<'_>) -> Result<(), Error> {
         let body = change.after.as_ref().or(change.before.as_ref());
-        let name = body.map(|body| known(body, "roleName")).transpose()?.flatten();
-        let id = if is_expression(&change.id) { "" } else { &change.id };
+        let name = body
+            .map(|body| known(body, "roleName"))
+            .transpose()?
+            .flatten();
+        let id = if is_expression(&change.id) {
+            ""
+        } else {
+            &change.id
+        };
         let role = Role::custom(id, name.as_deref().unwrap_or(&change.source));
         let layer = match change.effect {
             Effect::Create | Effect::Update => Layer::Planned,
             Effect::Delete => Layer::Deleted,
             Effect::Keep => Layer::Unchanged,
         };
-        let body = if layer == Layer::Planned { change.after.as_ref() } else { body };
+        let body = if layer == Layer::Planned {
+            change.after.as_ref()
+        } else {
+            body
+        };
         match body.filter(|body| body.has("permissions") && !change.may_not_happen) {
             Some(body) => self.plan_role(role, body, layer, &change.source)?,
             None if layer == Layer::Unchanged => {}

@@ -5,8 +5,14 @@ use super::expand;
 /// Each provider, and its control actions without that prefix. `removeAcsNamepsace` is Azure's spelling.
 const PROVIDERS: [(&str, &[&[&str]]); 4] = [
     ("Microsoft.SignalRService/", &[EVERY_PROVIDER, HUBS]),
-    ("Microsoft.ServiceBus/", &[EVERY_PROVIDER, NAMESPACES, BROKERS, SERVICE_BUS]),
-    ("Microsoft.EventHub/", &[EVERY_PROVIDER, NAMESPACES, BROKERS, EVENT_HUBS]),
+    (
+        "Microsoft.ServiceBus/",
+        &[EVERY_PROVIDER, NAMESPACES, BROKERS, SERVICE_BUS],
+    ),
+    (
+        "Microsoft.EventHub/",
+        &[EVERY_PROVIDER, NAMESPACES, BROKERS, EVENT_HUBS],
+    ),
     ("Microsoft.Relay/", &[EVERY_PROVIDER, NAMESPACES, RELAY]),
 ];
 

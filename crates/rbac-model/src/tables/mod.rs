@@ -12,10 +12,14 @@ pub use products::Product;
 
 /// Expands each `{a,b}` group, which keeps the tables short.
 fn expand(entry: &str) -> Vec<String> {
-    match entry.split_once('{').and_then(|(start, rest)| Some((start, rest.split_once('}')?))) {
-        Some((start, (choices, end))) => {
-            choices.split(',').flat_map(|choice| expand(&format!("{start}{choice}{end}"))).collect()
-        }
+    match entry
+        .split_once('{')
+        .and_then(|(start, rest)| Some((start, rest.split_once('}')?)))
+    {
+        Some((start, (choices, end))) => choices
+            .split(',')
+            .flat_map(|choice| expand(&format!("{start}{choice}{end}")))
+            .collect(),
         None => vec![entry.to_owned()],
     }
 }

@@ -149,11 +149,20 @@ impl FromStr for Operation {
 fn unknown(text: &str) -> String {
     const MOST_NAMED: usize = 6;
     let likeness = |operation: &Operation| operation.likeness(text);
-    let best = Operation::ALL.iter().map(likeness).max().unwrap_or_default();
-    let nearest = Operation::ALL.iter().filter(|operation| likeness(operation) == best);
+    let best = Operation::ALL
+        .iter()
+        .map(likeness)
+        .max()
+        .unwrap_or_default();
+    let nearest = Operation::ALL
+        .iter()
+        .filter(|operation| likeness(operation) == best);
     let names: Vec<_> = nearest.map(|operation| operation.name()).collect();
     let hint = if names.len() <= MOST_NAMED {
-        format!("there is no such operation; did you mean {}?", names.join(" or "))
+        format!(
+            "there is no such operation; did you mean {}?",
+            names.join(" or ")
+        )
     } else {
         "expected an operation such as signalr.negotiate;".to_owned()
     };

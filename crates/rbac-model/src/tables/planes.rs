@@ -95,7 +95,9 @@ const DATA_AREAS: &[&str] = &[
 
 /// Every action of the providers whose actions are all known.
 static LISTED: LazyLock<Vec<Action>> = LazyLock::new(|| {
-    let data = Product::ALL.iter().flat_map(|product| product.data_actions());
+    let data = Product::ALL
+        .iter()
+        .flat_map(|product| product.data_actions());
     let control = control_actions::all().map(|name| Action::new(&name, Plane::Control));
     data.chain(control).collect()
 });
@@ -104,15 +106,25 @@ static CONTROL_PATTERNS: LazyLock<Vec<Pattern>> = LazyLock::new(|| patterns(CONT
 static AREA_PATTERNS: LazyLock<Vec<Pattern>> = LazyLock::new(|| patterns(DATA_AREAS));
 
 fn patterns(entries: &[&str]) -> Vec<Pattern> {
-    entries.iter().flat_map(|entry| expand(entry)).map(|entry| Pattern::new(&entry)).collect()
+    entries
+        .iter()
+        .flat_map(|entry| expand(entry))
+        .map(|entry| Pattern::new(&entry))
+        .collect()
 }
 
 /// The plane that Azure's own lists give the action's name.
 pub(crate) fn documented(action: &Action) -> Option<Plane> {
-    if let Some(listed) = LISTED.iter().find(|listed| listed.lower() == action.lower()) {
+    if let Some(listed) = LISTED
+        .iter()
+        .find(|listed| listed.lower() == action.lower())
+    {
         return Some(listed.plane());
     }
-    DATA_PATTERNS.iter().any(|pattern| pattern.matches(action)).then_some(Plane::Data)
+    DATA_PATTERNS
+        .iter()
+        .any(|pattern| pattern.matches(action))
+        .then_some(Plane::Data)
 }
 
 /// Whether every action of its provider is [`documented`].
@@ -121,7 +133,9 @@ pub(crate) fn is_provider_known(action: &Action) -> bool {
 }
 
 pub(crate) fn is_plain_control(action: &Action) -> bool {
-    CONTROL_PATTERNS.iter().any(|pattern| pattern.matches(action))
+    CONTROL_PATTERNS
+        .iter()
+        .any(|pattern| pattern.matches(action))
 }
 
 pub(crate) fn is_in_data_area(action: &Action) -> bool {
@@ -150,7 +164,9 @@ pub(crate) fn nearest(action: &Action) -> Option<&'static Action> {
     const LONGEST_NAME: usize = 200;
     let name = action.lower().as_bytes();
     let name = name.get(..LONGEST_NAME).unwrap_or(name);
-    LISTED.iter().min_by_key(|listed| edit_distance(listed.lower().as_bytes(), name))
+    LISTED
+        .iter()
+        .min_by_key(|listed| edit_distance(listed.lower().as_bytes(), name))
 }
 
 /// Levenshtein's, one row at a time.
@@ -159,7 +175,9 @@ fn edit_distance(from: &[u8], to: &[u8]) -> usize {
     for (done, a) in from.iter().enumerate() {
         let (mut diagonal, mut left) = (done, done + 1);
         for (above, b) in row.iter_mut().zip(to) {
-            left = (diagonal + usize::from(a != b)).min(left + 1).min(*above + 1);
+            left = (diagonal + usize::from(a != b))
+                .min(left + 1)
+                .min(*above + 1);
             diagonal = std::mem::replace(above, left);
         }
     }

@@ -19,8 +19,13 @@ pub enum Product {
 
 impl Product {
     /// Every product.
-    pub const ALL: &[Self] =
-        &[Self::SignalR, Self::WebPubSub, Self::ServiceBus, Self::EventHubs, Self::Relay];
+    pub const ALL: &[Self] = &[
+        Self::SignalR,
+        Self::WebPubSub,
+        Self::ServiceBus,
+        Self::EventHubs,
+        Self::Relay,
+    ];
 
     /// Its resource type, such as `Microsoft.ServiceBus/namespaces`.
     pub fn resource_type(self) -> &'static str {
@@ -92,10 +97,19 @@ impl Product {
     /// namespace's keys are read at the namespace, and a queue's at the queue.
     pub(crate) fn key_actions_at(self, scope: &Scope) -> Vec<(Action, Scope)> {
         let marker = format!("/providers/{}", self.prefix()).to_ascii_lowercase();
-        let resource = scope.lineage().take_while(|scope| scope.key().contains(&marker)).last();
-        let entity = scope.lineage().find(|scope| resource.is_some() && scope.parent() == resource);
+        let resource = scope
+            .lineage()
+            .take_while(|scope| scope.key().contains(&marker))
+            .last();
+        let entity = scope
+            .lineage()
+            .find(|scope| resource.is_some() && scope.parent() == resource);
         let place = |action: Action| {
-            let kind = action.lower().get(self.prefix().len()..)?.split('/').next()?;
+            let kind = action
+                .lower()
+                .get(self.prefix().len()..)?
+                .split('/')
+                .next()?;
             let on_entity = action.lower().contains("/authorizationrules/")
                 && !matches!(kind, "authorizationrules" | "disasterrecoveryconfigs");
             let at = match (&resource, &entity) {
@@ -113,6 +127,8 @@ impl Product {
 
     pub(super) fn actions(self, plane: Plane, entries: &[impl AsRef<str>]) -> Vec<Action> {
         let suffixes = entries.iter().flat_map(|entry| expand(entry.as_ref()));
-        suffixes.map(|suffix| Action::new(&format!("{}{suffix}", self.prefix()), plane)).collect()
+        suffixes
+            .map(|suffix| Action::new(&format!("{}{suffix}", self.prefix()), plane))
+            .collect()
     }
 }

@@ -69,14 +69,25 @@ fn role(&(id, name, control, data): &Row) -> Role {
         .include(Plane::Control, expanded(control))
         .exclude(
             Plane::Control,
-            expanded(if id == CONTRIBUTOR { NOT_FOR_CONTRIBUTOR } else { &[] }),
+            expanded(if id == CONTRIBUTOR {
+                NOT_FOR_CONTRIBUTOR
+            } else {
+                &[]
+            }),
         )
         .include(Plane::Data, expanded(data));
-    Role::built_in(id, name).with_block(block).with_assignable_scope(Scope::root())
+    Role::built_in(id, name)
+        .with_block(block)
+        .with_assignable_scope(Scope::root())
 }
 
 /// GUID, name, actions and data actions.
-type Row = (&'static str, &'static str, &'static [&'static str], &'static [&'static str]);
+type Row = (
+    &'static str,
+    &'static str,
+    &'static [&'static str],
+    &'static [&'static str],
+);
 
 const TABLE: &[Row] = &[
     (
@@ -88,7 +99,12 @@ const TABLE: &[Row] = &[
             "Microsoft.SignalRService/SignalR/{server,client}Connection/write",
         ],
     ),
-    (SIGNALR_SERVICE_OWNER, "SignalR Service Owner", &[], &["Microsoft.SignalRService/SignalR/*"]),
+    (
+        SIGNALR_SERVICE_OWNER,
+        "SignalR Service Owner",
+        &[],
+        &["Microsoft.SignalRService/SignalR/*"],
+    ),
     (
         SIGNALR_REST_API_OWNER,
         "SignalR REST API Owner",
@@ -174,7 +190,12 @@ const TABLE: &[Row] = &[
         &["Microsoft.EventHub/*/eventhubs/consumergroups/read"],
         &["Microsoft.EventHub/*/receive/action"],
     ),
-    (RELAY_OWNER, "Azure Relay Owner", &["Microsoft.Relay/*"], &["Microsoft.Relay/*"]),
+    (
+        RELAY_OWNER,
+        "Azure Relay Owner",
+        &["Microsoft.Relay/*"],
+        &["Microsoft.Relay/*"],
+    ),
     (
         RELAY_SENDER,
         "Azure Relay Sender",

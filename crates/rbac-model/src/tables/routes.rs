@@ -18,13 +18,29 @@ const SIGNALR: &[Route] = &[
         SignalRSendToConnection,
     ),
     ("GET HEAD", "connections/*", SignalRCheckConnection),
-    ("GET HEAD", "{groups/*,groups/*/connections,users/*/groups/*}", SignalRCheckGroup),
+    (
+        "GET HEAD",
+        "{groups/*,groups/*/connections,users/*/groups/*}",
+        SignalRCheckGroup,
+    ),
     ("GET HEAD", "users/*", SignalRCheckUser),
-    ("PUT DELETE", "{groups/*/connections,users/*/groups}/*", SignalRManageGroups),
-    ("DELETE", "{connections,users}/*/groups", SignalRManageGroups),
+    (
+        "PUT DELETE",
+        "{groups/*/connections,users/*/groups}/*",
+        SignalRManageGroups,
+    ),
+    (
+        "DELETE",
+        "{connections,users}/*/groups",
+        SignalRManageGroups,
+    ),
     ("POST", "groups/*/:closeConnections", SignalRManageGroups),
     ("DELETE", "connections/*", SignalRCloseConnection),
-    ("POST", "connections/{:refreshAuth,claims}", SignalRCloseConnection),
+    (
+        "POST",
+        "connections/{:refreshAuth,claims}",
+        SignalRCloseConnection,
+    ),
     ("POST", "users/*/:closeConnections", SignalRCloseUser),
     ("POST", ":closeConnections", SignalRCloseAll),
     ("POST", ":execute", SignalRExecute),
@@ -38,7 +54,11 @@ const SIGNALR_V1: &[Route] = &[
     ("GET HEAD", "connections/*", SignalRCheckConnection),
     ("GET HEAD", "groups/{*,*/users/*}", SignalRCheckGroup),
     ("GET HEAD", "users/*", SignalRCheckUser),
-    ("PUT DELETE", "groups/*/{connections,users}/*", SignalRManageGroups),
+    (
+        "PUT DELETE",
+        "groups/*/{connections,users}/*",
+        SignalRManageGroups,
+    ),
     ("DELETE", "users/*/groups", SignalRManageGroups),
     ("DELETE", "connections/*", SignalRCloseConnection),
 ];
@@ -49,16 +69,40 @@ const WEB_PUBSUB: &[Route] = &[
     ("POST", "groups/*/:send", WebPubSubSendToGroup),
     ("POST", "users/*/:send", WebPubSubSendToUser),
     ("POST", "connections/*/:send", WebPubSubSendToConnection),
-    ("HEAD", "{,permissions/*/}connections/*", WebPubSubCheckConnection),
+    (
+        "HEAD",
+        "{,permissions/*/}connections/*",
+        WebPubSubCheckConnection,
+    ),
     ("HEAD", "groups/*", WebPubSubCheckGroup),
     ("GET", "groups/*/connections", WebPubSubCheckGroup),
     ("HEAD", "users/*", WebPubSubCheckUser),
-    ("PUT DELETE", "{groups/*/connections,users/*/groups}/*", WebPubSubManageGroups),
-    ("DELETE", "{connections,users}/*/groups", WebPubSubManageGroups),
-    ("POST", "{:addToGroups,:removeFromGroups}", WebPubSubManageGroups),
+    (
+        "PUT DELETE",
+        "{groups/*/connections,users/*/groups}/*",
+        WebPubSubManageGroups,
+    ),
+    (
+        "DELETE",
+        "{connections,users}/*/groups",
+        WebPubSubManageGroups,
+    ),
+    (
+        "POST",
+        "{:addToGroups,:removeFromGroups}",
+        WebPubSubManageGroups,
+    ),
     ("DELETE", "connections/*", WebPubSubManageConnections),
-    ("POST", "{,groups/*/,users/*/}:closeConnections", WebPubSubManageConnections),
-    ("PUT DELETE", "permissions/*/connections/*", WebPubSubManageConnections),
+    (
+        "POST",
+        "{,groups/*/,users/*/}:closeConnections",
+        WebPubSubManageConnections,
+    ),
+    (
+        "PUT DELETE",
+        "permissions/*/connections/*",
+        WebPubSubManageConnections,
+    ),
 ];
 
 impl Operation {
@@ -96,15 +140,19 @@ fn find(routes: &[Route], method: &str, segments: &[&str]) -> Option<Operation> 
         };
         parts.len() == segments.len() && parts.iter().zip(segments).all(same)
     };
-    let mut of_method =
-        routes.iter().filter(|(methods, ..)| methods.split(' ').any(|own| own == method));
+    let mut of_method = routes
+        .iter()
+        .filter(|(methods, ..)| methods.split(' ').any(|own| own == method));
     of_method
         .find(|(_, patterns, _)| expand(patterns).iter().any(fits))
         .map(|&(.., operation)| operation)
 }
 
 fn of_service_bus(method: &str, segments: &[&str]) -> Option<Operation> {
-    let of_subscription = segments.iter().skip(1).any(|&segment| segment == "subscriptions");
+    let of_subscription = segments
+        .iter()
+        .skip(1)
+        .any(|&segment| segment == "subscriptions");
     Some(match (method, segments) {
         (_, [""]) => return None,
         ("POST", [_, .., "messages"]) => ServiceBusSend,

@@ -33,13 +33,17 @@ impl Coverage {
     /// Why some role assignments that reach `scope` may be missing.
     #[inline]
     pub(crate) fn missing_assignments(&self, scope: &Scope) -> Option<&str> {
-        self.gap(scope, self.assignments_due, |covered| covered.unread_assignments.as_deref())
+        self.gap(scope, self.assignments_due, |covered| {
+            covered.unread_assignments.as_deref()
+        })
     }
 
     /// Why some deny assignments that reach `scope` may be missing.
     #[inline]
     pub(crate) fn missing_denies(&self, scope: &Scope) -> Option<&str> {
-        self.gap(scope, self.denies_due, |covered| covered.unread_denies.as_deref())
+        self.gap(scope, self.denies_due, |covered| {
+            covered.unread_denies.as_deref()
+        })
     }
 
     #[inline]
@@ -52,8 +56,14 @@ impl Coverage {
         if due > 0 {
             return Some("a file of the export is missing or cut short");
         }
-        let mut gap = self.is_stated().then_some("this scope is outside the export; export it too");
-        for covered in self.scopes.iter().filter(|covered| covered.scope.contains(scope)) {
+        let mut gap = self
+            .is_stated()
+            .then_some("this scope is outside the export; export it too");
+        for covered in self
+            .scopes
+            .iter()
+            .filter(|covered| covered.scope.contains(scope))
+        {
             // One export that could read them is enough.
             gap = Some(unread(covered)?);
         }

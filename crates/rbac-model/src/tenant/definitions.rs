@@ -51,7 +51,10 @@ impl Tenant {
     fn claim(&mut self, layer: Layer, role: &Role) -> Option<Id<Slot>> {
         let slot = self.slot(role.id(), Some(role.name()));
         // Even a definition that loses shows that its name means this role.
-        let named = self.slots_by_name.entry(name_key(role.name())).or_insert(slot);
+        let named = self
+            .slots_by_name
+            .entry(name_key(role.name()))
+            .or_insert(slot);
         if layer >= self.slots[*named].layer {
             *named = slot;
         }
@@ -87,7 +90,10 @@ impl Tenant {
         if own.role.is_some() || own.unknown_in.is_some() {
             return own;
         }
-        let named = own.name.as_ref().and_then(|name| self.slots_by_name.get(&name_key(name)));
+        let named = own
+            .name
+            .as_ref()
+            .and_then(|name| self.slots_by_name.get(&name_key(name)));
         match named.map(|&named| &self.slots[named]) {
             Some(named) if own.id.is_empty() || named.id.is_empty() => named,
             _ => own,

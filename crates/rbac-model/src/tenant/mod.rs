@@ -62,7 +62,9 @@ pub(crate) struct Held {
 impl Held {
     /// Whether it is planned, and this part of it is not known until apply.
     pub(crate) fn lacks(&self, part: Part) -> bool {
-        self.standing.as_ref().is_some_and(|standing| standing.lacks(part))
+        self.standing
+            .as_ref()
+            .is_some_and(|standing| standing.lacks(part))
     }
 }
 
@@ -115,16 +117,24 @@ impl Tenant {
     /// with data actions at a management group.
     pub fn assign(&mut self, assignment: Assignment) -> Result<(), Error> {
         let scope = &assignment.scope;
-        if let Some(role) = self.role(&assignment.role_id).filter(|role| role.is_custom()).cloned()
+        if let Some(role) = self
+            .role(&assignment.role_id)
+            .filter(|role| role.is_custom())
+            .cloned()
         {
-            let assignable: Vec<_> =
-                role.assignable_scopes().iter().map(|scope| self.places.add(scope)).collect();
+            let assignable: Vec<_> = role
+                .assignable_scopes()
+                .iter()
+                .map(|scope| self.places.add(scope))
+                .collect();
             let lineage = self.places.lineage(scope);
             let refusal = if role.has_data_actions() && scope.is_management_group() {
                 Some("a custom role with data actions cannot be assigned at a management group")
             } else {
                 let reached = Truth::any(
-                    assignable.iter().map(|&place| self.places.reaches(place, &lineage)),
+                    assignable
+                        .iter()
+                        .map(|&place| self.places.reaches(place, &lineage)),
                 );
                 (reached == Truth::No && !assignable.is_empty())
                     .then_some("that is outside its assignable scopes")
@@ -140,8 +150,15 @@ impl Tenant {
 
     /// Adds an assignment that exists in Azure, and so needs no check.
     pub(crate) fn record(&mut self, assignment: Assignment) {
-        let Assignment { principal, role_id, role_name, scope, condition, id, standing } =
-            assignment;
+        let Assignment {
+            principal,
+            role_id,
+            role_name,
+            scope,
+            condition,
+            id,
+            standing,
+        } = assignment;
         let holder = match &standing {
             Some(standing) if standing.lacks(Part::Principal) => self.subjects.add_anyone(),
             _ => self.subjects.add(principal),
@@ -161,7 +178,14 @@ impl Tenant {
             self.held[known].id = self.held[known].id.take().or(id);
             return;
         }
-        let held = self.held.push(Held { holder, place, slot, condition, id, standing });
+        let held = self.held.push(Held {
+            holder,
+            place,
+            slot,
+            condition,
+            id,
+            standing,
+        });
         here.push(held);
 
         self.subjects.table[holder].held.push((place, held));
@@ -172,14 +196,26 @@ impl Tenant {
 
     /// Adds a deny assignment.
     pub fn deny(&mut self, mut source: DenyAssignment) {
-        let for_everyone =
-            source.principals.iter().any(|principal| principal.id == DenyAssignment::EVERYONE);
-        source.principals.retain(|principal| principal.id != DenyAssignment::EVERYONE);
+        let for_everyone = source
+            .principals
+            .iter()
+            .any(|principal| principal.id == DenyAssignment::EVERYONE);
+        source
+            .principals
+            .retain(|principal| principal.id != DenyAssignment::EVERYONE);
         let [subjects, excluded] = [&mut source.principals, &mut source.excluded]
             .map(|principals| self.subjects.add_list(principals.drain(..)));
-        let (place, at_group) =
-            (self.places.add(&source.scope), source.scope.is_management_group());
-        let deny = self.denies.push(Deny { source, place, for_everyone, subjects, excluded });
+        let (place, at_group) = (
+            self.places.add(&source.scope),
+            source.scope.is_management_group(),
+        );
+        let deny = self.denies.push(Deny {
+            source,
+            place,
+            for_everyone,
+            subjects,
+            excluded,
+        });
         self.places.0[place].denies.push(deny);
         self.denies_at_groups.extend(at_group.then_some(deny));
     }
@@ -190,7 +226,8 @@ impl Tenant {
         group: impl Into<Principal>,
         members: impl IntoIterator<Item: Into<Principal>>,
     ) {
-        self.subjects.add_members(group.into(), members.into_iter().map(Into::into));
+        self.subjects
+            .add_members(group.into(), members.into_iter().map(Into::into));
     }
 
     /// Puts a subscription or a management group under the management group `parent`. With `None`,
@@ -216,7 +253,9 @@ impl Tenant {
         // A short list is already in the cache, where each look-up in the index would miss it.
         if own.len() <= 16 {
             found.extend(
-                own.iter().filter(|(place, _)| places.contains(place)).map(|&(_, held)| held),
+                own.iter()
+                    .filter(|(place, _)| places.contains(place))
+                    .map(|&(_, held)| held),
             );
         } else {
             found.extend(
@@ -241,16 +280,21 @@ impl Tenant {
     /// Whether its role and its condition grant `action`.
     #[inline]
     pub(crate) fn would_grant(&self, held: &Held, action: &Action) -> Truth {
-        let by_role = self
-            .role_in(held.slot)
-            .map_or(Truth::Unknown, |role| Permissions::cover(role.blocks(), action));
+        let by_role = self.role_in(held.slot).map_or(Truth::Unknown, |role| {
+            Permissions::cover(role.blocks(), action)
+        });
         by_role.min(Condition::truth(held.condition.as_ref(), action))
     }
 
     #[inline]
     fn is_in_force(&self, held: &Held) -> Truth {
-        let own = held.standing.as_ref().map_or(Truth::Yes, |own| own.is_in_force(self.now));
-        let removed = self.removal_of(held).map_or(Truth::No, |(removed, _)| removed);
+        let own = held
+            .standing
+            .as_ref()
+            .map_or(Truth::Yes, |own| own.is_in_force(self.now));
+        let removed = self
+            .removal_of(held)
+            .map_or(Truth::No, |(removed, _)| removed);
         own.min(!removed)
     }
 }

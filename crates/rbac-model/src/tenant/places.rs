@@ -91,18 +91,28 @@ impl Places {
         let mut ids = std::iter::successors(parent_id(scope.key()), |id| parent_id(id));
         let nearest = own.or_else(|| ids.find_map(|id| self.0.find(id)));
         let mut places: SmallVec<_> = self.upward(nearest).collect();
-        let top = places.iter().copied().find(|&place| self.0[place].parent_unknown);
+        let top = places
+            .iter()
+            .copied()
+            .find(|&place| self.0[place].parent_unknown);
         // Where only the root is known, nothing is known about the subscription.
         let is_open = top.is_some() || (places.len() <= 1 && scope.is_in_hierarchy());
         if top.is_some() {
-            let groups = self.upward(nearest).flat_map(|place| &self.0[place].somewhere_above);
+            let groups = self
+                .upward(nearest)
+                .flat_map(|place| &self.0[place].somewhere_above);
             for above in groups.flat_map(|&group| self.upward(Some(group))) {
                 if !places.contains(&above) {
                     places.push(above);
                 }
             }
         }
-        Lineage { places, own, is_open, top }
+        Lineage {
+            places,
+            own,
+            is_open,
+            top,
+        }
     }
 
     /// Whether what is given at `place` reaches the scope of `lineage`.
@@ -112,8 +122,14 @@ impl Places {
         }
         let could_be_above = lineage.is_open
             && self.0[place].scope.is_management_group()
-            && !self.upward(Some(place)).any(|above| Some(above) == lineage.top);
-        if could_be_above { Truth::Unknown } else { Truth::No }
+            && !self
+                .upward(Some(place))
+                .any(|above| Some(above) == lineage.top);
+        if could_be_above {
+            Truth::Unknown
+        } else {
+            Truth::No
+        }
     }
 
     fn upward(&self, from: Option<Id<Place>>) -> impl Iterator<Item = Id<Place>> {

@@ -102,7 +102,9 @@ impl Subjects {
     pub(crate) fn add(&mut self, principal: Principal) -> Id<Subject> {
         const MOST_NAMES: usize = 8;
         self.unlisted.take();
-        let id = self.table.find_or_add(&principal.id, || Subject::new(&principal.id));
+        let id = self
+            .table
+            .find_or_add(&principal.id, || Subject::new(&principal.id));
         let subject = &mut self.table[id];
         subject.kind = subject.kind.max(match principal.kind {
             Some(PrincipalKind::Group) => Kind::Group,
@@ -115,12 +117,15 @@ impl Subjects {
                 subject.names.push(name);
             }
         }
-        self.by_client_id.extend(principal.client_id.map(|client_id| (client_id, id)));
+        self.by_client_id
+            .extend(principal.client_id.map(|client_id| (client_id, id)));
         id
     }
 
     pub(crate) fn add_anyone(&mut self) -> Id<Subject> {
-        *self.anyone.get_or_insert_with(|| self.table.push(Subject::new(UNKNOWN)))
+        *self
+            .anyone
+            .get_or_insert_with(|| self.table.push(Subject::new(UNKNOWN)))
     }
 
     pub(crate) fn add_list(&mut self, principals: impl Iterator<Item = Principal>) -> List {
@@ -175,7 +180,10 @@ impl Subjects {
 
     /// A group in or below `list` whose members no export lists.
     pub(crate) fn unlisted_group(&self, list: List) -> Option<&Subject> {
-        self.unlisted().in_list.get(&list).map(|&group| &self.table[group])
+        self.unlisted()
+            .in_list
+            .get(&list)
+            .map(|&group| &self.table[group])
     }
 
     /// The groups that may have members beyond those that are loaded.
@@ -185,7 +193,10 @@ impl Subjects {
 
     fn unlisted(&self) -> &Unlisted {
         self.unlisted.get_or_init(|| {
-            let unlisted = self.table.iter().filter(|(_, subject)| subject.is_unlisted());
+            let unlisted = self
+                .table
+                .iter()
+                .filter(|(_, subject)| subject.is_unlisted());
             let walk = self.upward(unlisted.map(|(id, _)| id));
             let mut causes = HashMap::default();
             for &(group, from) in &walk {
@@ -198,7 +209,10 @@ impl Subjects {
                 let found = list.iter().filter_map(|listed| causes.get(listed).copied());
                 found.min_by_key(|&cause| &self.table[cause].id)
             };
-            let in_list = self.lists.iter().filter_map(|(id, list)| Some((id, cause_in(list)?)));
+            let in_list = self
+                .lists
+                .iter()
+                .filter_map(|(id, list)| Some((id, cause_in(list)?)));
             Unlisted {
                 groups: walk.iter().map(|&(id, _)| id).collect(),
                 in_list: in_list.collect(),

@@ -37,12 +37,22 @@ impl Tenant {
         let holder = self.subjects.add(assignment.principal);
         let place = self.places.add(&assignment.scope);
         let slot = self.slot(&assignment.role_id, assignment.role_name.as_deref());
-        self.removals.by_holder.entry((holder, place)).or_default().push((slot, removal));
+        self.removals
+            .by_holder
+            .entry((holder, place))
+            .or_default()
+            .push((slot, removal));
     }
 
     pub(crate) fn remove_named(&mut self, scope: &Scope, name: &str, removal: Removal) {
-        let named = self.removals.by_name.entry(self.places.add(scope)).or_default();
-        let known = named.entry(name.to_lowercase()).or_insert_with(|| removal.clone());
+        let named = self
+            .removals
+            .by_name
+            .entry(self.places.add(scope))
+            .or_default();
+        let known = named
+            .entry(name.to_lowercase())
+            .or_insert_with(|| removal.clone());
         if removal.is_sure > known.is_sure {
             *known = removal;
         }
@@ -51,19 +61,31 @@ impl Tenant {
     /// A resource's assignments go with it. Some of Terraform's resources are only a setting of the
     /// one whose id they bear, so this is never sure.
     pub(crate) fn remove_resource(&mut self, scope: &Scope, source: Arc<str>) {
-        let removal = Removal { source, is_sure: Truth::Unknown };
-        self.removals.resources.insert(scope.key().to_owned(), removal);
+        let removal = Removal {
+            source,
+            is_sure: Truth::Unknown,
+        };
+        self.removals
+            .resources
+            .insert(scope.key().to_owned(), removal);
     }
 
     /// Whether a deployment takes an assignment away, and which resource of it does.
     #[inline]
     pub(crate) fn removal_of(&self, held: &Held) -> Option<(Truth, &str)> {
-        let Removals { by_holder, by_name, resources } = &self.removals;
+        let Removals {
+            by_holder,
+            by_name,
+            resources,
+        } = &self.removals;
         let is_planned = matches!(held.standing.as_deref(), Some(Standing::Planned { .. }));
         if is_planned || (by_holder.is_empty() && by_name.is_empty() && resources.is_empty()) {
             return None;
         }
-        let same_holder = by_holder.get(&(held.holder, held.place)).into_iter().flatten();
+        let same_holder = by_holder
+            .get(&(held.holder, held.place))
+            .into_iter()
+            .flatten();
         let with_role =
             same_holder.map(|(slot, removal)| (self.is_same_role(*slot, held.slot), removal));
         let with_name = by_name.get(&held.place).and_then(|named| match &held.id {
@@ -85,7 +107,10 @@ impl Tenant {
         }
         let id_and_name = |slot| match self.role_in(slot) {
             Some(role) => (role.id(), Some(role.name())),
-            None => (self.slots[slot].id.as_str(), self.slots[slot].name.as_deref()),
+            None => (
+                self.slots[slot].id.as_str(),
+                self.slots[slot].name.as_deref(),
+            ),
         };
         match (id_and_name(a), id_and_name(b)) {
             ((a, _), (b, _)) if !a.is_empty() && !b.is_empty() => (a == b).into(),

@@ -37,11 +37,17 @@ impl<T> Table<T> {
     }
 
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = (Id<T>, &T)> {
-        self.values.iter().enumerate().map(|(index, value)| (Id(index as u32, PhantomData), value))
+        self.values
+            .iter()
+            .enumerate()
+            .map(|(index, value)| (Id(index as u32, PhantomData), value))
     }
 }
 
-#[expect(clippy::indexing_slicing, reason = "an Id comes from this table, which never shrinks")]
+#[expect(
+    clippy::indexing_slicing,
+    reason = "an Id comes from this table, which never shrinks"
+)]
 impl<T> Index<Id<T>> for Table<T> {
     type Output = T;
 
@@ -51,7 +57,10 @@ impl<T> Index<Id<T>> for Table<T> {
     }
 }
 
-#[expect(clippy::indexing_slicing, reason = "an Id comes from this table, which never shrinks")]
+#[expect(
+    clippy::indexing_slicing,
+    reason = "an Id comes from this table, which never shrinks"
+)]
 impl<T> IndexMut<Id<T>> for Table<T> {
     fn index_mut(&mut self, id: Id<T>) -> &mut T {
         &mut self.values[id.0 as usize]
@@ -62,7 +71,10 @@ impl<T> IndexMut<Id<T>> for Table<T> {
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Self { by_key: HashMap::default(), values: Vec::new() }
+        Self {
+            by_key: HashMap::default(),
+            values: Vec::new(),
+        }
     }
 }
 

@@ -4,7 +4,9 @@ use rbac_model::*;
 use crate::bus;
 
 fn chart(tenant: &Tenant) -> String {
-    tenant.who_can(&Operation::ServiceBusSend.actions()[0], &bus()).to_mermaid()
+    tenant
+        .who_can(&Operation::ServiceBusSend.actions()[0], &bus())
+        .to_mermaid()
 }
 
 fn sender(principal: impl Into<Principal>) -> Assignment {
@@ -14,13 +16,21 @@ fn sender(principal: impl Into<Principal>) -> Assignment {
 #[test]
 fn paths_lead_through_groups_roles_and_keys() {
     let mut tenant = Tenant::new();
-    tenant.assign(sender(Principal::new("g").with_name("Team"))).unwrap();
+    tenant
+        .assign(sender(Principal::new("g").with_name("Team")))
+        .unwrap();
     tenant.add_members("g", ["h"]);
     tenant.add_members("h", ["p"]);
     tenant
-        .assign(Assignment::new("admin", roles::OWNER, "/subscriptions/s".parse().unwrap()))
+        .assign(Assignment::new(
+            "admin",
+            roles::OWNER,
+            "/subscriptions/s".parse().unwrap(),
+        ))
         .unwrap();
-    tenant.assign(sender("q").with_condition("Exists @Request[x]".parse().unwrap())).unwrap();
+    tenant
+        .assign(sender("q").with_condition("Exists @Request[x]".parse().unwrap()))
+        .unwrap();
     let expected = r#"flowchart LR
     n0[["namespaces/bus<br>messages/send/action"]]
     n1(["Team<br>g"])
@@ -47,7 +57,11 @@ fn paths_lead_through_groups_roles_and_keys() {
 fn a_large_group_stays_within_mermaids_limits() {
     let mut tenant = Tenant::new();
     for n in 0..1000 {
-        tenant.assign(sender(Principal::new(&n.to_string()).with_name("<".repeat(500)))).unwrap();
+        tenant
+            .assign(sender(
+                Principal::new(&n.to_string()).with_name("<".repeat(500)),
+            ))
+            .unwrap();
     }
     let chart = chart(&tenant);
     assert!(
@@ -59,9 +73,14 @@ fn a_large_group_stays_within_mermaids_limits() {
 fn unescaped(label: &str) -> String {
     let mut pieces = label.split('#');
     let start = pieces.next().unwrap().to_owned();
-    pieces.map(|piece| piece.split_once(';').unwrap()).fold(start, |text, (number, rest)| {
-        format!("{text}{}{rest}", char::from_u32(number.parse().unwrap()).unwrap())
-    })
+    pieces
+        .map(|piece| piece.split_once(';').unwrap())
+        .fold(start, |text, (number, rest)| {
+            format!(
+                "{text}{}{rest}",
+                char::from_u32(number.parse().unwrap()).unwrap()
+            )
+        })
 }
 
 proptest! {

@@ -8,7 +8,9 @@ const SEND: &str = "Microsoft.ServiceBus/namespaces/messages/send/action";
 const GUID: &str = "11111111-2222-3333-4444-555555555555";
 
 fn verdict(tenant: &Tenant) -> Verdict {
-    tenant.check(&Query::operation("p", Operation::ServiceBusSend, &bus())).verdict()
+    tenant
+        .check(&Query::operation("p", Operation::ServiceBusSend, &bus()))
+        .verdict()
 }
 
 fn portal_csv() -> String {
@@ -35,8 +37,10 @@ fn every_shape_of_assignment_is_recognised() {
         powershell,
         by_name,
     ];
-    for shape in
-        shapes.iter().map(ToString::to_string).chain([format!("[]\n[{cli}]"), portal_csv()])
+    for shape in shapes
+        .iter()
+        .map(ToString::to_string)
+        .chain([format!("[]\n[{cli}]"), portal_csv()])
     {
         assert_eq!(verdict(&tenant_of(&shape)), Verdict::Allowed, "{shape}");
     }
@@ -55,24 +59,44 @@ fn every_shape_of_role_is_recognised_before_or_after_its_assignment() {
         json!({ "properties": { "roleName": "R", "permissions": [block] } }),
     ];
     for shape in shapes {
-        assert_eq!(verdict(&tenant_of(json!([shape, assignment]))), Verdict::Allowed, "{shape}");
-        assert_eq!(verdict(&tenant_of(json!([assignment, shape]))), Verdict::Allowed, "{shape}");
+        assert_eq!(
+            verdict(&tenant_of(json!([shape, assignment]))),
+            Verdict::Allowed,
+            "{shape}"
+        );
+        assert_eq!(
+            verdict(&tenant_of(json!([assignment, shape]))),
+            Verdict::Allowed,
+            "{shape}"
+        );
     }
     let namesake = json!({ "Name": "R", "Id": "another", "DataActions": [SEND] });
-    assert_eq!(verdict(&tenant_of(json!([namesake, assignment]))), Verdict::Undetermined);
+    assert_eq!(
+        verdict(&tenant_of(json!([namesake, assignment]))),
+        Verdict::Undetermined
+    );
 }
 
 #[test]
 fn denies_trees_and_members_are_recognised() {
     let grant = |principal, scope| json!({ "scope": scope, "principalId": principal, "roleDefinitionId": SENDER });
     let deny = |effect| json!({ "denyAssignmentName": "d", "scope": BUS, "denyAssignmentEffect": effect, "principals": [{ "id": "p" }], "permissions": [{ "dataActions": ["*"] }] });
-    assert_eq!(verdict(&tenant_of(json!([grant("p", BUS), deny("enforced")]))), Verdict::Denied);
-    assert_eq!(verdict(&tenant_of(json!([grant("p", BUS), deny("audit")]))), Verdict::Allowed);
+    assert_eq!(
+        verdict(&tenant_of(json!([grant("p", BUS), deny("enforced")]))),
+        Verdict::Denied
+    );
+    assert_eq!(
+        verdict(&tenant_of(json!([grant("p", BUS), deny("audit")]))),
+        Verdict::Allowed
+    );
 
     let [top, child] =
         ["top", "child"].map(|name| Scope::management_group(name).unwrap().to_string());
     let tree = json!({ "id": child, "properties": { "details": { "parent": { "id": top } }, "children": [{ "id": "/subscriptions/s" }] } });
-    assert_eq!(verdict(&tenant_of(json!([grant("p", &top), tree]))), Verdict::Allowed);
+    assert_eq!(
+        verdict(&tenant_of(json!([grant("p", &top), tree]))),
+        Verdict::Allowed
+    );
 
     let mut tenant = tenant_of(grant(GUID, BUS));
     let members = json!([{ "@odata.type": "#microsoft.graph.user", "id": "p" }]).to_string();
@@ -83,21 +107,30 @@ fn denies_trees_and_members_are_recognised() {
             .to_string()
             .contains("file's name")
     );
-    tenant.import(&format!("members-{GUID}.json"), members.as_bytes()).unwrap();
+    tenant
+        .import(&format!("members-{GUID}.json"), members.as_bytes())
+        .unwrap();
     assert_eq!(verdict(&tenant), Verdict::Allowed);
 }
 
 #[test]
 fn a_file_saved_in_another_way_gives_the_same_verdict() {
     let csv = portal_csv();
-    let utf16 =
-        |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16 = |text: &str| {
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect()
+    };
     let texts = [
         format!("\u{feff}{}", csv.replace('\n', "\r\n")),
         csv.replace('\n', "\r"),
         format!("sep=;\n{}", csv.replace(',', ";")),
         csv.replace(',', "\t"),
-        format!("#TYPE PSRoleAssignment\n\n{}", csv.replace('\n', "\n,,,\n\n")),
+        format!(
+            "#TYPE PSRoleAssignment\n\n{}",
+            csv.replace('\n', "\n,,,\n\n")
+        ),
         csv.to_uppercase(),
         csv.replace("ObjectId", " Object Id "),
         csv.repeat(2),
@@ -105,11 +138,19 @@ fn a_file_saved_in_another_way_gives_the_same_verdict() {
     let json = json!({ "Scope": BUS, "ObjectId": "p", "RoleDefinitionId": SENDER }).to_string();
     let windows_1252 = csv.chars().map(|c| c as u8).collect();
     for bytes in
-        texts.map(String::into_bytes).into_iter().chain([utf16(&csv), utf16(&json), windows_1252])
+        texts
+            .map(String::into_bytes)
+            .into_iter()
+            .chain([utf16(&csv), utf16(&json), windows_1252])
     {
         let mut tenant = Tenant::new();
         tenant.import("export", &bytes).unwrap();
-        assert_eq!(verdict(&tenant), Verdict::Allowed, "{}", String::from_utf8_lossy(&bytes));
+        assert_eq!(
+            verdict(&tenant),
+            Verdict::Allowed,
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
     }
 }
 
@@ -123,28 +164,53 @@ fn what_cannot_be_read_names_file_and_record() {
             json!([good, { "scope": BUS, "roleDefinitionId": SENDER }]).to_string(),
             "record 2: it has no principalId",
         ),
-        (json!([good, good, 7]).to_string(), "record 3: expected an object"),
-        (json!([{ "colour": "blue" }]).to_string(), "record 1: expected a role"),
-        (json!({ "assignments": [good], "denies": [{}] }).to_string(), "found one under denies"),
+        (
+            json!([good, good, 7]).to_string(),
+            "record 3: expected an object",
+        ),
+        (
+            json!([{ "colour": "blue" }]).to_string(),
+            "record 1: expected a role",
+        ),
+        (
+            json!({ "assignments": [good], "denies": [{}] }).to_string(),
+            "found one under denies",
+        ),
         (
             json!({ "Name": "R", "Permissions": ["Microsoft.Azure.PSPermission"] }).to_string(),
             "-Depth 10",
         ),
-        (good.to_string().replace("\"scope\"", "\"Scope\":\"/\",\"scope\""), "given twice"),
+        (
+            good.to_string()
+                .replace("\"scope\"", "\"Scope\":\"/\",\"scope\""),
+            "given twice",
+        ),
         (format!("[{good},"), "not valid JSON"),
         ("[".repeat(100_000), "limit of 64 levels"),
-        (format!("{csv}\na2,/\n"), "record 2 (line 4): it has 2 fields"),
+        (
+            format!("{csv}\na2,/\n"),
+            "record 2 (line 4): it has 2 fields",
+        ),
         (
             csv.replace("/g/", "/\u{fffd}/"),
             "record 1 (line 2): scope: it has a character from a legacy code page",
         ),
-        (format!("{}\"x\n{}\n", csv.trim_end(), row.replace('"', "")), "quote is not closed"),
+        (
+            format!("{}\"x\n{}\n", csv.trim_end(), row.replace('"', "")),
+            "quote is not closed",
+        ),
         ("Principal    Role\n-----".to_owned(), "--output json"),
         (" ".to_owned(), "empty"),
     ];
     for (text, says) in rows {
-        let message = Tenant::new().import("a.txt", text.as_bytes()).unwrap_err().to_string();
-        assert!(message.starts_with("a.txt: ") && message.contains(says), "{message}");
+        let message = Tenant::new()
+            .import("a.txt", text.as_bytes())
+            .unwrap_err()
+            .to_string();
+        assert!(
+            message.starts_with("a.txt: ") && message.contains(says),
+            "{message}"
+        );
     }
 }
 
@@ -158,5 +224,8 @@ fn a_partial_page_and_an_unreadable_condition_warn() {
     assert!(
         matches!(imported.warnings(), [a, b] if a.contains("partial") && b.contains("undetermined"))
     );
-    assert_eq!((imported.records(), verdict(&tenant)), (1, Verdict::Undetermined));
+    assert_eq!(
+        (imported.records(), verdict(&tenant)),
+        (1, Verdict::Undetermined)
+    );
 }

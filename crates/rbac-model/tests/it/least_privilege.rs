@@ -8,7 +8,11 @@ fn the_narrowest_roles_are_suggested() {
         (&["signalr.negotiate"], &["SignalR App Server"]),
         (&["signalr.check-user"], &["SignalR REST API Reader"]),
         (
-            &["signalr.broadcast", "signalr.check-user", "signalr.generate-token"],
+            &[
+                "signalr.broadcast",
+                "signalr.check-user",
+                "signalr.generate-token",
+            ],
             &["SignalR REST API Owner"],
         ),
         (
@@ -16,17 +20,28 @@ fn the_narrowest_roles_are_suggested() {
             &["SignalR App Server", "SignalR REST API Owner"],
         ),
         (&["webpubsub.negotiate"], &["Web PubSub Service Owner"]),
-        (&["servicebus.send", "servicebus.get-queue"], &["Azure Service Bus Data Sender"]),
+        (
+            &["servicebus.send", "servicebus.get-queue"],
+            &["Azure Service Bus Data Sender"],
+        ),
         (
             &["servicebus.send", "servicebus.receive"],
-            &["Azure Service Bus Data Sender", "Azure Service Bus Data Receiver"],
+            &[
+                "Azure Service Bus Data Sender",
+                "Azure Service Bus Data Receiver",
+            ],
         ),
-        (&["servicebus.send", "servicebus.write-queue"], &["Azure Service Bus Data Owner"]),
+        (
+            &["servicebus.send", "servicebus.write-queue"],
+            &["Azure Service Bus Data Owner"],
+        ),
     ];
     let tenant = Tenant::new();
     for (operations, expected) in rows {
         let suggestion = tenant.suggest(
-            operations.iter().flat_map(|name| name.parse::<Operation>().unwrap().actions()),
+            operations
+                .iter()
+                .flat_map(|name| name.parse::<Operation>().unwrap().actions()),
         );
         assert_eq!(
             Vec::from_iter(suggestion.roles().iter().map(|role| role.name())),
@@ -51,7 +66,10 @@ fn a_custom_role_has_both_actions_that_a_web_pubsub_token_needs() {
         .data_actions()
         .into_iter()
         .filter(|a| tenant.role("Minter").unwrap().grants(a) == Some(true));
-    assert_eq!(Vec::from_iter(granted), Operation::WebPubSubNegotiate.actions());
+    assert_eq!(
+        Vec::from_iter(granted),
+        Operation::WebPubSubNegotiate.actions()
+    );
     assert!(
         suggestion.commands("a'b; c", &bus())[0]
             .contains(r"--assignee-object-id 'a'\''b; c' --role 12cf5a90-")
@@ -69,15 +87,27 @@ fn who_can_lists_those_who_can_take_a_key() {
         ("neighbour", roles::CONTRIBUTOR, queue("invoices")),
         ("reader", roles::READER, bus()),
     ] {
-        tenant.assign(Assignment::new(principal, role, scope)).unwrap();
+        tenant
+            .assign(Assignment::new(principal, role, scope))
+            .unwrap();
     }
     tenant.add_members("team", ["alice"]);
     let ids = |holders: &[Holder]| {
-        holders.iter().map(|holder| holder.id().to_owned()).collect::<Vec<_>>()
+        holders
+            .iter()
+            .map(|holder| holder.id().to_owned())
+            .collect::<Vec<_>>()
     };
     let who = |scope| tenant.who_can(&Operation::ServiceBusSend.actions()[0], &scope);
     assert_eq!(ids(who(queue("orders")).principals()), ["alice", "team"]);
-    assert!(who(queue("orders")).principals()[0].via().ends_with("through group team"));
-    assert_eq!(ids(who(queue("orders")).through_keys()), ["contributor", "queue-contributor"]);
+    assert!(
+        who(queue("orders")).principals()[0]
+            .via()
+            .ends_with("through group team")
+    );
+    assert_eq!(
+        ids(who(queue("orders")).through_keys()),
+        ["contributor", "queue-contributor"]
+    );
     assert_eq!(ids(who(bus()).through_keys()), ["contributor"]);
 }

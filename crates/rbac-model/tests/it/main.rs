@@ -25,6 +25,8 @@ fn bus() -> Scope {
 
 fn tenant_of(export: impl ToString) -> Tenant {
     let mut tenant = Tenant::new();
-    tenant.import("export.json", export.to_string().as_bytes()).unwrap();
+    tenant
+        .import("export.json", export.to_string().as_bytes())
+        .unwrap();
     tenant
 }

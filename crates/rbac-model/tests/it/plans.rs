@@ -18,14 +18,26 @@ fn decide(exports: &Value, deployment: &Value) -> (Verdict, String) {
     let [first, second] = [[exports, deployment], [deployment, exports]].map(|files| {
         let (mut tenant, mut words) = (Tenant::new(), String::new());
         for file in files {
-            words +=
-                &tenant.import("file", file.to_string().as_bytes()).unwrap().warnings().concat();
+            words += &tenant
+                .import("file", file.to_string().as_bytes())
+                .unwrap()
+                .warnings()
+                .concat();
         }
         let query = Query::operation("p", Operation::ServiceBusSend, &bus());
-        let (decision, who) = (tenant.check(&query), tenant.who_can(&tenant.action(SEND), &bus()));
+        let (decision, who) = (
+            tenant.check(&query),
+            tenant.who_can(&tenant.action(SEND), &bus()),
+        );
         words += &format!("{decision} {} {}", json!(decision.reasons()), json!(who));
-        assert!(!(words.clone() + &who.to_mermaid()).contains("hunter2"), "{words}");
-        assert_eq!(who.principals().iter().any(|holder| holder.id() == "p"), decision.is_allowed());
+        assert!(
+            !(words.clone() + &who.to_mermaid()).contains("hunter2"),
+            "{words}"
+        );
+        assert_eq!(
+            who.principals().iter().any(|holder| holder.id() == "p"),
+            decision.is_allowed()
+        );
         (decision.verdict(), words)
     });
     assert_eq!(first.0, second.0, "{deployment}");
@@ -61,7 +73,13 @@ fn terraform_grants_takes_away_and_leaves_open() {
     let without = |field| with(sender.clone(), field, Value::Null);
     let (none, held) = (json!([]), exported(SENDER));
     let assignment = |actions: &[&str], after: &Value| {
-        plan("azurerm_role_assignment", actions, &sender, after, json!({}))
+        plan(
+            "azurerm_role_assignment",
+            actions,
+            &sender,
+            after,
+            json!({}),
+        )
     };
     let rows = [
         (&none, assignment(&["create"], &sender), Allowed),
@@ -83,12 +101,18 @@ fn terraform_grants_takes_away_and_leaves_open() {
         (&held, assignment(&["delete", "create"], &sender), Allowed),
         (
             &held,
-            assignment(&["create", "delete"], &with(sender.clone(), "principal_id", json!("q"))),
+            assignment(
+                &["create", "delete"],
+                &with(sender.clone(), "principal_id", json!("q")),
+            ),
             NotAllowed,
         ),
         (
             &held,
-            assignment(&["update"], &with(sender.clone(), "condition", json!(CONDITION))),
+            assignment(
+                &["update"],
+                &with(sender.clone(), "condition", json!(CONDITION)),
+            ),
             Undetermined,
         ),
         (
@@ -102,19 +126,41 @@ fn terraform_grants_takes_away_and_leaves_open() {
             ),
             Undetermined,
         ),
-        (&none, assignment(&["create"], &without("principal_id")), Undetermined),
-        (&none, assignment(&["create"], &without("role_definition_name")), Undetermined),
-        (&none, assignment(&["create"], &without("scope")), Undetermined),
-        // An unknown part that could not matter.
-        (&held, assignment(&["create"], &without("principal_id")), Allowed),
         (
             &none,
-            assignment(&["create"], &with(without("principal_id"), "scope", json!(ELSEWHERE))),
+            assignment(&["create"], &without("principal_id")),
+            Undetermined,
+        ),
+        (
+            &none,
+            assignment(&["create"], &without("role_definition_name")),
+            Undetermined,
+        ),
+        (
+            &none,
+            assignment(&["create"], &without("scope")),
+            Undetermined,
+        ),
+        // An unknown part that could not matter.
+        (
+            &held,
+            assignment(&["create"], &without("principal_id")),
+            Allowed,
+        ),
+        (
+            &none,
+            assignment(
+                &["create"],
+                &with(without("principal_id"), "scope", json!(ELSEWHERE)),
+            ),
             NotAllowed,
         ),
         (
             &none,
-            assignment(&["create"], &with(without("scope"), "principal_id", json!("q"))),
+            assignment(
+                &["create"],
+                &with(without("scope"), "principal_id", json!("q")),
+            ),
             NotAllowed,
         ),
         (
@@ -181,7 +227,13 @@ fn terraforms_roles_win_over_exported_ones() {
     let exports = json!([exported("r"), { "id": "r", "roleName": "R", "permissions": [{ "dataActions": [SEND] }] }]);
     let role = |data: Value| json!({ "name": "R", "role_definition_id": "r", "permissions": [{ "actions": [], "data_actions": data }] });
     let change = |actions: &[&str], after: Value, unknown| {
-        plan("azurerm_role_definition", actions, &role(json!([SEND])), &after, unknown)
+        plan(
+            "azurerm_role_definition",
+            actions,
+            &role(json!([SEND])),
+            &after,
+            unknown,
+        )
     };
     let rows = [
         (change(&["update"], role(json!([])), json!({})), NotAllowed),
@@ -201,13 +253,19 @@ fn terraforms_roles_win_over_exported_ones() {
             ),
             Undetermined,
         ),
-        (change(&["update"], role(json!([null])), json!({})), Undetermined),
+        (
+            change(&["update"], role(json!([null])), json!({})),
+            Undetermined,
+        ),
         (change(&["delete"], Value::Null, json!({})), NotAllowed),
     ];
     for (row, (plan, expected)) in rows.into_iter().enumerate() {
         let (verdict, words) = decide(&exports, &plan);
         assert_eq!(verdict, expected, "row {row}: {words}");
-        assert!(verdict != Undetermined || words.contains("module.m.it"), "{words}");
+        assert!(
+            verdict != Undetermined || words.contains("module.m.it"),
+            "{words}"
+        );
     }
 }
 
@@ -220,8 +278,17 @@ fn a_state_is_read_through_its_modules_and_what_is_not_read_is_named() {
     };
     assert_eq!(decide(&json!([]), &state("managed")).0, Allowed);
     let (verdict, words) = decide(&json!([]), &state("data"));
-    assert!(verdict == NotAllowed && words.contains("no azurerm_role_assignment"), "{words}");
-    let deletion = plan("azurerm_role_assignment", &["delete"], &values, &Value::Null, json!({}));
+    assert!(
+        verdict == NotAllowed && words.contains("no azurerm_role_assignment"),
+        "{words}"
+    );
+    let deletion = plan(
+        "azurerm_role_assignment",
+        &["delete"],
+        &values,
+        &Value::Null,
+        json!({}),
+    );
     assert_eq!(decide(&state("managed"), &deletion).0, NotAllowed);
 
     let template = plan(
@@ -231,10 +298,18 @@ fn a_state_is_read_through_its_modules_and_what_is_not_read_is_named() {
         &json!({}),
         json!({}),
     );
-    assert!(decide(&json!([]), &template).1.contains("module.m.it may change access"));
+    assert!(
+        decide(&json!([]), &template)
+            .1
+            .contains("module.m.it may change access")
+    );
     let raw = json!({ "type": "Microsoft.Authorization/roleAssignments@2022-04-01", "parent_id": BUS, "id": assignment_id(), "body": SECRET });
     assert_eq!(
-        decide(&json!([]), &plan("azapi_resource", &["create"], &Value::Null, &raw, json!({}))).0,
+        decide(
+            &json!([]),
+            &plan("azapi_resource", &["create"], &Value::Null, &raw, json!({}))
+        )
+        .0,
         Undetermined
     );
     assert_eq!(
@@ -251,7 +326,10 @@ fn a_state_is_read_through_its_modules_and_what_is_not_read_is_named() {
 fn a_change_of_groups_leaves_open_what_rests_on_them() {
     let of_team = with(exported(SENDER), "principalId", json!("team"));
     let members = |ids: &[&str]| json!({ "groups": { "team": ids, "barred": [] } });
-    let (inside, outside) = (json!([of_team, members(&["p"])]), json!([of_team, members(&[])]));
+    let (inside, outside) = (
+        json!([of_team, members(&["p"])]),
+        json!([of_team, members(&[])]),
+    );
     let also_direct = json!([inside, exported(SENDER)]);
     let deny = json!({ "scope": BUS, "principals": ["barred"], "permissions": [{ "dataActions": ["*"] }] });
     let beside_deny = json!([also_direct, deny]);
@@ -283,7 +361,10 @@ fn a_change_of_groups_leaves_open_what_rests_on_them() {
     for (row, (exports, plan, expected)) in rows.into_iter().enumerate() {
         let (verdict, words) = decide(exports, &plan);
         assert_eq!(verdict, expected, "row {row}: {words}");
-        assert!(verdict != Undetermined || words.contains("module.m.it may change"), "{words}");
+        assert!(
+            verdict != Undetermined || words.contains("module.m.it may change"),
+            "{words}"
+        );
     }
 }
 
@@ -303,15 +384,21 @@ fn what_if(id: &str, change_type: &str, before: &Value, after: &Value) -> Value 
 fn what_if_grants_takes_away_and_leaves_open() {
     let (id, null) = (assignment_id(), Value::Null);
     let sender = json!({ "principalId": "p", "roleDefinitionId": SENDER, "description": SECRET });
-    let referred =
-        with(sender.clone(), "principalId", json!(format!("[reference('{SECRET}').principalId]")));
+    let referred = with(
+        sender.clone(),
+        "principalId",
+        json!(format!("[reference('{SECRET}').principalId]")),
+    );
     let expression = |scope| {
         format!(
             "[extensionResourceId('{scope}', 'Microsoft.Authorization/roleAssignments', guid('{SECRET}'))]"
         )
     };
-    let (none, held, nameless) =
-        (json!([]), exported(SENDER), with(exported(SENDER), "name", null.clone()));
+    let (none, held, nameless) = (
+        json!([]),
+        exported(SENDER),
+        with(exported(SENDER), "name", null.clone()),
+    );
     let possibly = |result: Value| json!({ "changes": [], "potentialChanges": result["changes"] });
     let skipped = json!([{ "code": "NestedDeploymentShortCircuited", "message": SECRET }]);
     let role_id = "/subscriptions/s/providers/Microsoft.Authorization/roleDefinitions/r";
@@ -328,23 +415,64 @@ fn what_if_grants_takes_away_and_leaves_open() {
         (&none, what_if(&id, "Modify", &sender, &referred), Allowed),
         (
             &held,
-            what_if(&id, "Modify", &sender, &with(sender.clone(), "condition", json!(CONDITION))),
+            what_if(
+                &id,
+                "Modify",
+                &sender,
+                &with(sender.clone(), "condition", json!(CONDITION)),
+            ),
             Undetermined,
         ),
-        (&none, what_if(&id, "Create", &null, &referred), Undetermined),
-        (&none, what_if(&expression(BUS), "Unsupported", &null, &null), Undetermined),
-        (&none, what_if(&expression(ELSEWHERE), "Unsupported", &null, &null), NotAllowed),
+        (
+            &none,
+            what_if(&id, "Create", &null, &referred),
+            Undetermined,
+        ),
+        (
+            &none,
+            what_if(&expression(BUS), "Unsupported", &null, &null),
+            Undetermined,
+        ),
+        (
+            &none,
+            what_if(&expression(ELSEWHERE), "Unsupported", &null, &null),
+            NotAllowed,
+        ),
         // With --result-format ResourceIdOnly.
         (&none, what_if(&id, "Create", &null, &null), Undetermined),
         (&held, what_if(&id, "Deploy", &null, &null), Undetermined),
         (&held, what_if(&id, "Delete", &null, &null), NotAllowed),
-        (&held, what_if(&id.replace("A1", "a2"), "Delete", &null, &null), Allowed),
-        (&nameless, what_if(&id, "Delete", &null, &null), Undetermined),
-        (&none, possibly(what_if(&id, "Create", &null, &sender)), Undetermined),
-        (&held, possibly(what_if(&id, "Delete", &sender, &null)), Undetermined),
+        (
+            &held,
+            what_if(&id.replace("A1", "a2"), "Delete", &null, &null),
+            Allowed,
+        ),
+        (
+            &nameless,
+            what_if(&id, "Delete", &null, &null),
+            Undetermined,
+        ),
+        (
+            &none,
+            possibly(what_if(&id, "Create", &null, &sender)),
+            Undetermined,
+        ),
+        (
+            &held,
+            possibly(what_if(&id, "Delete", &sender, &null)),
+            Undetermined,
+        ),
         (&held, what_if(BUS, "Delete", &null, &null), Undetermined),
-        (&none, json!({ "changes": [], "diagnostics": skipped }), Undetermined),
-        (&exported("r"), what_if(role_id, "Create", &null, &role(SEND)), Allowed),
+        (
+            &none,
+            json!({ "changes": [], "diagnostics": skipped }),
+            Undetermined,
+        ),
+        (
+            &exported("r"),
+            what_if(role_id, "Create", &null, &role(SEND)),
+            Allowed,
+        ),
         (
             &exported("r"),
             what_if(role_id, "Create", &null, &role("[parameters('a')]")),
@@ -355,33 +483,75 @@ fn what_if_grants_takes_away_and_leaves_open() {
         let (verdict, words) = decide(exports, &result);
         assert_eq!(verdict, expected, "row {row}: {words}");
     }
-    assert!(decide(&none, &what_if(&id, "Create", &null, &referred)).1.contains(&id));
+    assert!(
+        decide(&none, &what_if(&id, "Create", &null, &referred))
+            .1
+            .contains(&id)
+    );
 }
 
 #[test]
 fn a_failed_or_damaged_file_is_refused_without_its_values() {
     let create = |after: Value| {
-        plan("azurerm_role_assignment", &["create"], &Value::Null, &after, json!({}))
+        plan(
+            "azurerm_role_assignment",
+            &["create"],
+            &Value::Null,
+            &after,
+            json!({}),
+        )
     };
     let rows = [
         (with(create(json!({})), "errored", json!(true)), "failed"),
-        (with(create(json!({})), "format_version", json!("2.0")), "version 1"),
-        (create(json!({ "scope": SECRET })), "module.m.it: expected a scope"),
-        (create(json!({ "principal_id": [SECRET] })), "module.m.it: principalId"),
         (
-            plan("azurerm_role_assignment", &[SECRET], &Value::Null, &Value::Null, json!({})),
+            with(create(json!({})), "format_version", json!("2.0")),
+            "version 1",
+        ),
+        (
+            create(json!({ "scope": SECRET })),
+            "module.m.it: expected a scope",
+        ),
+        (
+            create(json!({ "principal_id": [SECRET] })),
+            "module.m.it: principalId",
+        ),
+        (
+            plan(
+                "azurerm_role_assignment",
+                &[SECRET],
+                &Value::Null,
+                &Value::Null,
+                json!({}),
+            ),
             "its action",
         ),
         (
-            plan("azurerm_role_assignment", &["delete"], &json!({}), &Value::Null, json!({})),
+            plan(
+                "azurerm_role_assignment",
+                &["delete"],
+                &json!({}),
+                &Value::Null,
+                json!({}),
+            ),
             "which assignment",
         ),
-        (json!({ "status": "Failed", "error": { "message": SECRET } }), "did not succeed"),
-        (what_if(BUS, SECRET, &Value::Null, &Value::Null), "entry 2: its changeType"),
+        (
+            json!({ "status": "Failed", "error": { "message": SECRET } }),
+            "did not succeed",
+        ),
+        (
+            what_if(BUS, SECRET, &Value::Null, &Value::Null),
+            "entry 2: its changeType",
+        ),
     ];
     for (file, says) in rows {
-        let message =
-            Tenant::new().import("file", file.to_string().as_bytes()).unwrap_err().to_string();
-        assert!(message.contains(says) && !message.contains("hunter2"), "{message}");
+        let message = Tenant::new()
+            .import("file", file.to_string().as_bytes())
+            .unwrap_err()
+            .to_string();
+        assert!(
+            message.contains(says) && !message.contains("hunter2"),
+            "{message}"
+        );
     }
 }

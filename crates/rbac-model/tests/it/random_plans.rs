@@ -26,8 +26,17 @@ fn planned() -> impl Strategy<Value = (Model, Plan)> {
     (model(), created, vec(any::<Index>(), 0..4), redefined).prop_map(
         |(model, created, deleted, redefined)| {
             let deleted = deleted.iter().filter(|_| !model.assignments.is_empty());
-            let deleted = deleted.map(|index| index.get(&model.assignments).clone()).collect();
-            (model, Plan { created, deleted, redefined })
+            let deleted = deleted
+                .map(|index| index.get(&model.assignments).clone())
+                .collect();
+            (
+                model,
+                Plan {
+                    created,
+                    deleted,
+                    redefined,
+                },
+            )
         },
     )
 }
@@ -56,9 +65,17 @@ fn exports(model: &Model, gaps: &Gaps) -> Value {
         let role = |blocks: &Vec<Block>| json!({ "id": id.to_string(), "roleName": id.to_string(), "permissions": permissions(blocks) });
         records.extend(blocks.as_ref().map(role));
     }
-    records.extend(model.assignments.iter().filter(|_| !no_assignments).map(assignment));
+    records.extend(
+        model
+            .assignments
+            .iter()
+            .filter(|_| !no_assignments)
+            .map(assignment),
+    );
     for deny in model.denies.iter().filter(|_| !no_denies) {
-        let named = deny.principal.map_or(DenyAssignment::EVERYONE.to_owned(), |id| id.to_string());
+        let named = deny
+            .principal
+            .map_or(DenyAssignment::EVERYONE.to_owned(), |id| id.to_string());
         records.push(json!({
             "scope": deny.scope, "doNotApplyToChildScopes": deny.only_at_scope, "principals": [named],
             "excludePrincipals": Vec::from_iter(deny.excluded.map(|id| id.to_string())),
@@ -87,11 +104,16 @@ fn terraform(plan: &Plan) -> Value {
     let mut changes = Vec::new();
     for (grant, unknown) in &plan.created {
         let mut after = assignment(grant);
-        let fields = ["principal_id", "role_definition_id", "scope"].into_iter().zip(unknown);
+        let fields = ["principal_id", "role_definition_id", "scope"]
+            .into_iter()
+            .zip(unknown);
         for (field, _) in fields.filter(|(_, unknown)| **unknown) {
             after.as_object_mut().unwrap().remove(field);
         }
-        changes.push(resource("assignment", json!({ "actions": ["create"], "after": after })));
+        changes.push(resource(
+            "assignment",
+            json!({ "actions": ["create"], "after": after }),
+        ));
     }
     for grant in &plan.deleted {
         changes.push(resource(
@@ -100,7 +122,11 @@ fn terraform(plan: &Plan) -> Value {
         ));
     }
     if let Some((role, blocks, is_unknown)) = &plan.redefined {
-        let known = if *is_unknown { json!([{ "actions": [] }]) } else { permissions(blocks) };
+        let known = if *is_unknown {
+            json!([{ "actions": [] }])
+        } else {
+            permissions(blocks)
+        };
         let after = json!({ "role_definition_id": role.to_string(), "name": role.to_string(), "permissions": known });
         let unknown = json!({ "permissions": [{ "data_actions": is_unknown }] });
         changes.push(resource("definition", json!({ "actions": ["update"], "before": after, "after": after, "after_unknown": unknown })));

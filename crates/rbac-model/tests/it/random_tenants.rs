@@ -24,31 +24,59 @@ const SCOPES: &[&str] = &[
 ];
 
 pub(crate) fn block() -> impl Strategy<Value = Block> {
-    (prop::bool::weighted(0.8), vec("\\*|[aB*/]{1,4}", 1..3), vec("[aB*/]{1,3}", 0..2))
-        .prop_map(|(is_data, included, excluded)| Block { is_data, included, excluded })
+    (
+        prop::bool::weighted(0.8),
+        vec("\\*|[aB*/]{1,4}", 1..3),
+        vec("[aB*/]{1,3}", 0..2),
+    )
+        .prop_map(|(is_data, included, excluded)| Block {
+            is_data,
+            included,
+            excluded,
+        })
 }
 
 pub(crate) fn grant() -> impl Strategy<Value = Grant> {
-    (0..6u8, 0..4usize, select(SCOPES), option::weighted(0.2, "[ab*]{1,2}"))
-        .prop_map(|(principal, role, scope, guard)| Grant { principal, role, scope, guard })
+    (
+        0..6u8,
+        0..4usize,
+        select(SCOPES),
+        option::weighted(0.2, "[ab*]{1,2}"),
+    )
+        .prop_map(|(principal, role, scope, guard)| Grant {
+            principal,
+            role,
+            scope,
+            guard,
+        })
 }
 
 fn deny() -> impl Strategy<Value = Deny> {
-    (option::of(0..6u8), option::of(0..6u8), select(SCOPES), any::<bool>(), block()).prop_map(
-        |(principal, excluded, scope, only_at_scope, block)| Deny {
+    (
+        option::of(0..6u8),
+        option::of(0..6u8),
+        select(SCOPES),
+        any::<bool>(),
+        block(),
+    )
+        .prop_map(|(principal, excluded, scope, only_at_scope, block)| Deny {
             principal,
             excluded,
             scope,
             only_at_scope,
             block,
-        },
-    )
+        })
 }
 
 pub(crate) fn model() -> impl Strategy<Value = Model> {
     let groups = &[ROOT, M1, M2][..];
     let tree = (select(&groups[..2]), select(groups), select(groups)).prop_map(|(m2, a, ab)| {
-        vec![(M1, ROOT), (M2, m2), ("/subscriptions/a", a), ("/subscriptions/ab", ab)]
+        vec![
+            (M1, ROOT),
+            (M2, m2),
+            ("/subscriptions/a", a),
+            ("/subscriptions/ab", ab),
+        ]
     });
     (
         vec(option::weighted(0.85, vec(block(), 1..3)), 4),
@@ -67,7 +95,12 @@ pub(crate) fn model() -> impl Strategy<Value = Model> {
 }
 
 pub(crate) fn questions() -> impl Strategy<Value = Vec<Question>> {
-    let question = (0..6u8, "[Ab/]{1,3}", prop::bool::weighted(0.8), select(SCOPES));
+    let question = (
+        0..6u8,
+        "[Ab/]{1,3}",
+        prop::bool::weighted(0.8),
+        select(SCOPES),
+    );
     vec(
         question.prop_map(|(principal, action, is_data, scope)| Question {
             principal,
@@ -93,14 +126,18 @@ fn build(model: &Model) -> Tenant {
     let mut tenant = Tenant::new();
     for grant in &model.assignments {
         let guard = grant.guard.iter().map(|guard| {
-            format!("!ActionMatches{{'{guard}'}} OR Exists @Request[x]").parse().unwrap()
+            format!("!ActionMatches{{'{guard}'}} OR Exists @Request[x]")
+                .parse()
+                .unwrap()
         });
         let assignment = Assignment::new(
             &*grant.principal.to_string(),
             &grant.role.to_string(),
             scope(grant.scope),
         );
-        tenant.assign(guard.fold(assignment, Assignment::with_condition)).unwrap();
+        tenant
+            .assign(guard.fold(assignment, Assignment::with_condition))
+            .unwrap();
     }
     for (id, blocks) in model
         .roles
@@ -108,17 +145,29 @@ fn build(model: &Model) -> Tenant {
         .enumerate()
         .filter_map(|(id, role)| Some((id.to_string(), role.as_ref()?)))
     {
-        tenant
-            .define(blocks.iter().map(permissions).fold(Role::custom(&id, &id), Role::with_block));
+        tenant.define(
+            blocks
+                .iter()
+                .map(permissions)
+                .fold(Role::custom(&id, &id), Role::with_block),
+        );
     }
     for deny in &model.denies {
-        let named = deny.principal.map_or(DenyAssignment::EVERYONE.to_owned(), |id| id.to_string());
+        let named = deny
+            .principal
+            .map_or(DenyAssignment::EVERYONE.to_owned(), |id| id.to_string());
         let built = DenyAssignment::new("d", scope(deny.scope))
             .with_block(permissions(&deny.block))
             .with_principal(&*named);
-        let built =
-            deny.excluded.iter().fold(built, |built, id| built.with_excluded(&*id.to_string()));
-        tenant.deny(if deny.only_at_scope { built.only_at_scope() } else { built });
+        let built = deny
+            .excluded
+            .iter()
+            .fold(built, |built, id| built.with_excluded(&*id.to_string()));
+        tenant.deny(if deny.only_at_scope {
+            built.only_at_scope()
+        } else {
+            built
+        });
     }
     for (group, member) in &model.memberships {
         tenant.add_members(&*group.to_string(), [&*member.to_string()]);
@@ -132,14 +181,20 @@ fn build(model: &Model) -> Tenant {
 
 /// The verdict, which `who_can` must share.
 pub(crate) fn ask(tenant: &Tenant, question: &Question) -> Verdict {
-    let (id, scope) = (question.principal.to_string(), question.scope.parse().unwrap());
+    let (id, scope) = (
+        question.principal.to_string(),
+        question.scope.parse().unwrap(),
+    );
     let action = Action::new(&question.action, plane(question.is_data));
     let query = Query::new(&id, action.clone(), &scope);
     let (decision, who) = (tenant.check(&query), tenant.who_can(&action, &scope));
     let lists = |holders: &[Holder]| holders.iter().any(|holder| holder.id() == id);
     assert_eq!(lists(who.principals()), decision.is_allowed());
     let is_open = decision.verdict() == Verdict::Undetermined;
-    let has_unnamed = who.undetermined().iter().any(|holder| holder.id() == "(unknown)");
+    let has_unnamed = who
+        .undetermined()
+        .iter()
+        .any(|holder| holder.id() == "(unknown)");
     assert!(lists(who.undetermined()) == is_open || (is_open && has_unnamed));
     assert!(!decision.reasons().is_empty());
     decision.verdict()

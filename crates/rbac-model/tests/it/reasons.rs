@@ -5,7 +5,14 @@ use crate::{BUS, VECTORS, bus, tenant_of};
 
 fn explain(tenant: &Tenant, query: &Query) -> (Verdict, Vec<&'static str>) {
     let decision = tenant.check(query);
-    (decision.verdict(), decision.reasons().iter().map(|reason| reason.kind().code()).collect())
+    (
+        decision.verdict(),
+        decision
+            .reasons()
+            .iter()
+            .map(|reason| reason.kind().code())
+            .collect(),
+    )
 }
 
 fn send(principal: &str) -> Query {
@@ -18,7 +25,10 @@ fn deny_send(scope: Scope) -> DenyAssignment {
 
 #[test]
 fn the_labelled_cases_pass_with_a_reason_each() {
-    let (tenant, file) = (tenant_of(VECTORS), serde_json::from_str::<Value>(VECTORS).unwrap());
+    let (tenant, file) = (
+        tenant_of(VECTORS),
+        serde_json::from_str::<Value>(VECTORS).unwrap(),
+    );
     let cases = file["cases"].as_array().unwrap();
     assert_eq!(cases.len(), 42);
     for case in cases {
@@ -27,7 +37,11 @@ fn the_labelled_cases_pass_with_a_reason_each() {
         assert_eq!(tenant.action(text("action")), action, "{}", text("id"));
         let query = Query::new(text("principal"), action, &text("scope").parse().unwrap());
         let decision = tenant.check(&query);
-        assert!(decision.verdict().meets(text("expect")).unwrap(), "{}: {decision}", text("id"));
+        assert!(
+            decision.verdict().meets(text("expect")).unwrap(),
+            "{}: {decision}",
+            text("id")
+        );
         assert!(!decision.reasons().is_empty(), "{}", text("id"));
     }
 }
@@ -49,7 +63,9 @@ fn an_allowed_decision_gives_the_path_through_groups_and_scopes() {
     );
 
     tenant.attach(&group("prod"), Some(&group("top"))).unwrap();
-    tenant.attach(&"/subscriptions/s".parse().unwrap(), Some(&group("prod"))).unwrap();
+    tenant
+        .attach(&"/subscriptions/s".parse().unwrap(), Some(&group("prod")))
+        .unwrap();
     assert!(tenant.attach(&group("top"), Some(&group("prod"))).is_err());
     let reason = tenant.check(&send("ALICE")).reasons().remove(0);
     assert_eq!(
@@ -66,8 +82,9 @@ fn an_allowed_decision_gives_the_path_through_groups_and_scopes() {
 
 #[test]
 fn a_refusal_lists_the_near_misses() {
-    let block =
-        Permissions::new().include(Plane::Data, ["*"]).exclude(Plane::Data, ["*/send/action"]);
+    let block = Permissions::new()
+        .include(Plane::Data, ["*"])
+        .exclude(Plane::Data, ["*/send/action"]);
     let mut tenant = Tenant::new();
     tenant.define(Role::custom("no-send", "No Send").with_block(block));
     let app = Principal::new("object").with_client_id("client");
@@ -93,9 +110,15 @@ fn a_refusal_lists_the_near_misses() {
         "unknown-members",
         "role-lacks-action",
     ];
-    assert_eq!(explain(&tenant, &send("object")), (Verdict::NotAllowed, codes));
+    assert_eq!(
+        explain(&tenant, &send("object")),
+        (Verdict::NotAllowed, codes)
+    );
     assert_eq!(explain(&tenant, &send("client")).1[1], "client-id");
-    assert_eq!(explain(&tenant, &send("object").member_of(["team"])).0, Verdict::Allowed);
+    assert_eq!(
+        explain(&tenant, &send("object").member_of(["team"])).0,
+        Verdict::Allowed
+    );
 }
 
 #[test]
@@ -104,11 +127,23 @@ fn what_cannot_be_evaluated_is_never_allowed() {
     let sender = || Assignment::new("p", roles::SERVICE_BUS_DATA_SENDER, bus());
     let contractors = Principal::new("contractors").with_kind(PrincipalKind::Group);
     let rows = [
-        (Assignment::new("p", "undefined", bus()), None, "unknown-role"),
-        (sender().with_condition(attribute()), None, "unknown-condition"),
+        (
+            Assignment::new("p", "undefined", bus()),
+            None,
+            "unknown-role",
+        ),
+        (
+            sender().with_condition(attribute()),
+            None,
+            "unknown-condition",
+        ),
         (
             sender(),
-            Some(deny_send(bus()).with_principal("p").with_condition(attribute())),
+            Some(
+                deny_send(bus())
+                    .with_principal("p")
+                    .with_condition(attribute()),
+            ),
             "unknown-condition",
         ),
         (
@@ -116,7 +151,11 @@ fn what_cannot_be_evaluated_is_never_allowed() {
             Some(deny_send(Scope::management_group("m").unwrap()).with_principal("p")),
             "unknown-hierarchy",
         ),
-        (sender(), Some(deny_send(bus()).with_principal(contractors)), "unknown-members"),
+        (
+            sender(),
+            Some(deny_send(bus()).with_principal(contractors)),
+            "unknown-members",
+        ),
     ];
     for (assignment, deny, code) in rows {
         let mut tenant = Tenant::new();
@@ -137,7 +176,10 @@ fn a_custom_role_is_assignable_only_within_its_scopes() {
             .with_assignable_scope("/subscriptions/s".parse().unwrap()),
     );
     assert!(tenant.assign(Assignment::new("p", "r", bus())).is_ok());
-    for scope in ["/subscriptions/other", "/providers/Microsoft.Management/managementGroups/m"] {
+    for scope in [
+        "/subscriptions/other",
+        "/providers/Microsoft.Management/managementGroups/m",
+    ] {
         let refused = tenant.assign(Assignment::new("p", "r", scope.parse().unwrap()));
         assert_eq!(refused.unwrap_err().kind(), ErrorKind::NotAssignable);
     }
@@ -147,10 +189,20 @@ fn a_custom_role_is_assignable_only_within_its_scopes() {
 fn a_chain_of_50_000_groups_is_followed() {
     let mut tenant = Tenant::new();
     (0..50_000).for_each(|n| tenant.add_members(&*format!("g{n}"), [&*format!("g{}", n + 1)]));
-    tenant.assign(Assignment::new("g0", roles::SERVICE_BUS_DATA_SENDER, bus())).unwrap();
-    assert!(tenant.check(&send("g50000")).to_string().contains("through 50000 groups"));
+    tenant
+        .assign(Assignment::new("g0", roles::SERVICE_BUS_DATA_SENDER, bus()))
+        .unwrap();
+    assert!(
+        tenant
+            .check(&send("g50000"))
+            .to_string()
+            .contains("through 50000 groups")
+    );
     assert_eq!(
-        tenant.who_can(&Operation::ServiceBusSend.actions()[0], &bus()).principals().len(),
+        tenant
+            .who_can(&Operation::ServiceBusSend.actions()[0], &bus())
+            .principals()
+            .len(),
         50_001
     );
 }
@@ -158,7 +210,10 @@ fn a_chain_of_50_000_groups_is_followed() {
 #[test]
 fn scopes_compare_by_whole_segments_and_bad_ones_are_refused() {
     assert_eq!(format!(" {}/ ", BUS.to_uppercase()).parse(), Ok(bus()));
-    assert_eq!(bus().parent().unwrap().as_str(), "/subscriptions/s/resourceGroups/g");
+    assert_eq!(
+        bus().parent().unwrap().as_str(),
+        "/subscriptions/s/resourceGroups/g"
+    );
     let queue = |name| bus().child("queues", name).unwrap();
     assert!(Scope::root().contains(&bus()) && bus().contains(&queue("a")));
     assert!(!queue("a").contains(&queue("ab")) && !queue("a").contains(&queue("a/b/c")));
@@ -174,6 +229,10 @@ fn scopes_compare_by_whole_segments_and_bad_ones_are_refused() {
         "//",
     ];
     for text in bad {
-        assert_eq!(text.parse::<Scope>().unwrap_err().kind(), ErrorKind::InvalidScope, "{text}");
+        assert_eq!(
+            text.parse::<Scope>().unwrap_err().kind(),
+            ErrorKind::InvalidScope,
+            "{text}"
+        );
     }
 }

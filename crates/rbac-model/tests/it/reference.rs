@@ -63,8 +63,12 @@ impl Plan {
     pub(crate) fn applied(&self, model: &Model) -> Model {
         let mut model = model.clone();
         let key = |grant: &Grant| (grant.principal, grant.role, grant.scope);
-        model.assignments.retain(|grant| self.deleted.iter().all(|gone| key(gone) != key(grant)));
-        model.assignments.extend(self.created.iter().map(|(grant, _)| grant.clone()));
+        model
+            .assignments
+            .retain(|grant| self.deleted.iter().all(|gone| key(gone) != key(grant)));
+        model
+            .assignments
+            .extend(self.created.iter().map(|(grant, _)| grant.clone()));
         if let Some((role, blocks, _)) = &self.redefined {
             model.roles[*role] = Some(blocks.clone());
         }
@@ -73,22 +77,40 @@ impl Plan {
 
     /// Tries the unknowns at their worst and at their best for the principal.
     pub(crate) fn verdict(&self, model: &Model, question: &Question) -> Verdict {
-        let (open, sure): (Vec<_>, _) =
-            self.created.iter().cloned().partition(|(_, unknown)| unknown.contains(&true));
-        let mut worst = Self { created: sure, ..self.clone() }.applied(model);
+        let (open, sure): (Vec<_>, _) = self
+            .created
+            .iter()
+            .cloned()
+            .partition(|(_, unknown)| unknown.contains(&true));
+        let mut worst = Self {
+            created: sure,
+            ..self.clone()
+        }
+        .applied(model);
         if let Some((role, _, true)) = self.redefined {
             worst.roles[role] = None;
         }
         let mut best = worst.clone();
         best.roles.push(None);
-        best.assignments.extend(open.into_iter().map(|(grant, [principal, role, scope])| Grant {
-            principal: if principal { question.principal } else { grant.principal },
-            role: if role { model.roles.len() } else { grant.role },
-            scope: if scope { question.scope } else { grant.scope },
-            ..grant
-        }));
+        best.assignments.extend(
+            open.into_iter()
+                .map(|(grant, [principal, role, scope])| Grant {
+                    principal: if principal {
+                        question.principal
+                    } else {
+                        grant.principal
+                    },
+                    role: if role { model.roles.len() } else { grant.role },
+                    scope: if scope { question.scope } else { grant.scope },
+                    ..grant
+                }),
+        );
         let (worst, best) = (worst.verdict(question), best.verdict(question));
-        if worst == best { worst } else { Verdict::Undetermined }
+        if worst == best {
+            worst
+        } else {
+            Verdict::Undetermined
+        }
     }
 }
 
@@ -97,7 +119,8 @@ pub(crate) fn glob(pattern: &[u8], text: &[u8]) -> bool {
         [] => text.is_empty(),
         [b'*', rest @ ..] => (0..=text.len()).any(|skipped| glob(rest, &text[skipped..])),
         [first, rest @ ..] => {
-            text.first().is_some_and(|own| own.eq_ignore_ascii_case(first))
+            text.first()
+                .is_some_and(|own| own.eq_ignore_ascii_case(first))
                 && glob(rest, &text[1..])
         }
     }
@@ -118,8 +141,11 @@ impl Model {
                 && !block.excluded.iter().any(matches)
         };
         let denied = self.denies.iter().any(|deny| {
-            deny.principal.is_none_or(|principal| principals.contains(&principal))
-                && deny.excluded.is_none_or(|principal| !principals.contains(&principal))
+            deny.principal
+                .is_none_or(|principal| principals.contains(&principal))
+                && deny
+                    .excluded
+                    .is_none_or(|principal| !principals.contains(&principal))
                 && if deny.only_at_scope {
                     deny.scope == question.scope
                 } else {
@@ -149,6 +175,9 @@ impl Model {
         let by_id =
             |upper: &str| upper == "/" || format!("{lower}/").starts_with(&format!("{upper}/"));
         by_id(upper)
-            || self.tree.iter().any(|(child, parent)| by_id(child) && self.is_above(upper, parent))
+            || self
+                .tree
+                .iter()
+                .any(|(child, parent)| by_id(child) && self.is_above(upper, parent))
     }
 }

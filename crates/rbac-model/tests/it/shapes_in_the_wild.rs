@@ -15,31 +15,48 @@ fn read(bytes: &[u8]) -> (Verdict, String) {
     let mut tenant = Tenant::new();
     let imported = tenant.import("file", bytes).unwrap();
     let ask = |operation| {
-        tenant.check(&Query::operation(APP, operation, &DEMO.parse().unwrap())).verdict()
+        tenant
+            .check(&Query::operation(APP, operation, &DEMO.parse().unwrap()))
+            .verdict()
     };
     assert_eq!(ask(Operation::ServiceBusReceive), Verdict::NotAllowed);
-    (ask(Operation::ServiceBusSend), imported.warnings().join("\n"))
+    (
+        ask(Operation::ServiceBusSend),
+        imported.warnings().join("\n"),
+    )
 }
 
 fn refusal(bytes: impl AsRef<[u8]>) -> String {
-    Tenant::new().import("file", bytes.as_ref()).unwrap_err().to_string()
+    Tenant::new()
+        .import("file", bytes.as_ref())
+        .unwrap_err()
+        .to_string()
 }
 
 #[test]
 fn each_tools_output_is_read() {
     let files: [(&[u8], &str); 7] = [
         (include_bytes!("data/cases/az-warning.json"), "WARNING"),
-        (include_bytes!("data/cases/classic-administrator.csv"), "classic administrator"),
+        (
+            include_bytes!("data/cases/classic-administrator.csv"),
+            "classic administrator",
+        ),
         (include_bytes!("data/cases/portal.csv"), ""),
         (POWERSHELL_LIST, ""),
-        (include_bytes!("data/cases/resource-graph.json"), "inherited"),
+        (
+            include_bytes!("data/cases/resource-graph.json"),
+            "inherited",
+        ),
         (include_bytes!("data/cases/terraform-plan.json"), ""),
         (include_bytes!("data/cases/what-if.json"), ""),
     ];
     for (index, (bytes, says)) in files.into_iter().enumerate() {
         let (verdict, warnings) = read(bytes);
         assert_eq!(verdict, Verdict::Allowed, "file {index}");
-        assert!(warnings.contains(says) && warnings.is_empty() == says.is_empty(), "{warnings}");
+        assert!(
+            warnings.contains(says) && warnings.is_empty() == says.is_empty(),
+            "{warnings}"
+        );
     }
 }
 
@@ -52,10 +69,16 @@ fn a_powershell_list_keeps_wrapped_values_and_conditions() {
              RoleDefinitionId : {SENDER}\nObjectId         : {APP}\n{rest}\n"
         )
     };
-    assert_eq!(read(record("Condition        :").as_bytes()).0, Verdict::Allowed);
+    assert_eq!(
+        read(record("Condition        :").as_bytes()).0,
+        Verdict::Allowed
+    );
     let conditional =
         record("Condition        : @Request[x] \n\n                   StringEquals 'y'");
-    assert_eq!(read(conditional.as_bytes()), (Verdict::Undetermined, String::new()));
+    assert_eq!(
+        read(conditional.as_bytes()),
+        (Verdict::Undetermined, String::new())
+    );
     let second = record("").replace(APP, "other") + &record("");
     assert_eq!(read(second.as_bytes()).0, Verdict::Allowed);
     assert!(refusal(record("").replace(end, "...")).contains("cut short"));
@@ -81,7 +104,10 @@ fn what_is_not_an_export_is_named_with_the_command_that_makes_one() {
     ];
     for (bytes, says) in rows {
         let message = refusal(bytes);
-        assert!(says.iter().all(|words| message.contains(words)), "{message}");
+        assert!(
+            says.iter().all(|words| message.contains(words)),
+            "{message}"
+        );
     }
 }
 
@@ -89,13 +115,20 @@ fn what_is_not_an_export_is_named_with_the_command_that_makes_one() {
 fn no_record_is_dropped_for_its_place_or_an_extra_field() {
     let table = format!("Scope,ObjectId,RoleDefinitionId\n{BUS},q,{SENDER}\n");
     let message = refusal(format!("{BUS},p,{SENDER}\n{table}"));
-    assert!(message.contains("line 1") && message.contains("above the header"), "{message}");
+    assert!(
+        message.contains("line 1") && message.contains("above the header"),
+        "{message}"
+    );
     tenant_of(format!("Assignments at {BUS},,\n{table}"));
 
     let assignment =
         json!({ "scope": BUS, "principalId": "p", "roleDefinitionId": SENDER, "roles": [] });
     let tenant = tenant_of(json!([assignment]));
-    assert!(tenant.check(&Query::operation("p", Operation::ServiceBusSend, &bus())).is_allowed());
+    assert!(
+        tenant
+            .check(&Query::operation("p", Operation::ServiceBusSend, &bus()))
+            .is_allowed()
+    );
     assert!(
         refusal(json!({ "principalId": "p", "scope": BUS, "roles": [] }).to_string())
             .contains("record 1")
@@ -110,7 +143,9 @@ fn a_provider_of_the_tenant_is_a_scope() {
     let tenant = tenant_of(json!([at("q", order.as_str()), at("p", CAPACITY)]));
     let may_read = |scope: &str| {
         let read = Action::new("Microsoft.Capacity/reservationOrders/read", Plane::Control);
-        tenant.check(&Query::new("p", read, &scope.parse().unwrap())).is_allowed()
+        tenant
+            .check(&Query::new("p", read, &scope.parse().unwrap()))
+            .is_allowed()
     };
     let scopes = [CAPACITY, &order, &format!("{order}2"), BUS, "/"];
     assert_eq!(scopes.map(may_read), [true, true, true, false, false]);

@@ -41,7 +41,11 @@ pub struct Grant {
 impl Rules {
     /// The namespace at `host`, with no rules.
     pub fn new(host: impl Into<String>) -> Self {
-        Self { host: host.into(), by_level: BTreeMap::new(), local_auth: true }
+        Self {
+            host: host.into(),
+            by_level: BTreeMap::new(),
+            local_auth: true,
+        }
     }
 
     /// The namespace at `host` as Azure creates it: with [`Rule::ROOT`], which has every right.
@@ -54,7 +58,10 @@ impl Rules {
     #[cfg(feature = "new-keys")]
     pub fn with_root_rule(host: impl Into<String>) -> Result<Self, Error> {
         let mut rules = Self::new(host);
-        rules.add(Level::Namespace, Rule::generate(Rule::ROOT, Rights::MANAGE)?)?;
+        rules.add(
+            Level::Namespace,
+            Rule::generate(Rule::ROOT, Rights::MANAGE)?,
+        )?;
         Ok(rules)
     }
 
@@ -74,7 +81,10 @@ impl Rules {
             ));
         }
         if self.get(level, rule.name()).is_some() {
-            return Err(invalid_input(format!("{level} already has a rule {}", rule.name())));
+            return Err(invalid_input(format!(
+                "{level} already has a rule {}",
+                rule.name()
+            )));
         }
         let rules = self.by_level.entry(key).or_default();
         if rules.len() == MAX_RULES {
@@ -88,7 +98,10 @@ impl Rules {
 
     /// The rule `name` at `level`. Case is ignored.
     pub fn get(&self, level: Level<'_>, name: &str) -> Option<&Rule> {
-        self.by_level.get(&level.key())?.iter().find(|rule| rule.name().eq_ignore_ascii_case(name))
+        self.by_level
+            .get(&level.key())?
+            .iter()
+            .find(|rule| rule.name().eq_ignore_ascii_case(name))
     }
 
     /// The rule `name` at `level`, to change its keys.
@@ -102,7 +115,9 @@ impl Rules {
     /// Removes a rule, which voids its tokens.
     pub fn remove(&mut self, level: Level<'_>, name: &str) -> Option<Rule> {
         let rules = self.by_level.get_mut(&level.key())?;
-        let index = rules.iter().position(|rule| rule.name().eq_ignore_ascii_case(name))?;
+        let index = rules
+            .iter()
+            .position(|rule| rule.name().eq_ignore_ascii_case(name))?;
         Some(rules.remove(index))
     }
 
@@ -155,8 +170,9 @@ impl Rules {
     fn signer_of(&self, token: &sas::Token) -> Result<Grant, Problem> {
         let resource: Resource = token.uri().parse()?;
         let segments: Vec<_> = resource.segments().take(MAX_ENTITY_LENGTH / 2).collect();
-        let levels =
-            (0..=segments.len()).rev().filter_map(|depth| Some(segments.get(..depth)?.join("/")));
+        let levels = (0..=segments.len())
+            .rev()
+            .filter_map(|depth| Some(segments.get(..depth)?.join("/")));
         let mut named = levels
             .filter_map(|level| Some((self.get(Level::of(&level), token.key_name())?, level)))
             .peekable();
@@ -170,7 +186,12 @@ impl Rules {
         }
         let grant = named.find_map(|(rule, level)| {
             let slot = rule.slot_that_signed(token)?;
-            Some(Grant { rule: rule.name().to_owned(), level, slot, rights: rule.rights() })
+            Some(Grant {
+                rule: rule.name().to_owned(),
+                level,
+                slot,
+                rights: rule.rights(),
+            })
         });
         grant.ok_or_else(|| {
             let message = format!(
@@ -184,7 +205,11 @@ impl Rules {
 
 impl<'a> Level<'a> {
     fn of(key: &'a str) -> Self {
-        if key.is_empty() { Self::Namespace } else { Self::Entity(key) }
+        if key.is_empty() {
+            Self::Namespace
+        } else {
+            Self::Entity(key)
+        }
     }
 
     fn key(self) -> String {

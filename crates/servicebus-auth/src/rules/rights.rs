@@ -18,8 +18,11 @@ impl Rights {
     /// Administer entities and rules. It includes the other two.
     pub const MANAGE: Self = Self(0b111);
 
-    const NAMED: [(&str, Self); 3] =
-        [("Manage", Self::MANAGE), ("Send", Self::SEND), ("Listen", Self::LISTEN)];
+    const NAMED: [(&str, Self); 3] = [
+        ("Manage", Self::MANAGE),
+        ("Send", Self::SEND),
+        ("Listen", Self::LISTEN),
+    ];
 
     /// Whether it has all of `other`.
     pub fn contains(self, other: Self) -> bool {
@@ -41,8 +44,9 @@ impl FromStr for Rights {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         text.split(',').try_fold(Self(0), |all, name| {
-            let named =
-                Self::NAMED.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
+            let named = Self::NAMED
+                .iter()
+                .find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
             named
                 .map(|&(_, right)| all | right)
                 .ok_or_else(|| invalid_input("a right is Listen, Send or Manage"))

@@ -44,7 +44,12 @@ impl Rule {
                  letter or digit at both ends",
             ));
         }
-        Ok(Self { name, rights, primary: primary.into(), secondary: secondary.into() })
+        Ok(Self {
+            name,
+            rights,
+            primary: primary.into(),
+            secondary: secondary.into(),
+        })
     }
 
     /// A rule with two new random keys.
@@ -56,7 +61,12 @@ impl Rule {
     /// As for [`new`](Self::new), or the system gives no random bytes.
     #[cfg(feature = "new-keys")]
     pub fn generate(name: impl Into<String>, rights: Rights) -> Result<Self, Error> {
-        Self::new(name, rights, token_signing::generate_key()?, token_signing::generate_key()?)
+        Self::new(
+            name,
+            rights,
+            token_signing::generate_key()?,
+            token_signing::generate_key()?,
+        )
     }
 
     /// Its name.
@@ -115,7 +125,9 @@ impl Rule {
     pub(super) fn slot_that_signed(&self, token: &sas::Token) -> Option<KeySlot> {
         let signed =
             |&slot: &KeySlot| token.is_signed_by(&Key::new(self.key(slot).expose_secret()));
-        [KeySlot::Primary, KeySlot::Secondary].into_iter().find(signed)
+        [KeySlot::Primary, KeySlot::Secondary]
+            .into_iter()
+            .find(signed)
     }
 }
 
@@ -124,5 +136,7 @@ pub(super) fn is_name(name: &str, max_length: usize, punctuation: &str) -> bool 
     name.len() <= max_length
         && name.starts_with(is_alphanumeric)
         && name.ends_with(is_alphanumeric)
-        && name.chars().all(|c| is_alphanumeric(c) || punctuation.contains(c))
+        && name
+            .chars()
+            .all(|c| is_alphanumeric(c) || punctuation.contains(c))
 }

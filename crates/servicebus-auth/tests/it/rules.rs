@@ -7,7 +7,12 @@ use crate::{HOST, NOW, builder, connection_string};
 fn rules() -> Rules {
     let mut rules = Rules::new(HOST);
     let mut add = |level, name, rights, key: &str| {
-        rules.add(level, Rule::new(name, rights, key, format!("{key}2")).unwrap()).unwrap();
+        rules
+            .add(
+                level,
+                Rule::new(name, rights, key, format!("{key}2")).unwrap(),
+            )
+            .unwrap();
     };
     add(Level::Namespace, Rule::ROOT, Rights::MANAGE, "root");
     add(Level::Namespace, "app", Rights::LISTEN, "wide");
@@ -32,16 +37,46 @@ fn tokens_may_do_what_their_rule_and_scope_allow() {
     let rows = [
         ((Rule::ROOT, "root", ""), CreateEntity, "new", None),
         ((Rule::ROOT, "root2", ""), Send, "orders", None),
-        ((Rule::ROOT, "root", "orders"), CreateEntity, "orders", Some(WrongAudience)),
-        ((Rule::ROOT, "root", "orders"), ListQueues, "", Some(WrongAudience)),
+        (
+            (Rule::ROOT, "root", "orders"),
+            CreateEntity,
+            "orders",
+            Some(WrongAudience),
+        ),
+        (
+            (Rule::ROOT, "root", "orders"),
+            ListQueues,
+            "",
+            Some(WrongAudience),
+        ),
         (("app", "narrow", "orders"), Send, "ORDERS", None),
-        (("app", "narrow", "orders"), Receive, "orders", Some(MissingRight)),
-        (("app", "narrow", "orders"), Send, "orders?/../x", Some(WrongAudience)),
+        (
+            ("app", "narrow", "orders"),
+            Receive,
+            "orders",
+            Some(MissingRight),
+        ),
+        (
+            ("app", "narrow", "orders"),
+            Send,
+            "orders?/../x",
+            Some(WrongAudience),
+        ),
         (("app", "wide", "orders"), Receive, "orders", None),
-        (("app", "wide", "orders"), Send, "orders", Some(MissingRight)),
+        (
+            ("app", "wide", "orders"),
+            Send,
+            "orders",
+            Some(MissingRight),
+        ),
         (("app", "narrow", ""), Send, "orders", Some(BadSignature)),
         (("admin", "topic", ""), Send, "events", Some(WrongKeyName)),
-        (("admin", "topic", "events"), Receive, "events/Subscriptions/audit", None),
+        (
+            ("admin", "topic", "events"),
+            Receive,
+            "events/Subscriptions/audit",
+            None,
+        ),
         (
             ("admin", "topic", "events/subscriptions/a"),
             Receive,
@@ -62,14 +97,24 @@ fn tokens_may_do_what_their_rule_and_scope_allow() {
 #[test]
 fn answers_carry_their_reason() {
     let (mut rules, token) = (rules(), token("app", "narrow2", "orders"));
-    let grant = rules.authorize(&token, Operation::Send, "orders", NOW).unwrap();
-    assert_eq!((grant.level(), grant.slot()), (Level::Entity("orders"), KeySlot::Secondary));
+    let grant = rules
+        .authorize(&token, Operation::Send, "orders", NOW)
+        .unwrap();
     assert_eq!(
-        rules.authorize(&token, Operation::Receive, "orders", NOW).unwrap_err().to_string(),
+        (grant.level(), grant.slot()),
+        (Level::Entity("orders"), KeySlot::Secondary)
+    );
+    assert_eq!(
+        rules
+            .authorize(&token, Operation::Receive, "orders", NOW)
+            .unwrap_err()
+            .to_string(),
         "Receive needs Listen, but the token is of the rule app on orders, which has Send",
     );
     rules.set_local_auth(false);
-    let problem = rules.authorize(&token, Operation::Send, "orders", NOW).unwrap_err();
+    let problem = rules
+        .authorize(&token, Operation::Send, "orders", NOW)
+        .unwrap_err();
     assert_eq!(problem.kind(), ProblemKind::LocalAuthDisabled);
 }
 
@@ -77,30 +122,59 @@ fn answers_carry_their_reason() {
 fn a_level_holds_twelve_distinct_rules_and_a_subscription_none() {
     let rule = |name: &str| Rule::new(name, Rights::SEND, "a", "b");
     let mut rules = Rules::new(HOST);
-    let added =
-        (0..13).filter(|n| rules.add(Level::Namespace, rule(&format!("r{n}")).unwrap()).is_ok());
+    let added = (0..13).filter(|n| {
+        rules
+            .add(Level::Namespace, rule(&format!("r{n}")).unwrap())
+            .is_ok()
+    });
     assert_eq!(added.count(), 12);
     assert!(rules.add(Level::Entity("q"), rule("r0").unwrap()).is_ok());
     for level in ["Q", "t/Subscriptions/s", ""] {
-        assert!(rules.add(Level::Entity(level), rule("R0").unwrap()).is_err(), "{level}");
+        assert!(
+            rules
+                .add(Level::Entity(level), rule("R0").unwrap())
+                .is_err(),
+            "{level}"
+        );
     }
-    assert!(["", "-a", "a b", &"a".repeat(51)].iter().all(|name| rule(name).is_err()));
+    assert!(
+        ["", "-a", "a b", &"a".repeat(51)]
+            .iter()
+            .all(|name| rule(name).is_err())
+    );
 }
 
 #[cfg(feature = "new-keys")]
 #[test]
 fn rotation_keeps_tokens_until_the_secondary_is_regenerated() {
     let mut rules = Rules::with_root_rule(HOST).unwrap();
-    let key = rules.get(Level::Namespace, Rule::ROOT).unwrap().key(KeySlot::Primary);
+    let key = rules
+        .get(Level::Namespace, Rule::ROOT)
+        .unwrap()
+        .key(KeySlot::Primary);
     let token = token(Rule::ROOT, key.expose_secret(), "");
-    rules.get_mut(Level::Namespace, Rule::ROOT).unwrap().rotate().unwrap();
+    rules
+        .get_mut(Level::Namespace, Rule::ROOT)
+        .unwrap()
+        .rotate()
+        .unwrap();
     assert_eq!(
-        rules.authorize(&token, Operation::Send, "q", NOW).unwrap().slot(),
+        rules
+            .authorize(&token, Operation::Send, "q", NOW)
+            .unwrap()
+            .slot(),
         KeySlot::Secondary
     );
-    rules.get_mut(Level::Namespace, Rule::ROOT).unwrap().regenerate(KeySlot::Secondary).unwrap();
+    rules
+        .get_mut(Level::Namespace, Rule::ROOT)
+        .unwrap()
+        .regenerate(KeySlot::Secondary)
+        .unwrap();
     assert_eq!(
-        rules.authorize(&token, Operation::Send, "q", NOW).unwrap_err().kind(),
+        rules
+            .authorize(&token, Operation::Send, "q", NOW)
+            .unwrap_err()
+            .kind(),
         ProblemKind::BadSignature
     );
 }

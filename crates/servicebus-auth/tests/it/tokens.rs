@@ -11,56 +11,122 @@ const ORDERS: &str = "SharedAccessSignature sr=https%3A%2F%2Fdemo.servicebus.win
                       &sig=aZhoRvbUHsKPOtByYgzOZtOhfoQv6gfrrJMMLufcbQs%3D&se=1900000000&skn=send";
 
 fn signer(more: &str) -> Signer {
-    builder(connection_string("send", KEY) + more).signer().unwrap()
+    builder(connection_string("send", KEY) + more)
+        .signer()
+        .unwrap()
 }
 
 #[test]
 fn a_token_is_for_the_entity_over_http_and_amqp() {
     let token = signer("").token(&Access::entity("/orders/")).unwrap();
-    assert_eq!(json!(token), json!({ "token": ORDERS, "expiresOn": 1_900_000_000 }));
+    assert_eq!(
+        json!(token),
+        json!({ "token": ORDERS, "expiresOn": 1_900_000_000 })
+    );
     let put = token.put_token();
-    assert_eq!((put.operation, put.token_type), ("put-token", "servicebus.windows.net:sastoken"));
-    assert_eq!((put.name, put.body.expose_secret()), (format!("sb://{HOST}/orders"), ORDERS));
+    assert_eq!(
+        (put.operation, put.token_type),
+        ("put-token", "servicebus.windows.net:sastoken")
+    );
+    assert_eq!(
+        (put.name, put.body.expose_secret()),
+        (format!("sb://{HOST}/orders"), ORDERS)
+    );
 
-    let request = signer("").authorize(&requests::send("orders").json("hi")).unwrap();
-    assert_eq!(request.uri().to_string(), format!("https://{HOST}/orders/messages"));
+    let request = signer("")
+        .authorize(&requests::send("orders").json("hi"))
+        .unwrap();
+    assert_eq!(
+        request.uri().to_string(),
+        format!("https://{HOST}/orders/messages")
+    );
     assert_eq!(request.headers()["authorization"], ORDERS);
 }
 
 #[test]
 fn entity_path_is_the_default_and_the_limit() {
     let signer = signer(";EntityPath=orders\n");
-    assert_eq!(signer.token(&Access::default()).unwrap().token().expose_secret(), ORDERS);
-    assert!(signer.token(&Access::entity("Orders/$DeadLetterQueue")).is_ok());
-    let error = signer.token(&Access::entity("invoices")).unwrap_err().to_string();
-    assert!(error.contains("orders") && error.contains("invoices"), "{error}");
-    assert!(signer.token(&Access::resource(format!("sb://{HOST}/"))).is_err());
+    assert_eq!(
+        signer
+            .token(&Access::default())
+            .unwrap()
+            .token()
+            .expose_secret(),
+        ORDERS
+    );
+    assert!(
+        signer
+            .token(&Access::entity("Orders/$DeadLetterQueue"))
+            .is_ok()
+    );
+    let error = signer
+        .token(&Access::entity("invoices"))
+        .unwrap_err()
+        .to_string();
+    assert!(
+        error.contains("orders") && error.contains("invoices"),
+        "{error}"
+    );
+    assert!(
+        signer
+            .token(&Access::resource(format!("sb://{HOST}/")))
+            .is_err()
+    );
 }
 
 #[test]
 fn no_entity_name_widens_a_token() {
-    for name in ["", "/", ".", "a/..", "a//b", "?x", "#x", "%2e%2e", "a\\..", " ", "a;EntityPath=b"]
-    {
+    for name in [
+        "",
+        "/",
+        ".",
+        "a/..",
+        "a//b",
+        "?x",
+        "#x",
+        "%2e%2e",
+        "a\\..",
+        " ",
+        "a;EntityPath=b",
+    ] {
         assert_eq!(
             signer("").token(&Access::entity(name)).unwrap_err().kind(),
             ErrorKind::InvalidInput,
             "{name}"
         );
-        assert!(signer("").authorize(&requests::send(name)).is_err(), "{name}");
+        assert!(
+            signer("").authorize(&requests::send(name)).is_err(),
+            "{name}"
+        );
     }
 }
 
 #[test]
 fn a_narrowed_string_holds_no_key_and_works_only_for_its_entity_and_time() {
-    let narrowed =
-        signer(";Other=x").connection_string(&Access::entity("orders")).unwrap().to_secret();
+    let narrowed = signer(";Other=x")
+        .connection_string(&Access::entity("orders"))
+        .unwrap()
+        .to_secret();
     let text = format!("Endpoint=sb://{HOST}/;SharedAccessSignature={ORDERS};EntityPath=orders");
     assert_eq!(narrowed.expose_secret(), text);
 
-    let holder = builder(text.replace(";EntityPath=orders", "")).signer().unwrap();
-    assert_eq!(holder.token(&Access::default()).unwrap().token().expose_secret(), ORDERS);
+    let holder = builder(text.replace(";EntityPath=orders", ""))
+        .signer()
+        .unwrap();
+    assert_eq!(
+        holder
+            .token(&Access::default())
+            .unwrap()
+            .token()
+            .expose_secret(),
+        ORDERS
+    );
     assert!(holder.token(&Access::entity("invoices")).is_err());
-    assert!(holder.connection_string(&Access::entity("orders/a")).is_err());
+    assert!(
+        holder
+            .connection_string(&Access::entity("orders/a"))
+            .is_err()
+    );
     let late = Builder::new(text).options(Options::new().clock(Clock::fixed(UnixTime::LATEST)));
     assert!(
         late.signer()
@@ -75,7 +141,10 @@ fn a_narrowed_string_holds_no_key_and_works_only_for_its_entity_and_time() {
 #[test]
 fn an_endpoint_alone_suggests_that_a_shell_cut_the_string() {
     let error = Signer::new(format!("Endpoint=sb://{HOST}/")).unwrap_err();
-    assert!(error.to_string().contains("shell may have cut it at `;`"), "{error}");
+    assert!(
+        error.to_string().contains("shell may have cut it at `;`"),
+        "{error}"
+    );
 }
 
 #[test]
@@ -90,14 +159,28 @@ fn the_provider_renews_before_expiry_and_when_the_key_changes() {
     };
     let client = builder().client().unwrap();
     let provider = client.provider(Access::entity("orders"));
-    let plain = builder().signer().unwrap().provider(Access::entity("orders"));
+    let plain = builder()
+        .signer()
+        .unwrap()
+        .provider(Access::entity("orders"));
     for (now, expiry) in [(0, 3600), (2699, 3600), (2700, 6300), (9000, 12_600)] {
         seconds.store(now, Ordering::Relaxed);
-        assert_eq!(block_on(provider.token()).unwrap().valid_until().as_secs(), expiry);
+        assert_eq!(
+            block_on(provider.token()).unwrap().valid_until().as_secs(),
+            expiry
+        );
         assert_eq!(plain.token().unwrap().valid_until().as_secs(), expiry);
     }
-    client.replace(connection_string("other", "new key")).unwrap();
-    assert!(block_on(provider.token()).unwrap().token().expose_secret().ends_with("skn=other"));
+    client
+        .replace(connection_string("other", "new key"))
+        .unwrap();
+    assert!(
+        block_on(provider.token())
+            .unwrap()
+            .token()
+            .expose_secret()
+            .ends_with("skn=other")
+    );
 }
 
 #[test]
@@ -106,7 +189,11 @@ fn a_diagnosis_checks_the_rule_name_and_the_url() {
         .at(NOW)
         .connection_string(connection_string("listen", KEY).parse().unwrap());
     let diagnosis = diagnose(&inquiry.url(&format!("https://{HOST}/orders2/messages")));
-    let codes: Vec<_> = diagnosis.problems().iter().map(|problem| problem.kind().code()).collect();
+    let codes: Vec<_> = diagnosis
+        .problems()
+        .iter()
+        .map(|problem| problem.kind().code())
+        .collect();
     assert_eq!(codes, ["wrong-audience", "wrong-key-name"]);
 }
 
@@ -114,7 +201,10 @@ fn a_diagnosis_checks_the_rule_name_and_the_url() {
 fn a_narrowed_string_names_the_entity_that_microsofts_clients_expect() {
     let rows = [
         ("events/Subscriptions/audit", "events"),
-        ("eu/events/subscriptions/audit/$DeadLetterQueue", "eu/events"),
+        (
+            "eu/events/subscriptions/audit/$DeadLetterQueue",
+            "eu/events",
+        ),
         ("orders/$DeadLetterQueue", "orders"),
         ("telemetry/publishers/device-1", "telemetry"),
         ("orders/eu", "orders/eu"),
@@ -123,16 +213,24 @@ fn a_narrowed_string_names_the_entity_that_microsofts_clients_expect() {
         let narrowed = signer("").connection_string(&Access::entity(path)).unwrap();
         assert_eq!(narrowed.entity_path(), Some(entity));
 
-        let holder = builder(narrowed.to_secret().expose_secret().to_owned()).signer().unwrap();
+        let holder = builder(narrowed.to_secret().expose_secret().to_owned())
+            .signer()
+            .unwrap();
         let token = holder.token(&Access::default()).unwrap();
         assert_eq!(token.put_token().name, format!("sb://{HOST}/{path}"));
-        assert_eq!(holder.token(&Access::entity(entity)).is_ok(), path == entity);
+        assert_eq!(
+            holder.token(&Access::entity(entity)).is_ok(),
+            path == entity
+        );
     }
 }
 
 #[test]
 fn a_relay_url_is_signed_without_its_websocket_prefix() {
-    let expected = signer("").token(&Access::entity("tunnel")).unwrap().authorization();
+    let expected = signer("")
+        .token(&Access::entity("tunnel"))
+        .unwrap()
+        .authorization();
     for prefix in ["$hc", "%24hc"] {
         let url = format!("wss://{HOST}/{prefix}/tunnel?sb-hc-action=listen");
         assert_eq!(signer("").authorization(&url).unwrap(), expected);

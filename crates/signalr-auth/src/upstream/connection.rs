@@ -48,7 +48,9 @@ impl Connection {
     /// [`Event::from_signed`](super::Event::from_signed). The other constructors have no client, and with
     /// them this is the same as [`hub`](Self::hub).
     pub fn unprefixed_hub(&self) -> &str {
-        self.unprefixed_hub.as_ref().map_or(&self.hub, |UnprefixedHub(name)| name)
+        self.unprefixed_hub
+            .as_ref()
+            .map_or(&self.hub, |UnprefixedHub(name)| name)
     }
 
     /// The user that its token named, unless it is anonymous.
@@ -74,7 +76,10 @@ impl Connection {
 impl fmt::Debug for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut connection = f.debug_struct("Connection");
-        connection.field("id", &self.id).field("hub", &self.hub).field("user", &self.user);
+        connection
+            .field("id", &self.id)
+            .field("hub", &self.hub)
+            .field("user", &self.user);
         connection.finish_non_exhaustive()
     }
 }

@@ -45,7 +45,9 @@ impl Message {
         match media_type(headers)?.as_str() {
             "application/json" => json::invocation(body),
             "application/x-msgpack" => messagepack::invocation(body),
-            _ => Err(unsupported_type("expected application/json or application/x-msgpack")),
+            _ => Err(unsupported_type(
+                "expected application/json or application/x-msgpack",
+            )),
         }
     }
 }
@@ -58,9 +60,14 @@ impl Invocation {
     ) -> Result<Self, UpstreamError> {
         // The service picks the upstream URL by the header, so the two must not name different methods.
         if event.to_lowercase() != message.target.to_lowercase() {
-            return Err(bad_request("the body's target differs from the header x-asrs-event"));
+            return Err(bad_request(
+                "the body's target differs from the header x-asrs-event",
+            ));
         }
-        Ok(Self { connection, message })
+        Ok(Self {
+            connection,
+            message,
+        })
     }
 
     /// The method's name, in the letter case that the client gave it.
@@ -77,7 +84,12 @@ impl Invocation {
     ///
     /// 400 if they are not a `T`.
     pub fn arguments<T: DeserializeOwned>(&self) -> Result<T, UpstreamError> {
-        let Message { encoding, has_arguments, encoded, .. } = &self.message;
+        let Message {
+            encoding,
+            has_arguments,
+            encoded,
+            ..
+        } = &self.message;
         if !has_arguments {
             return no_arguments();
         }
@@ -103,7 +115,11 @@ impl Invocation {
     /// None in practice; it returns what [`complete`](Self::complete) does, so that both fit one `match`.
     pub fn fail(&self, message: &str) -> Result<Reply, UpstreamError> {
         // Clients take an empty error for a success.
-        let message = if message.is_empty() { "the call failed" } else { message };
+        let message = if message.is_empty() {
+            "the call failed"
+        } else {
+            message
+        };
         self.end_with(Err::<&(), _>(message))
     }
 
@@ -113,7 +129,9 @@ impl Invocation {
     }
 
     fn end_with(&self, outcome: Result<&impl Serialize, &str>) -> Result<Reply, UpstreamError> {
-        let Some(id) = &self.message.id else { return Ok(Reply::empty()) };
+        let Some(id) = &self.message.id else {
+            return Ok(Reply::empty());
+        };
         match self.message.encoding {
             Encoding::Json => json::completion(id, outcome),
             Encoding::MessagePack => messagepack::completion(id, outcome),
@@ -132,7 +150,9 @@ fn no_arguments<T: DeserializeOwned>() -> Result<T, UpstreamError> {
 impl fmt::Debug for Invocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut invocation = f.debug_struct("Invocation");
-        invocation.field("connection", &self.connection).field("target", &self.message.target);
+        invocation
+            .field("connection", &self.connection)
+            .field("target", &self.message.target);
         invocation.finish_non_exhaustive()
     }
 }

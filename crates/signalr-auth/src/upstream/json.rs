@@ -45,9 +45,13 @@ pub(super) fn invocation(bytes: &[u8]) -> Result<Option<Message>, UpstreamError>
     }
     Ok(Some(Message {
         id: body.invocation_id,
-        target: body.target.ok_or_else(|| bad_request("the invocation has no target"))?,
+        target: body
+            .target
+            .ok_or_else(|| bad_request("the invocation has no target"))?,
         encoding: Encoding::Json,
-        has_arguments: body.arguments.is_some_and(|arguments| !arguments.is_empty()),
+        has_arguments: body
+            .arguments
+            .is_some_and(|arguments| !arguments.is_empty()),
         encoded: bytes.to_vec(),
     }))
 }

@@ -52,7 +52,9 @@ fn take<T: DeserializeOwned>(what: &str, bytes: &mut &[u8]) -> Result<T, Upstrea
     let mut deserializer = rmp_serde::Deserializer::new(Cursor::new(*bytes));
     deserializer.set_max_depth(hubauth_text::MAX_DEPTH);
     let value = T::deserialize(&mut deserializer).map_err(|why| unreadable(what, why))?;
-    *bytes = bytes.get(deserializer.position() as usize..).unwrap_or_default();
+    *bytes = bytes
+        .get(deserializer.position() as usize..)
+        .unwrap_or_default();
     Ok(value)
 }
 

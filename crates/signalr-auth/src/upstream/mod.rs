@@ -117,17 +117,20 @@ impl Event {
         let category = required_header(headers, "x-asrs-category")?.to_ascii_lowercase();
         let name = required_header(headers, "x-asrs-event")?;
         // A client chooses the names of its messages, so one may be called `connected`.
-        Ok(match (category.as_str(), name.to_ascii_lowercase().as_str()) {
-            ("connections", "connected") => Self::Connected(connection),
-            ("connections", "disconnected") => {
-                Self::Disconnected { connection, error: json::disconnect_error(body)? }
-            }
-            ("messages", _) => match invocation::Message::read(headers, body)? {
-                Some(message) => Self::Invocation(Invocation::new(connection, name, message)?),
-                None => Self::Other(connection),
+        Ok(
+            match (category.as_str(), name.to_ascii_lowercase().as_str()) {
+                ("connections", "connected") => Self::Connected(connection),
+                ("connections", "disconnected") => Self::Disconnected {
+                    connection,
+                    error: json::disconnect_error(body)?,
+                },
+                ("messages", _) => match invocation::Message::read(headers, body)? {
+                    Some(message) => Self::Invocation(Invocation::new(connection, name, message)?),
+                    None => Self::Other(connection),
+                },
+                _ => Self::Other(connection),
             },
-            _ => Self::Other(connection),
-        })
+        )
     }
 
     /// The connection that it happened on.

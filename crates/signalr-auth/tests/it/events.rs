@@ -23,12 +23,17 @@ fn call(category: &str, event: &str, content_type: &str, body: impl Into<Vec<u8>
 }
 
 fn with(mut request: Request, name: &'static str, value: &[u8]) -> Request {
-    request.headers_mut().append(name, http::HeaderValue::from_bytes(value).unwrap());
+    request
+        .headers_mut()
+        .append(name, http::HeaderValue::from_bytes(value).unwrap());
     request
 }
 
 fn read(request: &Request) -> Result<Event, UpstreamError> {
-    Event::from_signed(&Client::new("Endpoint=https://localhost;AccessKey=key1").unwrap(), request)
+    Event::from_signed(
+        &Client::new("Endpoint=https://localhost;AccessKey=key1").unwrap(),
+        request,
+    )
 }
 
 fn invocation(content_type: &str, body: impl Into<Vec<u8>>) -> Invocation {
@@ -60,12 +65,25 @@ fn a_user_is_raw_utf8_and_the_query_stays_out_of_debug() {
     let mut request = call("connections", "connected", JSON, "");
     request = with(request, "x-asrs-user-id", "zoë 100%25".as_bytes());
     request = with(request, "x-asrs-user-claims", b"name: x, role: admin");
-    request = with(request, "x-asrs-client-query", b"?hub=chat&access_token=hunter2");
+    request = with(
+        request,
+        "x-asrs-client-query",
+        b"?hub=chat&access_token=hunter2",
+    );
     let event = read(&request).unwrap();
     let connection = event.connection();
-    assert_eq!((connection.hub(), connection.user()), ("chat", Some("zoë 100%25")));
+    assert_eq!(
+        (connection.hub(), connection.user()),
+        ("chat", Some("zoë 100%25"))
+    );
     assert_eq!(connection.untrusted_claims(), Some("name: x, role: admin"));
-    assert!(connection.query().unwrap().expose_secret().ends_with("hunter2"));
+    assert!(
+        connection
+            .query()
+            .unwrap()
+            .expose_secret()
+            .ends_with("hunter2")
+    );
     assert!(!format!("{event:?}").contains("hunter2"));
 }
 
@@ -79,7 +97,9 @@ fn a_disconnect_has_its_error_in_either_letter_case() {
     ];
     for (body, expected) in rows {
         let event = read(&call("connections", "disconnected", JSON, body)).unwrap();
-        let Event::Disconnected { error, .. } = event else { panic!("{event:?}") };
+        let Event::Disconnected { error, .. } = event else {
+            panic!("{event:?}")
+        };
         assert_eq!(error.as_deref(), expected);
     }
 }
@@ -94,15 +114,24 @@ fn a_clients_method_cannot_pose_as_a_connection_event() {
 #[test]
 fn unknown_events_can_be_passed_over() {
     let stream_item = r#"{"type":2,"invocationId":"1","item":1}"#;
-    for request in [call("weather", "rain", JSON, "?"), call("messages", "m", JSON, stream_item)] {
+    for request in [
+        call("weather", "rain", JSON, "?"),
+        call("messages", "m", JSON, stream_item),
+    ] {
         assert!(matches!(read(&request), Ok(Event::Other(_))));
     }
 }
 
 #[test]
 fn json_completions_are_framed() {
-    let call = invocation(JSON, r#"{"type":1,"invocationId":"1","target":"M","arguments":[42]}"#);
-    assert_eq!((call.target(), call.arguments::<(u8,)>().unwrap()), ("M", (42,)));
+    let call = invocation(
+        JSON,
+        r#"{"type":1,"invocationId":"1","target":"M","arguments":[42]}"#,
+    );
+    assert_eq!(
+        (call.target(), call.arguments::<(u8,)>().unwrap()),
+        ("M", (42,))
+    );
     let result = b"{\"type\":3,\"invocationId\":\"1\",\"result\":42}\x1e";
     let error = b"{\"type\":3,\"invocationId\":\"1\",\"error\":\"x\"}\x1e";
     assert_eq!(sent(call.complete(&42)), (200, result.to_vec()));
@@ -117,8 +146,14 @@ fn json_completions_are_framed() {
 fn messagepack_completions_are_framed() {
     let call = invocation(MESSAGEPACK, b"\x95\x01\x80\xa1\x31\xa1\x6d\x91\x2a");
     assert_eq!(call.arguments::<(u8,)>().unwrap(), (42,));
-    assert_eq!(sent(call.complete(&42)).1, b"\x07\x95\x03\x80\xa1\x31\x03\x2a");
-    assert_eq!(sent(call.fail("x")).1, b"\x08\x95\x03\x80\xa1\x31\x01\xa1\x78");
+    assert_eq!(
+        sent(call.complete(&42)).1,
+        b"\x07\x95\x03\x80\xa1\x31\x03\x2a"
+    );
+    assert_eq!(
+        sent(call.fail("x")).1,
+        b"\x08\x95\x03\x80\xa1\x31\x01\xa1\x78"
+    );
     // Nine bytes come before the text. The protocol's own example writes 5,248 as 80 29.
     assert_eq!(sent(call.complete(&"a".repeat(5239))).1[..2], [0x80, 0x29]);
 
@@ -130,7 +165,11 @@ fn messagepack_completions_are_framed() {
 #[test]
 fn messagepack_that_is_deep_or_claims_to_be_long_is_refused() {
     let head = b"\x95\x01\x80\xc0\xa1\x6d".as_slice();
-    for arguments in [vec![0x91; 100_000], vec![0xdd, 0xff, 0xff, 0xff, 0xff], Vec::new()] {
+    for arguments in [
+        vec![0x91; 100_000],
+        vec![0xdd, 0xff, 0xff, 0xff, 0xff],
+        Vec::new(),
+    ] {
         let request = call("messages", "m", MESSAGEPACK, [head, &arguments].concat());
         assert_eq!(read(&request).unwrap_err().status(), 400);
     }
@@ -149,18 +188,37 @@ fn a_bad_call_gets_a_4xx_with_the_cause() {
     let rows = [
         (message("{"), 400, "EOF"),
         (message(r#"{"type":1}"#), 400, "no target"),
-        (message(r#"{"type":1,"target":"other"}"#), 400, "differs from the header"),
+        (
+            message(r#"{"type":1,"target":"other"}"#),
+            400,
+            "differs from the header",
+        ),
         (message(&"[".repeat(100_000)), 400, "64"),
         (message(&" ".repeat(MAX_BODY + 1)), 413, "2 MiB"),
-        (call("messages", "m", "text/plain", ""), 415, "application/json"),
+        (
+            call("messages", "m", "text/plain", ""),
+            415,
+            "application/json",
+        ),
         (call("", "m", JSON, ""), 400, "x-asrs-category is missing"),
-        (with(message(""), "x-asrs-user-id", b"zo\xeb"), 400, "not UTF-8"),
-        (with(message(""), "x-asrs-hub", b"other"), 400, "given twice"),
+        (
+            with(message(""), "x-asrs-user-id", b"zo\xeb"),
+            400,
+            "not UTF-8",
+        ),
+        (
+            with(message(""), "x-asrs-hub", b"other"),
+            400,
+            "given twice",
+        ),
     ];
     for (request, status, cause) in rows {
         let (answered, body) = sent(read(&request).map(|_| Reply::empty()));
         let body = String::from_utf8(body).unwrap();
-        assert!(answered == status && body.contains(cause), "{cause}: {answered} {body}");
+        assert!(
+            answered == status && body.contains(cause),
+            "{cause}: {answered} {body}"
+        );
     }
 }
 
@@ -168,20 +226,28 @@ fn a_bad_call_gets_a_4xx_with_the_cause() {
 fn arguments_stay_out_of_errors_and_debug() {
     let call = invocation(JSON, r#"{"type":1,"target":"m","arguments":["hunter2"]}"#);
     let error = call.arguments::<(u8,)>().unwrap_err();
-    assert_eq!(error.to_string(), "the arguments cannot be read: expected u8 at line 1 column 45");
+    assert_eq!(
+        error.to_string(),
+        "the arguments cannot be read: expected u8 at line 1 column 45"
+    );
     assert!(!format!("{call:?}").contains("hunter2"));
 }
 
 #[test]
 fn no_arguments_are_the_empty_tuple() {
-    for body in [r#"{"type":1,"target":"m","arguments":[]}"#, r#"{"type":1,"target":"m"}"#] {
+    for body in [
+        r#"{"type":1,"target":"m","arguments":[]}"#,
+        r#"{"type":1,"target":"m"}"#,
+    ] {
         let call = invocation(JSON, body);
         call.arguments::<()>().unwrap();
         assert_eq!(call.arguments::<Vec<u8>>().unwrap(), [0; 0]);
         assert_eq!(call.arguments::<(u8,)>().unwrap_err().status(), 400);
     }
     #[cfg(feature = "messagepack")]
-    invocation(MESSAGEPACK, [0x95, 0x01, 0x80, 0xc0, 0xa1, b'm', 0x90]).arguments::<()>().unwrap();
+    invocation(MESSAGEPACK, [0x95, 0x01, 0x80, 0xc0, 0xa1, b'm', 0x90])
+        .arguments::<()>()
+        .unwrap();
 
     let one = invocation(JSON, r#"{"type":1,"target":"m","arguments":[1]}"#);
     assert_eq!(one.arguments::<()>().unwrap_err().status(), 400);

@@ -11,7 +11,9 @@ fn read(token: &Secret, algorithm: jsonwebtoken::Algorithm) -> Value {
     (validation.validate_exp, validation.validate_aud) = (false, false);
     let key = jsonwebtoken::DecodingKey::from_secret(KEY.as_bytes()).unwrap();
     let token = token.expose_secret().trim_start_matches("Bearer ");
-    jsonwebtoken::decode(token, &key, &validation).unwrap().claims
+    jsonwebtoken::decode(token, &key, &validation)
+        .unwrap()
+        .claims
 }
 
 fn claims(token: &Secret) -> Value {
@@ -23,7 +25,10 @@ fn the_negotiate_reply_is_what_clients_expect() {
     let access = Access::hub("Chat").user("alice");
     let reply = pollster::block_on(builder("").client().unwrap().negotiate(&access)).unwrap();
     let url = format!("{SR}/client/?hub=chat");
-    assert_eq!(json!(reply), json!({ "url": url, "accessToken": reply.token().expose_secret() }));
+    assert_eq!(
+        json!(reply),
+        json!({ "url": url, "accessToken": reply.token().expose_secret() })
+    );
     let expected = json!({
         "aud": url, "nbf": 1_800_000_000, "iat": 1_800_000_000, "exp": 1_800_003_600,
         "asrs.s.uid": "alice", "nameid": "alice",
@@ -38,15 +43,26 @@ fn gateways_and_ports_change_urls_but_never_audiences() {
         "Port=8443;ClientEndpoint=https://gw.example/public;ServerEndpoint=https://in.example/p/";
     let signer = builder(more).application("Shop").signer().unwrap();
     let client = signer.negotiate(&Access::hub("chat")).unwrap();
-    assert_eq!(client.url(), "https://gw.example/public/client/?hub=shop_chat");
-    assert_eq!(claims(client.token())["aud"], format!("{SR}/client/?hub=shop_chat"));
+    assert_eq!(
+        client.url(),
+        "https://gw.example/public/client/?hub=shop_chat"
+    );
+    assert_eq!(
+        claims(client.token())["aud"],
+        format!("{SR}/client/?hub=shop_chat")
+    );
 
     let server = signer.server_connection("chat", "server-1").unwrap();
     assert_eq!(server.url(), "https://in.example/p/server/?hub=shop_chat");
-    assert_eq!(claims(server.token())["aud"], format!("{SR}/server/?hub=shop_chat"));
+    assert_eq!(
+        claims(server.token())["aud"],
+        format!("{SR}/server/?hub=shop_chat")
+    );
     assert_eq!(claims(server.token())["nameid"], "server-1");
 
-    let request = signer.authorize(&requests::send_to_user("Chat", "a/b c", "m", ["hi"])).unwrap();
+    let request = signer
+        .authorize(&requests::send_to_user("Chat", "a/b c", "m", ["hi"]))
+        .unwrap();
     let path = "/api/hubs/chat/users/a%2Fb%20c/:send";
     assert_eq!(
         request.uri().to_string(),
@@ -62,8 +78,13 @@ fn gateways_and_ports_change_urls_but_never_audiences() {
 
 #[test]
 fn a_rest_audience_has_no_port_query_or_trailing_slash_and_is_always_hs256() {
-    let signer = builder("Port=8443").algorithm(Algorithm::Hs512).signer().unwrap();
-    let header = signer.authorization(&format!("{SR}:8443/api/v1/hubs/chat/?excluded=c1")).unwrap();
+    let signer = builder("Port=8443")
+        .algorithm(Algorithm::Hs512)
+        .signer()
+        .unwrap();
+    let header = signer
+        .authorization(&format!("{SR}:8443/api/v1/hubs/chat/?excluded=c1"))
+        .unwrap();
     assert_eq!(claims(&header)["aud"], format!("{SR}/api/v1/hubs/chat"));
     let reply = signer.negotiate(&Access::hub("chat")).unwrap();
     assert_eq!(
@@ -81,7 +102,11 @@ fn no_token_is_made_for_another_host_or_plain_http() {
         &SR.replace("https", "http"),
         "/api",
     ] {
-        assert_eq!(signer.authorization(url).unwrap_err().kind(), ErrorKind::InvalidInput, "{url}");
+        assert_eq!(
+            signer.authorization(url).unwrap_err().kind(),
+            ErrorKind::InvalidInput,
+            "{url}"
+        );
     }
 }
 
@@ -95,17 +120,32 @@ fn callers_claims_cannot_replace_the_tokens_own() {
         ("sub", "1"),
         ("sub", "2"),
         ("role", "a"),
-        ("http://schemas.microsoft.com/ws/2008/06/identity/claims/role", "b"),
+        (
+            "http://schemas.microsoft.com/ws/2008/06/identity/claims/role",
+            "b",
+        ),
     ];
     let access = given
         .iter()
-        .fold(Access::hub("chat").user("alice"), |a, &(name, value)| a.claim(name, value));
+        .fold(Access::hub("chat").user("alice"), |a, &(name, value)| {
+            a.claim(name, value)
+        });
     let expected = json!({
         "aud": format!("{SR}/client/?hub=chat"), "nbf": 1_800_000_000, "iat": 1_800_000_000, "exp": 1_800_003_600,
         "asrs.s.uid": "alice", "nameid": "alice", "asrs.u.nameid": "bob", "sub": "1", "asrs.u.sub": "2",
         "asrs.u.iss": "me", "asrs.u.aud": "x", "asrs.u.exp": "1", "role": ["a", "b"],
     });
-    assert_eq!(claims(builder("").signer().unwrap().negotiate(&access).unwrap().token()), expected);
+    assert_eq!(
+        claims(
+            builder("")
+                .signer()
+                .unwrap()
+                .negotiate(&access)
+                .unwrap()
+                .token()
+        ),
+        expected
+    );
 }
 
 #[test]
@@ -128,8 +168,11 @@ fn bad_names_and_lifetimes_are_refused() {
     let hubs = ["", "my-hub", "1st", "a&hub=b", "é", &"h".repeat(129)]
         .map(|hub| Access::hub(hub.to_owned()));
     let chat = || Access::hub("chat");
-    let others =
-        [chat().claim("ASRS.S.uid", "root"), chat().ttl(Duration::ZERO), chat().ttl(Duration::MAX)];
+    let others = [
+        chat().claim("ASRS.S.uid", "root"),
+        chat().ttl(Duration::ZERO),
+        chat().ttl(Duration::MAX),
+    ];
     for access in hubs.into_iter().chain(others) {
         assert_eq!(
             signer.negotiate(&access).unwrap_err().kind(),
@@ -143,12 +186,15 @@ fn bad_names_and_lifetimes_are_refused() {
 #[test]
 fn a_token_over_4096_characters_is_refused_with_its_size_and_largest_claims() {
     let signer = builder("").signer().unwrap();
-    let access = (0..120)
-        .fold(Access::hub("chat").claim("x", "y"), |a, n| a.claim("groups", format!("{n:036}")));
+    let access = (0..120).fold(Access::hub("chat").claim("x", "y"), |a, n| {
+        a.claim("groups", format!("{n:036}"))
+    });
     let error = signer.negotiate(&access).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::TokenTooLong);
     assert!(
-        error.to_string().contains("limit is 4096; the largest claims are groups (4686 bytes), x"),
+        error
+            .to_string()
+            .contains("limit is 4096; the largest claims are groups (4686 bytes), x"),
         "{error}"
     );
 
@@ -157,7 +203,10 @@ fn a_token_over_4096_characters_is_refused_with_its_size_and_largest_claims() {
             .negotiate(&Access::hub("chat").claim("x", "y".repeat(n)))
             .map(|r| r.token().expose_secret().len())
     };
-    assert_eq!((2800..3000).filter_map(|n| length(n).ok()).max(), Some(4096));
+    assert_eq!(
+        (2800..3000).filter_map(|n| length(n).ok()).max(),
+        Some(4096)
+    );
 }
 
 /// Names that stay, that are shortened, and that are moved aside, with the name that each gets.
@@ -165,7 +214,10 @@ const NAMES: [(&str, &str); 8] = [
     ("role", "role"),
     ("Role", "Role"),
     ("plan", "plan"),
-    ("http://schemas.microsoft.com/ws/2008/06/identity/claims/ROLE", "role"),
+    (
+        "http://schemas.microsoft.com/ws/2008/06/identity/claims/ROLE",
+        "role",
+    ),
     ("aud", "asrs.u.aud"),
     ("EXP", "asrs.u.EXP"),
     ("asrs.u.aud", "asrs.u.aud"),

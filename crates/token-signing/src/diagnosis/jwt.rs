@@ -41,8 +41,9 @@ pub(super) fn examine(
         return Err(Problem::bad_signature());
     }
     if let Some(key) = key {
-        diagnosis
-            .check_signature(key, |key| key.gives(algorithm, parts.signed.as_bytes(), signature));
+        diagnosis.check_signature(key, |key| {
+            key.gives(algorithm, parts.signed.as_bytes(), signature)
+        });
     }
     Ok(())
 }
@@ -56,7 +57,13 @@ fn holds_json(parts: &Parts<'_>) -> bool {
 }
 
 fn is_from_entra(diagnosis: &Diagnosis) -> bool {
-    let issuer = diagnosis.claims.get("iss").and_then(|issuer| issuer.as_str()).unwrap_or_default();
+    let issuer = diagnosis
+        .claims
+        .get("iss")
+        .and_then(|issuer| issuer.as_str())
+        .unwrap_or_default();
     diagnosis.claims.contains_key("tid")
-        || ["https://sts.", "https://login."].iter().any(|start| issuer.starts_with(start))
+        || ["https://sts.", "https://login."]
+            .iter()
+            .any(|start| issuer.starts_with(start))
 }

@@ -12,7 +12,9 @@ pub(super) fn check(text: &str) -> Result<(), Problem> {
     }
     let text = Zeroizing::new(text.to_ascii_lowercase());
     let is_scheme = |scheme: &str| scheme.bytes().all(|b| b.is_ascii_alphabetic());
-    let is_url = text.split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme));
+    let is_url = text
+        .split_once("://")
+        .is_some_and(|(scheme, _)| is_scheme(scheme));
     let message = if is_url {
         "this is a URL with no access_token or sb-hc-token, not a token"
     } else if text.contains("sharedaccesssignature=") {

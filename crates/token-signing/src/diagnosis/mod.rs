@@ -56,12 +56,12 @@ impl Diagnosis {
             signature: Signature::Unchecked,
             caveat: None,
         };
-        let outcome = check_length(token).and_then(|()| mistaken::check(token)).and_then(|()| {
-            match sas::resembles(token) {
+        let outcome = check_length(token)
+            .and_then(|()| mistaken::check(token))
+            .and_then(|()| match sas::resembles(token) {
                 true => sas::examine(&mut diagnosis, token, key, now),
                 false => jwt::examine(&mut diagnosis, token, key, now),
-            }
-        });
+            });
         diagnosis.note(outcome);
         diagnosis
     }
@@ -83,7 +83,11 @@ impl Diagnosis {
 
     /// What the token says it is for: `aud`, or `sr`.
     pub fn audiences(&self) -> Vec<&str> {
-        let name = if self.kind == TokenKind::Sas { "sr" } else { "aud" };
+        let name = if self.kind == TokenKind::Sas {
+            "sr"
+        } else {
+            "aud"
+        };
         match self.claims.get(name) {
             Some(Value::Array(values)) => values.iter().filter_map(Value::as_str).collect(),
             value => value.and_then(Value::as_str).into_iter().collect(),
@@ -115,7 +119,8 @@ impl Diagnosis {
         match self.signature {
             Signature::OfKey | Signature::OfDecodedKey => return,
             Signature::OfAnotherKey => {
-                self.problems.retain(|problem| problem.kind() != ProblemKind::BadSignature);
+                self.problems
+                    .retain(|problem| problem.kind() != ProblemKind::BadSignature);
             }
             Signature::Unchecked => {}
         }
@@ -132,7 +137,8 @@ impl Diagnosis {
             let message = "the token was signed with the base64-decoded key; sign with the UTF-8 \
                            bytes of the key's text instead";
             self.signature = Signature::OfDecodedKey;
-            self.problems.push(Problem::new(ProblemKind::KeyWasDecoded, message));
+            self.problems
+                .push(Problem::new(ProblemKind::KeyWasDecoded, message));
         } else {
             self.signature = Signature::OfAnotherKey;
             self.problems.push(Problem::bad_signature());

@@ -26,7 +26,9 @@ pub(super) fn examine(
     }
     if let Some(expiry) = diagnosis.note(fields.expires_at()) {
         diagnosis.note(check_expiry(expiry, now, Duration::ZERO));
-        diagnosis.claims.insert("se".into(), expiry.as_secs().into());
+        diagnosis
+            .claims
+            .insert("se".into(), expiry.as_secs().into());
     }
     if let Some(name) = diagnosis.note(fields.key_name()) {
         diagnosis.claims.insert("skn".into(), name.into());

@@ -22,7 +22,11 @@ impl Claims {
         let mut names = NamesSeen::default();
         names.add(b"aud");
         names.add(b"exp");
-        let mut claims = Self { json: Vec::with_capacity(512), expires_at, names };
+        let mut claims = Self {
+            json: Vec::with_capacity(512),
+            expires_at,
+            names,
+        };
         claims.raw(r#"{"aud":""#);
         claims.escaped(audience);
         claims.raw(r#"","exp":"#);
@@ -40,7 +44,10 @@ impl Claims {
     /// Adds a time, such as `iat` or `nbf`.
     #[inline(always)]
     pub fn time(&mut self, name: &str, value: UnixTime) -> &mut Self {
-        self.name(name).raw(r#"":"#).raw(itoa::Buffer::new().format(value.as_secs())).raw("}")
+        self.name(name)
+            .raw(r#"":"#)
+            .raw(itoa::Buffer::new().format(value.as_secs()))
+            .raw("}")
     }
 
     /// Adds an array of strings.
@@ -96,12 +103,18 @@ impl Claims {
     /// Writes what goes between a string's quotes.
     #[inline(always)]
     fn escaped(&mut self, text: &str) -> &mut Self {
-        if needs_escapes(text) { self.raw(&with_escapes(text)) } else { self.raw(text) }
+        if needs_escapes(text) {
+            self.raw(&with_escapes(text))
+        } else {
+            self.raw(text)
+        }
     }
 }
 
 impl fmt::Debug for Claims {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Claims").field("expires_at", &self.expires_at).finish_non_exhaustive()
+        f.debug_struct("Claims")
+            .field("expires_at", &self.expires_at)
+            .finish_non_exhaustive()
     }
 }

@@ -34,7 +34,12 @@ impl<'a> Parts<'a> {
         let parts = memchr::memrchr(b'.', token.as_bytes()).and_then(|last_dot| {
             let (signed, signature) = around(token, last_dot)?;
             let (header, payload) = around(signed, memchr::memchr(b'.', signed.as_bytes())?)?;
-            Some(Self { signed, header, payload, signature })
+            Some(Self {
+                signed,
+                header,
+                payload,
+                signature,
+            })
         });
         parts.ok_or_else(|| Problem::malformed("expected a JWT: three parts joined by dots"))
     }
@@ -43,10 +48,13 @@ impl<'a> Parts<'a> {
     #[inline]
     pub(crate) fn signature<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], Problem> {
         let length = BASE64URL.decode_slice(self.signature, buffer).ok();
-        length.and_then(|length| buffer.get(..length)).ok_or_else(|| {
-            let message = "the signature is cut off, too long, or not base64url without padding";
-            Problem::new(crate::ProblemKind::BadSignature, message)
-        })
+        length
+            .and_then(|length| buffer.get(..length))
+            .ok_or_else(|| {
+                let message =
+                    "the signature is cut off, too long, or not base64url without padding";
+                Problem::new(crate::ProblemKind::BadSignature, message)
+            })
     }
 }
 
@@ -57,7 +65,9 @@ pub(crate) fn decode_text(part: &str, name: &str) -> Result<String, Problem> {
     let decoded = BASE64URL.decode_vec(part, &mut bytes).ok();
     let text = decoded.and_then(|()| String::from_utf8(bytes).ok());
     text.ok_or_else(|| {
-        Problem::malformed(format!("the JWT's {name} is not UTF-8 in base64url without padding"))
+        Problem::malformed(format!(
+            "the JWT's {name} is not UTF-8 in base64url without padding"
+        ))
     })
 }
 
@@ -86,7 +96,9 @@ pub(crate) fn write<S: AsRef<[u8]>>(
 #[inline]
 fn encode_at(token: &mut [u8], offset: usize, bytes: &[u8]) -> Result<usize, SignError> {
     let room = token.get_mut(offset..).unwrap_or_default();
-    BASE64URL.encode_slice(bytes, room).map_err(|_| SignError::TooLong)
+    BASE64URL
+        .encode_slice(bytes, room)
+        .map_err(|_| SignError::TooLong)
 }
 
 #[inline]

@@ -14,12 +14,16 @@ pub(super) fn needs_escapes(text: &str) -> bool {
     let bytes = text.as_bytes();
     if let Some(&last) = bytes.last_chunk() {
         let pieces = bytes.as_chunks().0.iter();
-        return pieces.fold(has_special(last), |found, &piece| found | has_special(piece));
+        return pieces.fold(has_special(last), |found, &piece| {
+            found | has_special(piece)
+        });
     }
     if let (Some(&[a, b, c, d]), Some(&[e, f, g, h])) = (bytes.first_chunk(), bytes.last_chunk()) {
         return has_special([a, b, c, d, e, f, g, h]);
     }
-    bytes.iter().any(|&byte| byte < b' ' || byte == b'"' || byte == b'\\')
+    bytes
+        .iter()
+        .any(|&byte| byte < b' ' || byte == b'"' || byte == b'\\')
 }
 
 /// Whether there is a control character, a quote or a backslash.
@@ -45,7 +49,11 @@ mod tests {
                 for (before, after) in (0..18).flat_map(|n| [0, 1, 3, 7, 8].map(|m| (n, m))) {
                     let fill = |count| filler.to_string().repeat(count);
                     let text = format!("{}{character}{}", fill(before), fill(after));
-                    assert_eq!(needs_escapes(&text), with_escapes(&text) != text, "{text:?}");
+                    assert_eq!(
+                        needs_escapes(&text),
+                        with_escapes(&text) != text,
+                        "{text:?}"
+                    );
                 }
             }
         }

@@ -9,15 +9,23 @@ pub(crate) struct Header(Object);
 
 impl Header {
     pub(crate) fn parse(encoded: &str) -> Result<Self, Problem> {
-        let header = Self(Object::parse(compact::decode_text(encoded, "header")?, "header")?);
+        let header = Self(Object::parse(
+            compact::decode_text(encoded, "header")?,
+            "header",
+        )?);
         // Each of these changes how the payload is to be read, so ignoring one would misread it.
-        if let Some(name) = ["crit", "b64", "enc", "zip"].iter().find(|n| header.0.has(n)) {
+        if let Some(name) = ["crit", "b64", "enc", "zip"]
+            .iter()
+            .find(|n| header.0.has(n))
+        {
             return Err(Problem::malformed(format!(
                 "the JWT's header has `{name}`, and no extension is known"
             )));
         }
         if header.text("alg").is_none() {
-            return Err(Problem::malformed("the JWT's header names no algorithm in `alg`"));
+            return Err(Problem::malformed(
+                "the JWT's header names no algorithm in `alg`",
+            ));
         }
         Ok(header)
     }
@@ -32,7 +40,11 @@ impl Header {
 
     #[cfg(feature = "ring")]
     pub(crate) fn require(&self, algorithm: &str) -> Result<(), Problem> {
-        if self.algorithm() == algorithm { Ok(()) } else { Err(self.unsupported(algorithm)) }
+        if self.algorithm() == algorithm {
+            Ok(())
+        } else {
+            Err(self.unsupported(algorithm))
+        }
     }
 
     pub(crate) fn unsupported(&self, expected: &str) -> Problem {

@@ -48,12 +48,19 @@ fn sign_with(
     claims: &Claims,
 ) -> Result<Secret, SignError> {
     let mac = mac.ok_or(SignError::EmptyKey)?;
-    compact::write(key.encoded_header(), claims, key.algorithm().signature_length(), |signed| {
-        Ok(fed(mac, signed).finalize().into_bytes())
-    })
+    compact::write(
+        key.encoded_header(),
+        claims,
+        key.algorithm().signature_length(),
+        |signed| Ok(fed(mac, signed).finalize().into_bytes()),
+    )
 }
 
 /// The length that [`sign`] would give the token.
 pub fn signed_length(key: &Key, claims: &Claims) -> usize {
-    compact::length(key.encoded_header(), claims, key.algorithm().signature_length())
+    compact::length(
+        key.encoded_header(),
+        claims,
+        key.algorithm().signature_length(),
+    )
 }

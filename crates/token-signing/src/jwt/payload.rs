@@ -22,7 +22,10 @@ impl Payload {
     #[inline(always)]
     pub(crate) fn decode(encoded: &str) -> Result<Self, Problem> {
         let object = Object::parse(compact::decode_text(encoded, "payload")?, "payload")?;
-        Ok(Self { object, claims: OnceLock::new() })
+        Ok(Self {
+            object,
+            claims: OnceLock::new(),
+        })
     }
 
     /// Decodes the payload of a token whose signature is good, and checks its times and audience.
@@ -45,7 +48,8 @@ impl Payload {
     /// Every claim. For one string or a list of them, [`text`](Self::text) and [`list`](Self::list)
     /// are quicker.
     pub fn claims(&self) -> &Map<String, Value> {
-        self.claims.get_or_init(|| serde_json::from_str(self.object.json()).unwrap_or_default())
+        self.claims
+            .get_or_init(|| serde_json::from_str(self.object.json()).unwrap_or_default())
     }
 
     /// The claim `name`, if it is a string.
@@ -77,7 +81,10 @@ impl Payload {
 
     #[inline]
     pub(crate) fn check_expiry(&self, now: UnixTime, leeway: Duration) -> Result<(), Problem> {
-        let expiry = self.object.time("exp").ok_or_else(|| Problem::bad_expiry("exp"))?;
+        let expiry = self
+            .object
+            .time("exp")
+            .ok_or_else(|| Problem::bad_expiry("exp"))?;
         check_expiry(expiry, now, leeway)
     }
 
@@ -93,6 +100,8 @@ impl Payload {
 
 impl fmt::Debug for Payload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Payload").field("expires_at", &self.expires_at()).finish_non_exhaustive()
+        f.debug_struct("Payload")
+            .field("expires_at", &self.expires_at())
+            .finish_non_exhaustive()
     }
 }

@@ -42,20 +42,37 @@ impl Object {
     #[inline]
     pub(crate) fn parse(mut json: String, part: &str) -> Result<Self, Problem> {
         let refuse = |fault: &str| Problem::malformed(format!("the JWT's {part} {fault}"));
-        let mut scan = Scan { json: &json, ..Scan::default() };
+        let mut scan = Scan {
+            json: &json,
+            ..Scan::default()
+        };
         let mut reader = serde_json::Deserializer::from_str(&json);
-        if reader.deserialize_map(Members(&mut scan)).and_then(|()| reader.end()).is_err() {
+        if reader
+            .deserialize_map(Members(&mut scan))
+            .and_then(|()| reader.end())
+            .is_err()
+        {
             return Err(match scan.depth {
                 MAX_DEPTH => refuse(&format!("nests beyond the limit of {MAX_DEPTH} levels")),
                 _ => refuse("is not a JSON object"),
             });
         }
-        let Scan { members, elements, unescaped, .. } = scan;
+        let Scan {
+            members,
+            elements,
+            unescaped,
+            ..
+        } = scan;
         let json_length = json.len();
         if !unescaped.is_empty() {
             json.push_str(&unescaped);
         }
-        let object = Self { text: json, json_length, members, elements };
+        let object = Self {
+            text: json,
+            json_length,
+            members,
+            elements,
+        };
         if object.has_repeats() {
             return Err(refuse("gives one name twice"));
         }
@@ -74,7 +91,9 @@ impl Object {
     /// The member `name`, if it is a string.
     #[inline(always)]
     pub(crate) fn text(&self, name: &str) -> Option<&str> {
-        let &Item::Text(span) = self.member(name)? else { return None };
+        let &Item::Text(span) = self.member(name)? else {
+            return None;
+        };
         self.text.get(span.range())
     }
 
@@ -92,14 +111,18 @@ impl Object {
     /// The member `name`, if it is a time.
     #[inline(always)]
     pub(crate) fn time(&self, name: &str) -> Option<UnixTime> {
-        let &Item::Seconds(seconds) = self.member(name)? else { return None };
+        let &Item::Seconds(seconds) = self.member(name)? else {
+            return None;
+        };
         Some(UnixTime::from_secs(seconds)).filter(|&time| time <= UnixTime::LATEST)
     }
 
     #[inline(always)]
     fn member(&self, name: &str) -> Option<&Item> {
         let mut members = self.members.iter();
-        members.find(|&&(own, _)| self.bytes(own) == name.as_bytes()).map(|(_, item)| item)
+        members
+            .find(|&&(own, _)| self.bytes(own) == name.as_bytes())
+            .map(|(_, item)| item)
     }
 
     #[inline(always)]
@@ -125,7 +148,10 @@ impl Object {
 impl Span {
     #[inline]
     fn new(start: usize, length: usize) -> Self {
-        Self { start: start as u32, end: (start + length) as u32 }
+        Self {
+            start: start as u32,
+            end: (start + length) as u32,
+        }
     }
 
     #[inline]
@@ -148,7 +174,11 @@ struct Scan<'s> {
 impl Scan<'_> {
     fn go_deeper<E: de::Error>(&mut self) -> Result<(), E> {
         self.depth += 1;
-        if self.depth == MAX_DEPTH { Err(E::custom("")) } else { Ok(()) }
+        if self.depth == MAX_DEPTH {
+            Err(E::custom(""))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -210,7 +240,11 @@ impl<'de> Visitor<'de> for &mut Scan<'de> {
 
     /// Python's Entra client writes fractional times. The cast saturates.
     fn visit_f64<E>(self, number: f64) -> Result<Item, E> {
-        Ok(if number >= 0.0 { Item::Seconds(number as u64) } else { Item::Other })
+        Ok(if number >= 0.0 {
+            Item::Seconds(number as u64)
+        } else {
+            Item::Other
+        })
     }
 
     fn visit_i64<E>(self, _: i64) -> Result<Item, E> {

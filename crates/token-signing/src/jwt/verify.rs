@@ -19,7 +19,10 @@ pub struct Verifier {
 impl Verifier {
     /// A verifier with no leeway.
     pub fn new(keys: impl IntoIterator<Item = Key>) -> Self {
-        Self { keys: keys.into_iter().collect(), leeway: Duration::ZERO }
+        Self {
+            keys: keys.into_iter().collect(),
+            leeway: Duration::ZERO,
+        }
     }
 
     /// Tolerates clocks that differ by up to `leeway`.
@@ -58,26 +61,40 @@ impl Verifier {
         let signature = parts.signature(&mut buffer);
         let gives_signature = |key: &Key| {
             let signed = parts.signed.as_bytes();
-            signature.as_ref().is_ok_and(|signature| key.gives(key.algorithm(), signed, signature))
+            signature
+                .as_ref()
+                .is_ok_and(|signature| key.gives(key.algorithm(), signed, signature))
         };
         // A header that a key itself would write needs no parsing.
         let wrote_header = |key: &Key| key.encoded_header() == parts.header;
-        if self.keys.iter().any(|key| wrote_header(key) && gives_signature(key)) {
+        if self
+            .keys
+            .iter()
+            .any(|key| wrote_header(key) && gives_signature(key))
+        {
             return Ok(());
         }
 
         let header = Header::parse(parts.header)?;
         let Some(first) = self.keys.first() else {
-            return Err(Problem::new(ProblemKind::BadSignature, "there is no key to verify with"));
+            return Err(Problem::new(
+                ProblemKind::BadSignature,
+                "there is no key to verify with",
+            ));
         };
         let of_algorithm = |key: &Key| key.algorithm().as_str() == header.algorithm();
         if !self.keys.iter().any(of_algorithm) {
             return Err(header.unsupported(first.algorithm().as_str()));
         }
-        let has_id =
-            |key: &Key| key.id().zip(header.text("kid")).is_none_or(|(own, kid)| own == kid);
-        let mut untried =
-            self.keys.iter().filter(|key| !wrote_header(key) && of_algorithm(key) && has_id(key));
+        let has_id = |key: &Key| {
+            key.id()
+                .zip(header.text("kid"))
+                .is_none_or(|(own, kid)| own == kid)
+        };
+        let mut untried = self
+            .keys
+            .iter()
+            .filter(|key| !wrote_header(key) && of_algorithm(key) && has_id(key));
         if untried.any(gives_signature) {
             return Ok(());
         }
@@ -97,7 +114,10 @@ impl Unverified {
     pub fn parse(token: &str) -> Result<Self, Problem> {
         let parts = Parts::split(token)?;
         let header = Header::parse(parts.header)?;
-        Ok(Self { header, payload: Payload::decode(parts.payload)? })
+        Ok(Self {
+            header,
+            payload: Payload::decode(parts.payload)?,
+        })
     }
 
     /// A string of the header, such as `alg` or `kid`.
@@ -113,6 +133,8 @@ impl Unverified {
 
 impl fmt::Debug for Unverified {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Unverified").field("payload", &self.payload).finish_non_exhaustive()
+        f.debug_struct("Unverified")
+            .field("payload", &self.payload)
+            .finish_non_exhaustive()
     }
 }

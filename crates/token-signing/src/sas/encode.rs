@@ -6,7 +6,10 @@ use std::sync::LazyLock;
 /// For each byte, its encoding and then that encoding's length.
 static ENCODINGS: LazyLock<[[u8; 4]; 256]> = LazyLock::new(|| {
     std::array::from_fn(|byte| {
-        match (byte as u8, percent_encoding::percent_encode_byte(byte as u8).as_bytes()) {
+        match (
+            byte as u8,
+            percent_encoding::percent_encode_byte(byte as u8).as_bytes(),
+        ) {
             (byte, &[percent, high, low])
                 if !byte.is_ascii_alphanumeric() && !b"-_.~!*'()".contains(&byte) =>
             {
@@ -22,7 +25,10 @@ pub(crate) fn append_encoded(out: &mut Vec<u8>, text: &[u8]) {
     let (encodings, mut end) = (&*ENCODINGS, out.len());
     out.resize(end + 3 * text.len() + 1, 0);
     let room = out.as_mut_slice();
-    for encoding in text.iter().filter_map(|&byte| encodings.get(usize::from(byte))) {
+    for encoding in text
+        .iter()
+        .filter_map(|&byte| encodings.get(usize::from(byte)))
+    {
         if let Some(place) = room.get_mut(end..end + 4) {
             place.copy_from_slice(encoding);
         }

@@ -37,7 +37,12 @@ impl<'a> Fields<'a> {
                 ))),
             }
         };
-        Ok(Self { sr: one("sr")?, sig: one("sig")?, se: one("se")?, skn: one("skn")? })
+        Ok(Self {
+            sr: one("sr")?,
+            sig: one("sig")?,
+            se: one("se")?,
+            skn: one("skn")?,
+        })
     }
 
     /// What the signature covers: `sr` and `se`, never re-encoded.
@@ -55,7 +60,9 @@ impl<'a> Fields<'a> {
 
     pub(crate) fn expires_at(&self) -> Result<UnixTime, Problem> {
         let seconds = self.se.parse().ok().filter(|_| !self.se.starts_with('+'));
-        let time = seconds.map(UnixTime::from_secs).filter(|&time| time <= UnixTime::LATEST);
+        let time = seconds
+            .map(UnixTime::from_secs)
+            .filter(|&time| time <= UnixTime::LATEST);
         time.ok_or_else(|| Problem::bad_expiry("se"))
     }
 

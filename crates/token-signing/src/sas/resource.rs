@@ -65,13 +65,20 @@ impl FromStr for Resource {
         let path = percent_decode_str(path).decode_utf8();
         let path = path.map_err(|_| Problem::malformed("the resource's path is not UTF-8"))?;
         // Some servers read a backslash as a slash, and URL parsers drop tabs and line breaks.
-        let segments = path.split(['/', '\\']).filter(|segment| !matches!(*segment, "" | "."));
+        let segments = path
+            .split(['/', '\\'])
+            .filter(|segment| !matches!(*segment, "" | "."));
         if path.contains(char::is_control) || segments.clone().any(|segment| segment.trim() == "..")
         {
-            return Err(Problem::malformed("the resource's path has `..` or a control character"));
+            return Err(Problem::malformed(
+                "the resource's path has `..` or a control character",
+            ));
         }
         let segments = segments.map(str::to_ascii_lowercase).collect();
-        Ok(Self { host: host.to_ascii_lowercase(), segments })
+        Ok(Self {
+            host: host.to_ascii_lowercase(),
+            segments,
+        })
     }
 }
 

@@ -45,13 +45,23 @@ pub struct Signer {
 impl Signer {
     /// A signer for the rule `key_name`, under a URI such as `https://demo.servicebus.windows.net/`.
     pub fn new(key: Key, key_name: &str, base: &str) -> Self {
-        Self { key, encoded_name: encoded(key_name), encoded_base: encoded(base) }
+        Self {
+            key,
+            encoded_name: encoded(key_name),
+            encoded_base: encoded(base),
+        }
     }
 
     /// Like [`sign`], for the base with `path` appended as it stands.
     #[inline]
     pub fn sign(&self, path: &str, expires_at: UnixTime) -> Result<Secret, SignError> {
-        write(&self.key, &self.encoded_name, &self.encoded_base, path, expires_at)
+        write(
+            &self.key,
+            &self.encoded_name,
+            &self.encoded_base,
+            path,
+            expires_at,
+        )
     }
 }
 
@@ -88,7 +98,10 @@ fn write(
     let end = token.len();
     token.push(b'\n');
     token.extend_from_slice(expiry.as_bytes());
-    let mac = fed(key.sha256().ok_or(SignError::EmptyKey)?, token.get(start..).unwrap_or_default());
+    let mac = fed(
+        key.sha256().ok_or(SignError::EmptyKey)?,
+        token.get(start..).unwrap_or_default(),
+    );
     token.truncate(end);
     STANDARD
         .encode_slice(mac.finalize().into_bytes(), &mut signature)

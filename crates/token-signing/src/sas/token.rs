@@ -58,7 +58,11 @@ impl Token {
 
     /// Whether `key` gives its signature.
     pub fn is_signed_by(&self, key: &Key) -> bool {
-        key.gives(Algorithm::Hs256, self.signed.as_bytes(), self.signature.as_ref())
+        key.gives(
+            Algorithm::Hs256,
+            self.signed.as_bytes(),
+            self.signature.as_ref(),
+        )
     }
 
     /// Checks that one of `keys` signed it, that it has not expired, and that it covers `uri`.
@@ -84,6 +88,8 @@ impl Token {
 
 impl fmt::Debug for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Token").field("expires_at", &self.expires_at).finish_non_exhaustive()
+        f.debug_struct("Token")
+            .field("expires_at", &self.expires_at)
+            .finish_non_exhaustive()
     }
 }

@@ -20,7 +20,10 @@ fn tokens_of_an_independent_signer_are_judged() {
         let refusal = outcome.as_ref().err().map(|problem| problem.kind().code());
         assert_eq!(refusal, case["refusal"].as_str(), "{}", case["id"]);
         if let Ok(caller) = outcome {
-            assert_eq!((caller.object_id(), caller.client_id()), ("object-1", Some("client-1")));
+            assert_eq!(
+                (caller.object_id(), caller.client_id()),
+                ("object-1", Some("client-1"))
+            );
         }
     }
 }
@@ -31,16 +34,27 @@ fn the_public_key_does_not_work_as_an_hmac_key() {
     let modulus = file["jwks"]["keys"][0]["n"].as_str().unwrap().as_bytes();
     let refusal = |header| {
         let token = forge(header, r#"{"aud":"api://app","exp":1900000000}"#, modulus);
-        requirements.validate(&token, &keys, NOW).unwrap_err().kind()
+        requirements
+            .validate(&token, &keys, NOW)
+            .unwrap_err()
+            .kind()
     };
-    assert_eq!(refusal(r#"{"alg":"HS256","kid":"k1"}"#), ProblemKind::UnsupportedAlgorithm);
-    assert_eq!(refusal(r#"{"alg":"RS256","kid":"k1"}"#), ProblemKind::BadSignature);
+    assert_eq!(
+        refusal(r#"{"alg":"HS256","kid":"k1"}"#),
+        ProblemKind::UnsupportedAlgorithm
+    );
+    assert_eq!(
+        refusal(r#"{"alg":"RS256","kid":"k1"}"#),
+        ProblemKind::BadSignature
+    );
 }
 
 #[test]
 fn new_keys_are_32_random_bytes_in_base64() {
     let (first, second) = (generate_key().unwrap(), generate_key().unwrap());
-    let bytes = base64::engine::general_purpose::STANDARD.decode(first.expose_secret()).unwrap();
+    let bytes = base64::engine::general_purpose::STANDARD
+        .decode(first.expose_secret())
+        .unwrap();
     assert_eq!(bytes.len(), 32);
     assert_ne!(first, second);
 }

@@ -13,7 +13,10 @@ const HEADER: &str = r#"{"alg":"HS256","typ":"JWT"}"#;
 const PAYLOAD: &str = r#"{"aud":"a","exp":1900000000}"#;
 
 fn refusal(token: &str) -> Option<ProblemKind> {
-    Verifier::new([Key::new(KEY)]).verify(token, "a", NOW).err().map(|problem| problem.kind())
+    Verifier::new([Key::new(KEY)])
+        .verify(token, "a", NOW)
+        .err()
+        .map(|problem| problem.kind())
 }
 
 #[test]
@@ -33,11 +36,19 @@ fn rfc_7515_appendix_a1() {
 fn well_signed_but_unsafe_tokens_are_refused() {
     use ProblemKind::*;
     let nested = |depth| {
-        format!(r#"{{"aud":"a","exp":1900000000,"x":{}{}}}"#, "[".repeat(depth), "]".repeat(depth))
+        format!(
+            r#"{{"aud":"a","exp":1900000000,"x":{}{}}}"#,
+            "[".repeat(depth),
+            "]".repeat(depth)
+        )
     };
     let rows = [
         (HEADER, PAYLOAD, None),
-        (r#"{"kid":"-123","alg":"HS256"}"#, r#"{"aud":["b","a"],"exp":1900000000.5}"#, None),
+        (
+            r#"{"kid":"-123","alg":"HS256"}"#,
+            r#"{"aud":["b","a"],"exp":1900000000.5}"#,
+            None,
+        ),
         (HEADER, &nested(63), None),
         (HEADER, &nested(64), Some(Malformed)),
         (HEADER, &nested(20_000), Some(Malformed)),
@@ -46,23 +57,55 @@ fn well_signed_but_unsafe_tokens_are_refused() {
         (r#"{"alg":"RS256"}"#, PAYLOAD, Some(UnsupportedAlgorithm)),
         (r#"{"alg":"HS512"}"#, PAYLOAD, Some(UnsupportedAlgorithm)),
         (r#"{"alg":"none","alg":"HS256"}"#, PAYLOAD, Some(Malformed)),
-        (r#"{"alg":"HS256","crit":["b64"]}"#, PAYLOAD, Some(Malformed)),
+        (
+            r#"{"alg":"HS256","crit":["b64"]}"#,
+            PAYLOAD,
+            Some(Malformed),
+        ),
         (r#"{"alg":"HS256","b64":false}"#, PAYLOAD, Some(Malformed)),
         (r#"{"b64":"","alg":"HS256"}"#, PAYLOAD, Some(Malformed)),
         (r#"{"alg":"HS256","zip":"DEF"}"#, PAYLOAD, Some(Malformed)),
-        (HEADER, r#"{"aud":"b","aud":"a","exp":1900000000}"#, Some(Malformed)),
-        (HEADER, r#"{"aud":"a","exp":1900000000,"sub":"x","\u0073ub":"y"}"#, Some(Malformed)),
+        (
+            HEADER,
+            r#"{"aud":"b","aud":"a","exp":1900000000}"#,
+            Some(Malformed),
+        ),
+        (
+            HEADER,
+            r#"{"aud":"a","exp":1900000000,"sub":"x","\u0073ub":"y"}"#,
+            Some(Malformed),
+        ),
         (HEADER, r#"{"aud":"a","exp":1900000000}{}"#, Some(Malformed)),
         (HEADER, r#"{"aud":"a"}"#, Some(BadExpiry)),
         (HEADER, r#"{"aud":"a","exp":"1900000000"}"#, Some(BadExpiry)),
         (HEADER, r#"{"aud":"a","exp":-1}"#, Some(BadExpiry)),
-        (HEADER, r#"{"aud":"a","exp":1900000000000}"#, Some(BadExpiry)),
-        (HEADER, r#"{"aud":"a","exp":18446744075609551616}"#, Some(BadExpiry)),
-        (HEADER, r#"{"aud":"a","exp":1900000000,"nbf":1e300}"#, Some(BadExpiry)),
+        (
+            HEADER,
+            r#"{"aud":"a","exp":1900000000000}"#,
+            Some(BadExpiry),
+        ),
+        (
+            HEADER,
+            r#"{"aud":"a","exp":18446744075609551616}"#,
+            Some(BadExpiry),
+        ),
+        (
+            HEADER,
+            r#"{"aud":"a","exp":1900000000,"nbf":1e300}"#,
+            Some(BadExpiry),
+        ),
         (HEADER, r#"{"aud":"a","exp":1800000000}"#, Some(Expired)),
-        (HEADER, r#"{"aud":"a","exp":1900000000,"nbf":1800000001}"#, Some(NotYetValid)),
+        (
+            HEADER,
+            r#"{"aud":"a","exp":1900000000,"nbf":1800000001}"#,
+            Some(NotYetValid),
+        ),
         (HEADER, r#"{"exp":1900000000}"#, Some(WrongAudience)),
-        (HEADER, r#"{"aud":[["a"]],"exp":1900000000}"#, Some(WrongAudience)),
+        (
+            HEADER,
+            r#"{"aud":[["a"]],"exp":1900000000}"#,
+            Some(WrongAudience),
+        ),
     ];
     for (header, payload, expected) in rows {
         assert_eq!(
@@ -78,11 +121,17 @@ fn a_claim_is_never_taken_from_within_another() {
     let payload = r#"{"x":{"sub":"inner","role":["inner"]},"y":"\"sub\":\"quoted\"","aud":"a",
         "r\u006fle":["one",["nested"],{"k":"nested"},7,"t\u0077o"],"exp":1900000000,"none":[]}"#;
     let token = forge(HEADER, payload, KEY.as_bytes());
-    let payload = Verifier::new([Key::new(KEY)]).verify(&token, "a", NOW).unwrap();
+    let payload = Verifier::new([Key::new(KEY)])
+        .verify(&token, "a", NOW)
+        .unwrap();
     assert_eq!(payload.list("role"), ["one", "two"]);
     assert_eq!(payload.list("aud"), ["a"]);
     for name in ["sub", "x", "k", "none", "exp"] {
-        assert_eq!((payload.text(name), payload.list(name)), (None, vec![]), "{name}");
+        assert_eq!(
+            (payload.text(name), payload.list(name)),
+            (None, vec![]),
+            "{name}"
+        );
     }
 }
 
@@ -95,25 +144,41 @@ fn names_that_look_alike_are_told_apart_and_a_repeat_among_them_is_found() {
     let token = jwt::sign(&Key::new(KEY), &claims).unwrap();
     assert_eq!(refusal(token.expose_secret()), None);
     claims.text("n250-padding", "again");
-    assert_eq!(jwt::sign(&Key::new(KEY), &claims), Err(SignError::DuplicateClaim));
+    assert_eq!(
+        jwt::sign(&Key::new(KEY), &claims),
+        Err(SignError::DuplicateClaim)
+    );
 }
 
 #[test]
 fn a_signature_has_one_spelling() {
     let token = forge(HEADER, PAYLOAD, KEY.as_bytes());
     for cut in 1..=43 {
-        assert_eq!(refusal(token.split_at(token.len() - cut).0), Some(ProblemKind::BadSignature));
+        assert_eq!(
+            refusal(token.split_at(token.len() - cut).0),
+            Some(ProblemKind::BadSignature)
+        );
     }
-    assert_eq!(refusal(&format!("{token}=")), Some(ProblemKind::BadSignature));
+    assert_eq!(
+        refusal(&format!("{token}=")),
+        Some(ProblemKind::BadSignature)
+    );
     // The last character has two unused bits.
     let (start, last) = token.split_at(token.len() - 1);
     let twin = char::from(last.as_bytes()[0] + 1);
-    assert_eq!(refusal(&format!("{start}{twin}")), Some(ProblemKind::BadSignature));
+    assert_eq!(
+        refusal(&format!("{start}{twin}")),
+        Some(ProblemKind::BadSignature)
+    );
 }
 
 #[test]
 fn any_key_of_the_set_verifies_and_an_empty_set_or_key_does_not() {
-    let keys = [Key::new("primary"), Key::new("secondary"), Key::new("temporary").with_id("t1")];
+    let keys = [
+        Key::new("primary"),
+        Key::new("secondary"),
+        Key::new("temporary").with_id("t1"),
+    ];
     let verifier = Verifier::new(keys.clone());
     let accepts = |verifier: &Verifier, key: &Key| {
         let token = jwt::sign(key, &Claims::new("a", LATER)).unwrap();
@@ -131,17 +196,37 @@ fn leeway_is_the_callers_choice() {
     let token = jwt::sign(&Key::new(KEY), &Claims::new("a", NOW)).unwrap();
     let verifier = Verifier::new([Key::new(KEY)]).leeway(Duration::from_secs(10));
     let after = |seconds| NOW.saturating_add(Duration::from_secs(seconds));
-    assert!(verifier.verify(token.expose_secret(), "a", after(9)).is_ok());
-    assert!(verifier.verify(token.expose_secret(), "a", after(10)).is_err());
+    assert!(
+        verifier
+            .verify(token.expose_secret(), "a", after(9))
+            .is_ok()
+    );
+    assert!(
+        verifier
+            .verify(token.expose_secret(), "a", after(10))
+            .is_err()
+    );
 }
 
 #[test]
 fn what_would_not_verify_is_not_signed() {
     let sign = |claims: &Claims| jwt::sign(&Key::new(KEY), claims).unwrap_err();
-    assert_eq!(sign(Claims::new("a", LATER).text("aud", "b")), SignError::DuplicateClaim);
-    assert_eq!(sign(&Claims::new("a", UnixTime::from_secs(u64::MAX))), SignError::ExpiryOutOfRange);
-    assert_eq!(sign(&Claims::new(&"a".repeat(50_000), LATER)), SignError::TooLong);
-    assert_eq!(jwt::sign(&Key::new(""), &Claims::new("a", LATER)), Err(SignError::EmptyKey));
+    assert_eq!(
+        sign(Claims::new("a", LATER).text("aud", "b")),
+        SignError::DuplicateClaim
+    );
+    assert_eq!(
+        sign(&Claims::new("a", UnixTime::from_secs(u64::MAX))),
+        SignError::ExpiryOutOfRange
+    );
+    assert_eq!(
+        sign(&Claims::new(&"a".repeat(50_000), LATER)),
+        SignError::TooLong
+    );
+    assert_eq!(
+        jwt::sign(&Key::new(""), &Claims::new("a", LATER)),
+        Err(SignError::EmptyKey)
+    );
 }
 
 proptest! {

@@ -6,7 +6,10 @@ use token_signing::{Key, ProblemKind, UnixTime};
 use crate::{KEY, LATER, NOW, QUEUE};
 
 fn sign(uri: &str) -> String {
-    sas::sign(&Key::new(KEY), "send", uri, LATER).unwrap().expose_secret().to_owned()
+    sas::sign(&Key::new(KEY), "send", uri, LATER)
+        .unwrap()
+        .expose_secret()
+        .to_owned()
 }
 
 fn refusal(token: &str, uri: &str) -> Option<ProblemKind> {
@@ -23,10 +26,18 @@ fn tokens_of_microsofts_sdks_verify_and_the_js_ones_are_reproduced() {
         let (id, key) = (text("id"), Key::new(text("key")));
         let expiry = UnixTime::from_secs(case["expiry"].as_u64().unwrap());
         let token = Token::parse(text("token")).unwrap();
-        assert_eq!(token.verify([&key], text("resource"), UnixTime::from_secs(0)), Ok(()), "{id}");
+        assert_eq!(
+            token.verify([&key], text("resource"), UnixTime::from_secs(0)),
+            Ok(()),
+            "{id}"
+        );
         assert!(!token.is_signed_by(&Key::new(KEY)), "{id}");
         assert_eq!(token.expires_at(), expiry, "{id}");
-        assert_eq!(token.key_name() == text("key_name"), id != "py-key-name-odd", "{id}");
+        assert_eq!(
+            token.key_name() == text("key_name"),
+            id != "py-key-name-odd",
+            "{id}"
+        );
         verified += 1;
         if id.starts_with("js-") {
             let ours = sas::sign(&key, text("key_name"), text("resource"), expiry).unwrap();
@@ -46,7 +57,11 @@ fn a_token_covers_whole_segments_below_its_uri() {
         "$/orders/$DeadLetterQueue",
         "https://$/orders/./messages?timeout=60",
     ] {
-        assert_eq!(refusal(&token, &covered.replacen('$', host, 1)), None, "{covered}");
+        assert_eq!(
+            refusal(&token, &covered.replacen('$', host, 1)),
+            None,
+            "{covered}"
+        );
     }
     let outside = [
         "$",
@@ -68,7 +83,10 @@ fn a_token_covers_whole_segments_below_its_uri() {
             "{uri}"
         );
     }
-    assert_eq!(refusal(&sign(&format!("{QUEUE}/..")), QUEUE), Some(ProblemKind::Malformed));
+    assert_eq!(
+        refusal(&sign(&format!("{QUEUE}/..")), QUEUE),
+        Some(ProblemKind::Malformed)
+    );
 }
 
 #[test]
@@ -93,9 +111,15 @@ fn damaged_fields_are_refused() {
         ("aZho", "+Zho", Some(NotPercentEncoded)),
     ];
     for (from, to, expected) in rows {
-        assert_eq!(refusal(&token.replace(from, to), QUEUE), expected, "{from} to {to}");
+        assert_eq!(
+            refusal(&token.replace(from, to), QUEUE),
+            expected,
+            "{from} to {to}"
+        );
     }
-    let at_expiry = Token::parse(&token).unwrap().verify([&Key::new(KEY)], QUEUE, LATER);
+    let at_expiry = Token::parse(&token)
+        .unwrap()
+        .verify([&Key::new(KEY)], QUEUE, LATER);
     assert_eq!(at_expiry.unwrap_err().kind(), Expired);
 }
 

@@ -52,7 +52,10 @@ impl<'a> Admission<'a> {
 
     /// Names the user, in place of the token's.
     pub fn user(self, id: impl Into<String>) -> Self {
-        Self { user: Some(id.into()), ..self }
+        Self {
+            user: Some(id.into()),
+            ..self
+        }
     }
 
     /// Adds a group that the client joins. The groups given here replace the token's.
@@ -63,22 +66,34 @@ impl<'a> Admission<'a> {
 
     /// Sets the client's roles, in place of the token's. With none, it can only send events.
     pub fn roles(self, roles: impl IntoIterator<Item = ClientRole>) -> Self {
-        Self { roles: Some(roles.into_iter().collect()), ..self }
+        Self {
+            roles: Some(roles.into_iter().collect()),
+            ..self
+        }
     }
 
     /// Picks one of the subprotocols that the client offers.
     pub fn subprotocol(self, name: impl Into<String>) -> Self {
-        Self { subprotocol: Some(name.into()), ..self }
+        Self {
+            subprotocol: Some(name.into()),
+            ..self
+        }
     }
 
     /// Gives the connection a state, which its later events carry.
     pub fn state(self, state: &impl Serialize) -> Self {
-        Self { state: Some(encode_state(state)), ..self }
+        Self {
+            state: Some(encode_state(state)),
+            ..self
+        }
     }
 
     /// Adds a user property to an MQTT 5 client's CONNACK packet.
     pub fn mqtt_user_property(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
-        self.mqtt_properties.push(UserProperty { name: name.into(), value: value.into() });
+        self.mqtt_properties.push(UserProperty {
+            name: name.into(),
+            value: value.into(),
+        });
         self
     }
 
@@ -97,12 +112,17 @@ impl<'a> Admission<'a> {
             body.insert("userId".into(), user.into());
         }
         if !self.groups.is_empty() {
-            self.groups.iter().try_for_each(|group| check_group_to_join(group))?;
+            self.groups
+                .iter()
+                .try_for_each(|group| check_group_to_join(group))?;
             body.insert("groups".into(), self.groups.into());
         }
         if let Some(roles) = self.roles {
             role::check_counts(&roles)?;
-            body.insert("roles".into(), roles.iter().map(ToString::to_string).collect());
+            body.insert(
+                "roles".into(),
+                roles.iter().map(ToString::to_string).collect(),
+            );
         }
         if let Some(name) = self.subprotocol {
             if !self.connect.subprotocols().contains(&name) {
@@ -111,7 +131,10 @@ impl<'a> Admission<'a> {
             body.insert("subprotocol".into(), name.into());
         }
         if self.connect.mqtt().is_some() && !self.mqtt_properties.is_empty() {
-            body.insert("mqtt".into(), json!({ "userProperties": self.mqtt_properties }));
+            body.insert(
+                "mqtt".into(),
+                json!({ "userProperties": self.mqtt_properties }),
+            );
         }
         let json = json!(body).to_string().into_bytes();
         let mut response: Response<Vec<u8>> =
@@ -130,8 +153,14 @@ pub(super) fn refuse(mqtt: Option<&MqttConnect>, refusal: Refusal, reason: &str)
         Refusal::Banned => (StatusCode::FORBIDDEN, 5, 138),
         Refusal::QuotaExceeded => (StatusCode::TOO_MANY_REQUESTS, 3, 151),
     };
-    let Some(mqtt) = mqtt else { return reply(status, "text/plain; charset=utf-8", reason.into()) };
-    let code = if mqtt.protocol_version >= 5 { code_in_version_5 } else { code_in_version_4 };
+    let Some(mqtt) = mqtt else {
+        return reply(status, "text/plain; charset=utf-8", reason.into());
+    };
+    let code = if mqtt.protocol_version >= 5 {
+        code_in_version_5
+    } else {
+        code_in_version_4
+    };
     let body = json!({ "mqtt": { "code": code, "reason": reason } });
     reply(status, "application/json", body.to_string().into_bytes())
 }

@@ -79,12 +79,18 @@ impl Connect {
 
     /// The first value of a parameter in the client's URL. The client chose it, and it may be a token.
     pub fn query(&self, name: &str) -> Option<&Secret> {
-        self.query.iter().find(|(own, _)| own == name).map(|(_, value)| value)
+        self.query
+            .iter()
+            .find(|(own, _)| own == name)
+            .map(|(_, value)| value)
     }
 
     /// The first value of a header of the client's request, such as its cookie. Case is ignored.
     pub fn header(&self, name: &str) -> Option<&Secret> {
-        self.headers.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, value)| value)
+        self.headers
+            .iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value)
     }
 
     /// The WebSocket subprotocols that the client offers.
@@ -111,6 +117,8 @@ fn first_values(lists: Lists) -> Vec<(String, Secret)> {
 
 impl fmt::Debug for Connect {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Connect").field("connection", &self.connection).finish_non_exhaustive()
+        f.debug_struct("Connect")
+            .field("connection", &self.connection)
+            .finish_non_exhaustive()
     }
 }

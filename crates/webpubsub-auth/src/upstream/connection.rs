@@ -85,7 +85,9 @@ impl Connection {
     ///
     /// 400 if it is not a `T` in that form.
     pub fn state<T: DeserializeOwned>(&self) -> Result<Option<T>, UpstreamError> {
-        let Some(encoded) = &self.state else { return Ok(None) };
+        let Some(encoded) = &self.state else {
+            return Ok(None);
+        };
         let bytes = STANDARD
             .decode(encoded.expose_secret())
             .map_err(|_| bad_request("the connection's state is not base64"))?;
@@ -104,7 +106,10 @@ pub(super) fn encode_state(state: &impl Serialize) -> Result<HeaderValue, Upstre
 impl fmt::Debug for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut connection = f.debug_struct("Connection");
-        connection.field("id", &self.id).field("hub", &self.hub).field("user", &self.user);
+        connection
+            .field("id", &self.id)
+            .field("hub", &self.hub)
+            .field("user", &self.user);
         connection.finish_non_exhaustive()
     }
 }

@@ -50,6 +50,10 @@ impl Guard {
 #[doc(hidden)]
 impl Gated for Client {
     fn gate(&self) -> Gate {
-        Gate::new(&self.endpoints, EventHeaders::WEB_PUBSUB, OwnHubs::default())
+        Gate::new(
+            &self.endpoints,
+            EventHeaders::WEB_PUBSUB,
+            OwnHubs::default(),
+        )
     }
 }

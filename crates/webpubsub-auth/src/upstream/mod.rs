@@ -159,8 +159,11 @@ impl Event {
             Some(("sys", "connect")) => Self::Connect(Connect::read(connection, body)?),
             Some(("sys", "connected")) => Self::Connected(connection),
             Some(("sys", "disconnected")) => {
-                let details: Option<Disconnected> =
-                    if body.is_empty() { None } else { service_json(body)? };
+                let details: Option<Disconnected> = if body.is_empty() {
+                    None
+                } else {
+                    service_json(body)?
+                };
                 let Disconnected { reason, mqtt } = details.unwrap_or_default();
                 Self::Disconnected {
                     connection,
@@ -169,8 +172,14 @@ impl Event {
                 }
             }
             Some(("user", name)) => Self::User(UserEvent::read(connection, name, headers, body)?),
-            Some(("gp", "joined")) => Self::GroupJoined { connection, group: group()? },
-            Some(("gp", "left")) => Self::GroupLeft { connection, group: group()? },
+            Some(("gp", "joined")) => Self::GroupJoined {
+                connection,
+                group: group()?,
+            },
+            Some(("gp", "left")) => Self::GroupLeft {
+                connection,
+                group: group()?,
+            },
             _ => Self::Other(connection),
         })
     }

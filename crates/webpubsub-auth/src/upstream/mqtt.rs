@@ -108,6 +108,8 @@ impl From<MqttDisconnectBody> for MqttDisconnect {
 
 impl std::fmt::Debug for UserProperty {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("UserProperty").field("name", &self.name).finish_non_exhaustive()
+        f.debug_struct("UserProperty")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
     }
 }

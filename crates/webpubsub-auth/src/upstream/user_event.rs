@@ -160,7 +160,9 @@ impl UserReply {
     fn with_data(self, content_type: &'static str, data: Vec<u8>) -> Self {
         self.change(|response| {
             *response.status_mut() = StatusCode::OK;
-            response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+            response
+                .headers_mut()
+                .insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
             *response.body_mut() = data;
             Ok(())
         })
@@ -170,7 +172,10 @@ impl UserReply {
         self,
         change: impl FnOnce(&mut Response<Vec<u8>>) -> Result<(), UpstreamError>,
     ) -> Self {
-        Self(self.0.and_then(|mut response| change(&mut response).map(|()| response)))
+        Self(
+            self.0
+                .and_then(|mut response| change(&mut response).map(|()| response)),
+        )
     }
 }
 

@@ -8,8 +8,9 @@ const WPS: &str = "https://demo.webpubsub.azure.com";
 
 #[test]
 fn a_local_endpoint_with_a_port_and_a_trailing_blank() {
-    let signer =
-        Signer::new(format!("Endpoint=http://localhost;Port=8080;AccessKey={KEY};Version=1.0; "));
+    let signer = Signer::new(format!(
+        "Endpoint=http://localhost;Port=8080;AccessKey={KEY};Version=1.0; "
+    ));
     let reply = signer.unwrap().negotiate(&Access::hub("chat")).unwrap();
     assert_eq!(reply.base_url(), "ws://localhost:8080/client/hubs/chat");
 }
@@ -17,7 +18,10 @@ fn a_local_endpoint_with_a_port_and_a_trailing_blank() {
 #[test]
 fn gateways_change_urls_but_never_audiences() {
     let text = format!("Endpoint={WPS};AccessKey={KEY};ClientEndpoint=https://gw.example/ws/");
-    let signer = Builder::new(text).reverse_proxy("https://proxy.example/wps").signer().unwrap();
+    let signer = Builder::new(text)
+        .reverse_proxy("https://proxy.example/wps")
+        .signer()
+        .unwrap();
     let reply = signer.negotiate(&Access::hub("chat")).unwrap();
     assert_eq!(reply.base_url(), "wss://gw.example/ws/client/hubs/chat");
     assert_eq!(
@@ -25,9 +29,14 @@ fn gateways_change_urls_but_never_audiences() {
         format!("{WPS}/client/hubs/chat")
     );
 
-    let request = signer.authorize(&requests::send_to_group("chat", "a b").json("hi")).unwrap();
+    let request = signer
+        .authorize(&requests::send_to_group("chat", "a b").json("hi"))
+        .unwrap();
     let target = "/api/hubs/chat/groups/a%20b/:send?api-version=2024-12-01";
-    assert_eq!(request.uri().to_string(), format!("https://proxy.example/wps{target}"));
+    assert_eq!(
+        request.uri().to_string(),
+        format!("https://proxy.example/wps{target}")
+    );
     let header = request.headers()["authorization"].to_str().unwrap();
     assert_eq!(claims(header, KEY)["aud"], format!("{WPS}{target}"));
 }
@@ -36,17 +45,41 @@ fn gateways_change_urls_but_never_audiences() {
 fn audiences_are_matched_to_requests() {
     let rows = [
         ("wss://$/client/hubs/chat", "wss://$/client/hubs/chat", None),
-        ("https://$:443/client/hubs/chat", "wss://$/client/?hub=chat", None),
-        ("https://$/clients/socketio/hubs/chat", "wss://$/clients/socketio/hubs/chat/?EIO=4", None),
-        ("wss://$/client/hubs/other", "wss://$/client/hubs/chat", Some("wrong-audience")),
+        (
+            "https://$:443/client/hubs/chat",
+            "wss://$/client/?hub=chat",
+            None,
+        ),
+        (
+            "https://$/clients/socketio/hubs/chat",
+            "wss://$/clients/socketio/hubs/chat/?EIO=4",
+            None,
+        ),
+        (
+            "wss://$/client/hubs/other",
+            "wss://$/client/hubs/chat",
+            Some("wrong-audience"),
+        ),
         (
             "wss://other.example/client/hubs/chat",
             "wss://$/client/hubs/chat",
             Some("wrong-audience"),
         ),
-        ("https://$/clients/mqtt/hubs/chat", "wss://$/client/hubs/chat", Some("wrong-audience")),
-        ("https://$/client/hubs/chat", "https://$/api/hubs/chat/:send", Some("wrong-token-kind")),
-        ("https://$/api/hubs/chat/:send?a=1", "https://$/api/hubs/chat/:send?a=1", None),
+        (
+            "https://$/clients/mqtt/hubs/chat",
+            "wss://$/client/hubs/chat",
+            Some("wrong-audience"),
+        ),
+        (
+            "https://$/client/hubs/chat",
+            "https://$/api/hubs/chat/:send",
+            Some("wrong-token-kind"),
+        ),
+        (
+            "https://$/api/hubs/chat/:send?a=1",
+            "https://$/api/hubs/chat/:send?a=1",
+            None,
+        ),
         (
             "https://$/api/hubs/chat/:send",
             "https://$/api/hubs/chat/:send?a=1",
@@ -63,7 +96,12 @@ fn audiences_are_matched_to_requests() {
         let [audience, url] =
             [audience, url].map(|text| text.replace('$', "demo.webpubsub.azure.com"));
         let token = jwt::sign(&key, &jwt::Claims::new(&audience, UnixTime::LATEST)).unwrap();
-        let outcome = verify(&jwt::Verifier::new([key.clone()]), token.expose_secret(), &url, now);
+        let outcome = verify(
+            &jwt::Verifier::new([key.clone()]),
+            token.expose_secret(),
+            &url,
+            now,
+        );
         assert_eq!(
             outcome.err().map(|problem| problem.kind().code()),
             expected,

@@ -46,7 +46,10 @@ fn sent(reply: Result<Reply, UpstreamError>) -> http::Response<Vec<u8>> {
 
 fn status_and_json(reply: Result<Reply, UpstreamError>) -> (u16, Value) {
     let response = sent(reply);
-    (response.status().as_u16(), serde_json::from_slice(response.body()).unwrap_or_default())
+    (
+        response.status().as_u16(),
+        serde_json::from_slice(response.body()).unwrap_or_default(),
+    )
 }
 
 #[test]
@@ -79,19 +82,32 @@ fn a_connect_is_read_and_admitted() {
     }));
     assert_eq!(connect.claim("role"), ["a", "b"]);
     assert_eq!(connect.query("ticket").unwrap().expose_secret(), "hunter2");
-    assert_eq!(connect.header("cookie").unwrap().expose_secret(), "id=hunter2");
+    assert_eq!(
+        connect.header("cookie").unwrap().expose_secret(),
+        "id=hunter2"
+    );
     assert_eq!(connect.client_certificates()[0].thumbprint, "AB");
     assert!(!format!("{connect:?}").contains("hunter2"));
 
     let role = "webpubsub.sendToGroup.g";
-    let admission = connect.admit().user("u").group("g").roles([role.parse().unwrap()]);
+    let admission = connect
+        .admit()
+        .user("u")
+        .group("g")
+        .roles([role.parse().unwrap()]);
     assert_eq!(
         status_and_json(admission.subprotocol("chat.v1").finish()),
-        (200, json!({ "userId": "u", "groups": ["g"], "roles": [role], "subprotocol": "chat.v1" }))
+        (
+            200,
+            json!({ "userId": "u", "groups": ["g"], "roles": [role], "subprotocol": "chat.v1" })
+        )
     );
     // No roles and an empty list differ: the list takes the token's roles away.
     assert_eq!(status_and_json(connect.admit().finish()).1, json!({}));
-    assert_eq!(status_and_json(connect.admit().roles([]).finish()).1, json!({ "roles": [] }));
+    assert_eq!(
+        status_and_json(connect.admit().roles([]).finish()).1,
+        json!({ "roles": [] })
+    );
     let with_state = sent(connect.admit().state(&json!({ "n": 1 })).finish());
     assert_eq!(with_state.headers()["ce-connectionState"], STATE);
 }
@@ -100,7 +116,11 @@ fn a_connect_is_read_and_admitted() {
 fn a_faulty_admission_keeps_the_client_out() {
     let connect = connect(json!({}));
     let admit = || connect.admit();
-    for admission in [admit().user(""), admit().group(" "), admit().subprotocol("not-offered")] {
+    for admission in [
+        admit().user(""),
+        admit().group(" "),
+        admit().subprotocol("not-offered"),
+    ] {
         assert_eq!(sent(admission.finish()).status(), 500);
     }
 }
@@ -118,7 +138,10 @@ fn an_mqtt_client_is_refused_with_its_own_versions_code() {
             (401, json!({ "mqtt": { "code": code, "reason": "no" } }))
         );
     }
-    assert_eq!(sent(Ok(connect(json!({})).refuse(Refusal::Banned, "no"))).body(), b"no");
+    assert_eq!(
+        sent(Ok(connect(json!({})).refuse(Refusal::Banned, "no"))).body(),
+        b"no"
+    );
 }
 
 #[test]
@@ -129,8 +152,13 @@ fn a_user_event_cannot_pose_as_a_system_event() {
         ("content-type", "Application/JSON; charset=utf-8"),
         ("mqtt-color", "red"),
     ];
-    let Ok(Event::User(event)) = read(&call("user.sys.connect", &headers, "[7]")) else { panic!() };
-    assert_eq!((event.name(), event.media_type()), ("sys.connect", "application/json"));
+    let Ok(Event::User(event)) = read(&call("user.sys.connect", &headers, "[7]")) else {
+        panic!()
+    };
+    assert_eq!(
+        (event.name(), event.media_type()),
+        ("sys.connect", "application/json")
+    );
     assert_eq!(event.json::<[u8; 1]>().unwrap(), [7]);
     assert_eq!(event.connection().state().unwrap(), Some(json!({ "n": 1 })));
     assert_eq!(event.mqtt_user_properties()[0].value, "red");
@@ -138,16 +166,25 @@ fn a_user_event_cannot_pose_as_a_system_event() {
     assert_eq!(sent(event.reply().finish()).status(), 204);
     let bytes = sent(event.reply().binary([1]).finish());
     assert_eq!(bytes.headers()["content-type"], "application/octet-stream");
-    assert_eq!(sent(event.reply().mqtt_user_property("a", "b\r\nc: d").finish()).status(), 500);
+    assert_eq!(
+        sent(event.reply().mqtt_user_property("a", "b\r\nc: d").finish()).status(),
+        500
+    );
 }
 
 #[test]
 fn disconnects_group_changes_and_unknown_events() {
-    let rows =
-        [("", None), ("null", None), (r#"{"reason":""}"#, None), (r#"{"reason":"x"}"#, Some("x"))];
+    let rows = [
+        ("", None),
+        ("null", None),
+        (r#"{"reason":""}"#, None),
+        (r#"{"reason":"x"}"#, Some("x")),
+    ];
     for (body, expected) in rows {
         let event = read(&call("sys.disconnected", &[], body));
-        let Ok(Event::Disconnected { reason, .. }) = event else { panic!("{event:?}") };
+        let Ok(Event::Disconnected { reason, .. }) = event else {
+            panic!("{event:?}")
+        };
         assert_eq!(reason.as_deref(), expected);
     }
     let body = json!({ "mqtt": { "initiatedByClient": true, "disconnectPacket": { "code": 4 } } });
@@ -165,8 +202,16 @@ fn disconnects_group_changes_and_unknown_events() {
 #[test]
 fn a_bad_call_gets_a_4xx_with_the_cause_and_no_secret() {
     let rows = [
-        (r#"{"query":{"ticket":"hunter2"}}"#.to_owned(), 400, "expected a sequence"),
-        (r#"{"mqtt":{"protocolVersion":5,"password":"hunter2!"}}"#.to_owned(), 400, "not base64"),
+        (
+            r#"{"query":{"ticket":"hunter2"}}"#.to_owned(),
+            400,
+            "expected a sequence",
+        ),
+        (
+            r#"{"mqtt":{"protocolVersion":5,"password":"hunter2!"}}"#.to_owned(),
+            400,
+            "not base64",
+        ),
         ("[".repeat(100_000), 400, "64"),
         (" ".repeat(MAX_BODY + 1), 413, "2 MiB"),
     ];
@@ -174,6 +219,9 @@ fn a_bad_call_gets_a_4xx_with_the_cause_and_no_secret() {
         let error = read(&call("sys.connect", &[], body)).unwrap_err();
         let message = error.to_string();
         assert_eq!(error.status(), status, "{message}");
-        assert!(message.contains(cause) && !message.contains("hunter2"), "{message}");
+        assert!(
+            message.contains(cause) && !message.contains("hunter2"),
+            "{message}"
+        );
     }
 }

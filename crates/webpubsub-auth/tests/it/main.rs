@@ -12,5 +12,7 @@ fn claims(token: &str, key: &str) -> Value {
     let mut validation = jsonwebtoken::Validation::default();
     (validation.validate_exp, validation.validate_aud) = (false, false);
     let key = jsonwebtoken::DecodingKey::from_secret(key.as_bytes()).unwrap();
-    jsonwebtoken::decode(token.trim_start_matches("Bearer "), &key, &validation).unwrap().claims
+    jsonwebtoken::decode(token.trim_start_matches("Bearer "), &key, &validation)
+        .unwrap()
+        .claims
 }

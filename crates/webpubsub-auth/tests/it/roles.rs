@@ -33,14 +33,27 @@ fn patterns_match_as_documented() {
 fn roles_that_the_service_would_void_are_refused() {
     let patterns = ["", r"a\b", "a\\", "**a**a**", &"a".repeat(1025)]
         .map(|p| format!("webpubsub.sendToGroups.{p}"));
-    let others = ["webpubsub.sendToGroup.", "webpubsub.sendtogroup", "webpubsub.sendToGroups", ""];
+    let others = [
+        "webpubsub.sendToGroup.",
+        "webpubsub.sendtogroup",
+        "webpubsub.sendToGroups",
+        "",
+    ];
     for role in patterns.iter().map(String::as_str).chain(others) {
         assert!(role.parse::<ClientRole>().is_err(), "{role}");
     }
     let signer = Signer::new("Endpoint=https://demo.webpubsub.azure.com;AccessKey=k").unwrap();
     let roles = |count| (0..count).map(|n| format!("webpubsub.sendToGroups.{n}*").parse().unwrap());
-    assert!(signer.negotiate(&roles(9).fold(Access::hub("chat"), Access::role)).is_ok());
-    assert!(signer.negotiate(&roles(10).fold(Access::hub("chat"), Access::role)).is_err());
+    assert!(
+        signer
+            .negotiate(&roles(9).fold(Access::hub("chat"), Access::role))
+            .is_ok()
+    );
+    assert!(
+        signer
+            .negotiate(&roles(10).fold(Access::hub("chat"), Access::role))
+            .is_err()
+    );
     assert!(signer.negotiate(&Access::hub("chat").group(" ")).is_err());
 }
 
@@ -60,14 +73,21 @@ fn an_unchecked_role_is_kept_as_given_and_a_known_one_keeps_its_meaning() {
     assert_eq!(unknown.to_string(), "webpubsub.getGroupState.g");
     assert!(!unknown.allows(Permission::Send, "g"));
     assert!(
-        ClientRole::unchecked("webpubsub.sendToGroup.g").unwrap().allows(Permission::Send, "g")
+        ClientRole::unchecked("webpubsub.sendToGroup.g")
+            .unwrap()
+            .allows(Permission::Send, "g")
     );
     assert!(ClientRole::unchecked(" ").is_err());
 }
 
 #[test]
 fn a_pattern_with_many_question_marks_is_accepted() {
-    assert!("room-??????".parse::<GroupPattern>().unwrap().matches("room-123456"));
+    assert!(
+        "room-??????"
+            .parse::<GroupPattern>()
+            .unwrap()
+            .matches("room-123456")
+    );
 }
 
 proptest! {
@@ -90,9 +110,16 @@ proptest! {
 fn a_segment_opens_only_its_own_groups() {
     for unfit in ["bob@example.co", "", "."] {
         let error = GroupPattern::below(unfit).unwrap_err();
-        assert_eq!(error.kind(), webpubsub_auth::ErrorKind::InvalidInput, "{unfit}");
+        assert_eq!(
+            error.kind(),
+            webpubsub_auth::ErrorKind::InvalidInput,
+            "{unfit}"
+        );
     }
     let pattern = GroupPattern::below("b*").unwrap();
     let groups = ["b*.orders.eu", "bob.orders", "b*2.orders", "b*"];
-    assert_eq!(groups.map(|group| pattern.matches(group)), [true, false, false, false]);
+    assert_eq!(
+        groups.map(|group| pattern.matches(group)),
+        [true, false, false, false]
+    );
 }

@@ -8,8 +8,13 @@ use webpubsub_auth::*;
 use crate::claims;
 
 fn negotiate(case: &Value) -> Result<NegotiateReply, Error> {
-    let texts =
-        |name: &str| case[name].as_array().unwrap().iter().map(|text| text.as_str().unwrap());
+    let texts = |name: &str| {
+        case[name]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|text| text.as_str().unwrap())
+    };
     let protocol = match case["protocol"].as_str().unwrap() {
         "mqtt" => ClientProtocol::Mqtt,
         "socketio" => ClientProtocol::SocketIo,
@@ -19,11 +24,18 @@ fn negotiate(case: &Value) -> Result<NegotiateReply, Error> {
         .user(case["user"].as_str().unwrap_or_default())
         .protocol(protocol)
         .ttl(Duration::from_secs(case["ttl_seconds"].as_u64().unwrap()));
-    let access = texts("roles").map(|role| role.parse().unwrap()).fold(access, Access::role);
+    let access = texts("roles")
+        .map(|role| role.parse().unwrap())
+        .fold(access, Access::role);
     let access = texts("groups").fold(access, Access::group);
     let clock = Clock::fixed(UnixTime::from_secs(case["now"].as_u64().unwrap()));
     let builder = Builder::new(case["connection_string"].as_str().unwrap());
-    pollster::block_on(builder.options(Options::new().clock(clock)).client()?.negotiate(&access))
+    pollster::block_on(
+        builder
+            .options(Options::new().clock(clock))
+            .client()?
+            .negotiate(&access),
+    )
 }
 
 #[test]
@@ -33,25 +45,37 @@ fn urls_and_claims_are_those_of_the_sdks() {
     for case in file["cases"].as_array().unwrap() {
         let (id, expect) = (case["id"].as_str().unwrap(), &case["expect"]);
         if id.starts_with("port-not-a-number") || id.starts_with("duplicate-endpoint") {
-            assert!(matches!(negotiate(case).unwrap_err().kind(), ErrorKind::ConnectionString(_)));
+            assert!(matches!(
+                negotiate(case).unwrap_err().kind(),
+                ErrorKind::ConnectionString(_)
+            ));
             continue;
         }
         // Where they differ, hubauth follows JS, except that it cuts every trailing slash.
-        let other_sdk = if id.starts_with("two-trailing-slashes") { "-js" } else { "-py" };
+        let other_sdk = if id.starts_with("two-trailing-slashes") {
+            "-js"
+        } else {
+            "-py"
+        };
         if case["agreed"] == false && id.ends_with(other_sdk) {
             continue;
         }
         agreed += usize::from(case["agreed"] == true);
         // The SDKs sign such an id, although no upstream call could carry it.
-        if case["user"].as_str().is_some_and(|user| user.contains('\n')) {
+        if case["user"]
+            .as_str()
+            .is_some_and(|user| user.contains('\n'))
+        {
             assert_eq!(negotiate(case).unwrap_err().kind(), ErrorKind::InvalidInput);
             continue;
         }
         let connection: ConnectionString =
             case["connection_string"].as_str().unwrap().parse().unwrap();
         let reply = negotiate(case).unwrap();
-        let (base_url, token) =
-            (expect["base_url"].as_str().unwrap(), reply.token().expose_secret());
+        let (base_url, token) = (
+            expect["base_url"].as_str().unwrap(),
+            reply.token().expose_secret(),
+        );
         let url = format!("{base_url}?access_token={token}");
         assert_eq!(
             json!(reply),
@@ -67,7 +91,10 @@ fn urls_and_claims_are_those_of_the_sdks() {
         assert_eq!(token.split('.').next(), theirs.split('.').next(), "{id}");
 
         let now = UnixTime::from_secs(case["now"].as_u64().unwrap());
-        let inquiry = Inquiry::new(theirs).url(base_url).connection_string(connection).at(now);
+        let inquiry = Inquiry::new(theirs)
+            .url(base_url)
+            .connection_string(connection)
+            .at(now);
         assert_eq!(diagnose(&inquiry).is_valid(), Some(true), "{id}");
     }
     assert_eq!(agreed, 22);

@@ -32,7 +32,14 @@ fn main() -> Result<()> {
 }
 
 fn signing() -> Result<Value> {
-    let [ours, jsonwebtoken, jwt_compact, hmac, with_claims, jsonwebtoken_with_claims] = race([
+    let [
+        ours,
+        jsonwebtoken,
+        jwt_compact,
+        hmac,
+        with_claims,
+        jsonwebtoken_with_claims,
+    ] = race([
         contender(tokens::sign()?),
         contender(peers::sign_jsonwebtoken()?),
         contender(peers::sign_jwt_compact()?),

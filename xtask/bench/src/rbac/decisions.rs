@@ -16,8 +16,16 @@ impl Estate {
         let tenant = self.tenant()?;
         let mut questions = self.questions.iter().take(distinct).cycle();
         let mut indexed = move || {
-            let Question { user, action, scope } = questions.next()?;
-            Some(tenant.check(&Query::new(user, action.clone(), scope)).verdict())
+            let Question {
+                user,
+                action,
+                scope,
+            } = questions.next()?;
+            Some(
+                tenant
+                    .check(&Query::new(user, action.clone(), scope))
+                    .verdict(),
+            )
         };
         let mut scan = self.scan(distinct);
         let mut verdicts = HashSet::new();
@@ -26,7 +34,10 @@ impl Estate {
             ensure!(verdict == scan(), "the engine and the scan disagree");
             verdicts.insert(verdict);
         }
-        ensure!(verdicts.len() == 4, "the questions do not lead to every verdict: {verdicts:?}");
+        ensure!(
+            verdicts.len() == 4,
+            "the questions do not lead to every verdict: {verdicts:?}"
+        );
         Ok(indexed)
     }
 
@@ -39,7 +50,9 @@ impl Estate {
     fn tenant(&self) -> Result<Tenant> {
         let mut tenant = load(&self.export())?;
         for (member, groups) in &self.groups_of {
-            groups.iter().for_each(|group| tenant.add_members(group.as_str(), [member.as_str()]));
+            groups
+                .iter()
+                .for_each(|group| tenant.add_members(group.as_str(), [member.as_str()]));
         }
         tenant.attach(&root_group()?, None)?;
         for (child, parent) in &self.parents {
@@ -52,7 +65,14 @@ impl Estate {
         Ok(tenant)
     }
 
-    fn decide_by_scan(&self, Question { user, action, scope }: &Question) -> Verdict {
+    fn decide_by_scan(
+        &self,
+        Question {
+            user,
+            action,
+            scope,
+        }: &Question,
+    ) -> Verdict {
         let principals = self.with_groups(user);
         let management_groups = self.management_groups_above(scope);
         let reaches = |at: &Scope| at.contains(scope) || management_groups.contains(&at);
@@ -69,7 +89,11 @@ impl Estate {
         };
         let mut verdict = Verdict::NotAllowed;
         for grant in self.assignments.iter().filter(applies) {
-            match grant.condition.as_ref().map_or(Some(true), |it| it.holds_for(action)) {
+            match grant
+                .condition
+                .as_ref()
+                .map_or(Some(true), |it| it.holds_for(action))
+            {
                 Some(true) => return Verdict::Allowed,
                 Some(false) => {}
                 None => verdict = Verdict::Undetermined,
@@ -80,12 +104,18 @@ impl Estate {
 
     fn with_groups<'a>(&'a self, member: &'a String) -> Vec<&'a String> {
         let groups = self.groups_of.get(member).into_iter().flatten();
-        groups.flat_map(|group| self.with_groups(group)).chain([member]).collect()
+        groups
+            .flat_map(|group| self.with_groups(group))
+            .chain([member])
+            .collect()
     }
 
     fn management_groups_above(&self, scope: &Scope) -> Vec<&Scope> {
         let parent_of = |below: &Scope| {
-            self.parents.iter().find(|(child, _)| child.contains(below)).map(|(_, parent)| parent)
+            self.parents
+                .iter()
+                .find(|(child, _)| child.contains(below))
+                .map(|(_, parent)| parent)
         };
         std::iter::successors(parent_of(scope), |group| parent_of(group)).collect()
     }
@@ -98,19 +128,30 @@ pub fn beside_denied_group(members: usize) -> Result<impl FnMut() -> bool> {
     tenant.add_members("barred", ids.iter().map(String::as_str));
     tenant.deny(deny_data_actions("barred", Scope::root()));
     for sender in ["sender", "member-0"] {
-        tenant.assign(Assignment::new(sender, roles::SERVICE_BUS_DATA_SENDER, Scope::root()))?;
+        tenant.assign(Assignment::new(
+            sender,
+            roles::SERVICE_BUS_DATA_SENDER,
+            Scope::root(),
+        ))?;
     }
     let scope = "/subscriptions/s".parse()?;
     let verdict_for = move |sender| {
-        tenant.check(&Query::operation(sender, Operation::ServiceBusSend, &scope)).verdict()
+        tenant
+            .check(&Query::operation(sender, Operation::ServiceBusSend, &scope))
+            .verdict()
     };
-    ensure!(verdict_for("member-0") == Verdict::Denied, "the deny has no effect");
+    ensure!(
+        verdict_for("member-0") == Verdict::Denied,
+        "the deny has no effect"
+    );
     checked(move || verdict_for("sender") == Verdict::Allowed)
 }
 
 fn deny_data_actions(group: &str, scope: Scope) -> DenyAssignment {
     let everything = Permissions::new().include(Plane::Data, ["*"]);
-    DenyAssignment::new("no data", scope).with_block(everything).with_principal(group)
+    DenyAssignment::new("no data", scope)
+        .with_block(everything)
+        .with_principal(group)
 }
 
 /// Imports an export into a new tenant.

@@ -79,9 +79,17 @@ impl Estate {
         let send = Operation::ServiceBusSend.actions().remove(0);
         for _ in 0..MANY_QUESTIONS {
             let (user, held) = random.choice(&held_by_users).context("no user")?;
-            let number = if random.bool() { *held } else { random.usize(..counts.queues) };
+            let number = if random.bool() {
+                *held
+            } else {
+                random.usize(..counts.queues)
+            };
             let (user, action) = (user.clone(), send.clone());
-            estate.questions.push(Question { user, action, scope: queue(number)? });
+            estate.questions.push(Question {
+                user,
+                action,
+                scope: queue(number)?,
+            });
         }
         Ok(estate)
     }
@@ -104,7 +112,8 @@ impl Estate {
     fn add_groups(&mut self, counts: Counts, random: &mut Rng) {
         let inner = counts.outer_groups..counts.groups;
         for number in inner.clone() {
-            self.groups_of.insert(group(number), vec![group(number % counts.outer_groups)]);
+            self.groups_of
+                .insert(group(number), vec![group(number % counts.outer_groups)]);
         }
         for number in 0..counts.users {
             let groups = [(); 2].map(|()| group(random.usize(inner.clone())));
@@ -116,9 +125,17 @@ impl Estate {
     fn add_denies(&mut self, counts: Counts, random: &mut Rng) -> Result<()> {
         for number in 0..counts.assignments / 100 {
             let scope = above(&queue(random.usize(..counts.queues))?, 2 + number % 2)?;
-            let among = if random.bool() { counts.outer_groups } else { counts.groups };
+            let among = if random.bool() {
+                counts.outer_groups
+            } else {
+                counts.groups
+            };
             let group = group(random.usize(..among));
-            self.denies.push(Deny { group, spared: user(random.usize(..counts.users)), scope });
+            self.denies.push(Deny {
+                group,
+                spared: user(random.usize(..counts.users)),
+                scope,
+            });
         }
         Ok(())
     }
@@ -150,7 +167,12 @@ impl Estate {
             };
             let role = *random.choice(&useful).context("no role")?;
             let condition = conditions.get(random.usize(..20)).cloned();
-            self.assignments.push(Grant { holder, role, scope, condition });
+            self.assignments.push(Grant {
+                holder,
+                role,
+                scope,
+                condition,
+            });
         }
         Ok(held_by_users)
     }
@@ -191,10 +213,15 @@ fn subscription(number: usize) -> Result<Scope> {
 fn queue(number: usize) -> Result<Scope> {
     let subscription = subscription(number / QUEUES_IN_A_SUBSCRIPTION)?;
     let resource_group = format!("{subscription}/resourceGroups/rg-{}", number / 50);
-    let namespace = format!("providers/Microsoft.ServiceBus/namespaces/bus-{}", number / 10);
+    let namespace = format!(
+        "providers/Microsoft.ServiceBus/namespaces/bus-{}",
+        number / 10
+    );
     Ok(format!("{resource_group}/{namespace}/queues/q-{number}").parse()?)
 }
 
 fn above(scope: &Scope, levels: usize) -> Result<Scope> {
-    std::iter::successors(Some(scope.clone()), Scope::parent).nth(levels).context("no scope")
+    std::iter::successors(Some(scope.clone()), Scope::parent)
+        .nth(levels)
+        .context("no scope")
 }

@@ -7,7 +7,15 @@ use super::estate::{Estate, Grant};
 impl Estate {
     /// The assignments as `az role assignment list` prints them, less null fields and indentation.
     pub fn export(&self) -> Vec<u8> {
-        let record = |(n, Grant { holder, role, scope, condition }): (usize, &Grant)| {
+        let record = |(
+            n,
+            Grant {
+                holder,
+                role,
+                scope,
+                condition,
+            },
+        ): (usize, &Grant)| {
             let name = format!("00000000-0000-4000-8000-{n:012x}");
             let mut record = json!({
                 "id": format!("{scope}/providers/Microsoft.Authorization/roleAssignments/{name}"), "name": name,
@@ -21,23 +29,44 @@ impl Estate {
             }
             record
         };
-        self.assignments.iter().enumerate().map(record).collect::<Value>().to_string().into_bytes()
+        self.assignments
+            .iter()
+            .enumerate()
+            .map(record)
+            .collect::<Value>()
+            .to_string()
+            .into_bytes()
     }
 
     /// The same as CSV with only the three columns that are needed: the most records per byte.
     pub fn smallest_export(&self) -> Vec<u8> {
-        let rows = self
-            .assignments
-            .iter()
-            .map(|Grant { holder, role, scope, .. }| format!("{scope},{holder},{}\n", role.id()));
-        rows.fold("Scope,ObjectId,RoleDefinitionId\n".to_owned(), |all, row| all + &row)
-            .into_bytes()
+        let rows = self.assignments.iter().map(
+            |Grant {
+                 holder,
+                 role,
+                 scope,
+                 ..
+             }| format!("{scope},{holder},{}\n", role.id()),
+        );
+        rows.fold(
+            "Scope,ObjectId,RoleDefinitionId\n".to_owned(),
+            |all, row| all + &row,
+        )
+        .into_bytes()
     }
 
     /// A Terraform plan with a resource for each assignment. They are kept, made, made for a new
     /// identity, and destroyed in turn, and every fifth resource is of another type.
     pub fn plan(&self) -> Vec<u8> {
-        let resource = |(n, Grant { holder, role, scope, .. }): (usize, &Grant)| {
+        let resource = |(
+            n,
+            Grant {
+                holder,
+                role,
+                scope,
+                ..
+            },
+        ): (usize, &Grant)| {
             let whole = json!({ "principal_id": holder, "role_definition_name": role.name(), "scope": scope.as_str() });
             let open = json!({ "role_definition_name": role.name(), "scope": scope.as_str() });
             let (kind, change) = match n % 5 {
@@ -45,12 +74,18 @@ impl Estate {
                     "role_assignment",
                     json!({ "actions": ["no-op"], "before": whole, "after": whole }),
                 ),
-                1 => ("role_assignment", json!({ "actions": ["create"], "after": whole })),
+                1 => (
+                    "role_assignment",
+                    json!({ "actions": ["create"], "after": whole }),
+                ),
                 2 => (
                     "role_assignment",
                     json!({ "actions": ["create"], "after": open, "after_unknown": { "principal_id": true } }),
                 ),
-                3 => ("role_assignment", json!({ "actions": ["delete"], "before": whole })),
+                3 => (
+                    "role_assignment",
+                    json!({ "actions": ["delete"], "before": whole }),
+                ),
                 _ => (
                     "servicebus_queue",
                     json!({ "actions": ["delete"], "before": { "id": scope.as_str() } }),
@@ -59,6 +94,8 @@ impl Estate {
             json!({ "address": format!("azurerm_{kind}.all[{n}]"), "mode": "managed", "type": format!("azurerm_{kind}"), "change": change })
         };
         let changes: Value = self.assignments.iter().enumerate().map(resource).collect();
-        json!({ "format_version": "1.2", "resource_changes": changes }).to_string().into_bytes()
+        json!({ "format_version": "1.2", "resource_changes": changes })
+            .to_string()
+            .into_bytes()
     }
 }

@@ -23,17 +23,27 @@ struct Sum<'a> {
 
 pub(crate) fn routes(client: &Client) -> Router {
     let access = async |Query(Visitor { user, seconds })| {
-        let access = Access::hub("chat").user(user).ttl(Duration::from_secs(seconds));
+        let access = Access::hub("chat")
+            .user(user)
+            .ttl(Duration::from_secs(seconds));
         Ok(access.close_on_expiry().refreshable())
     };
     Router::new()
         .route("/chat/negotiate", Negotiate::new(client).route(access))
-        .route("/chat/refresh", Negotiate::new(client).refresh_route(access))
-        .route("/signalr/{event}", post(on_event).layer(UpstreamLayer::signature(client)))
+        .route(
+            "/chat/refresh",
+            Negotiate::new(client).refresh_route(access),
+        )
+        .route(
+            "/signalr/{event}",
+            post(on_event).layer(UpstreamLayer::signature(client)),
+        )
 }
 
 async fn on_event(Verified(event): Verified<Event>) -> Result<Reply, UpstreamError> {
-    let Event::Invocation(call) = event else { return Ok(Reply::empty()) };
+    let Event::Invocation(call) = event else {
+        return Ok(Reply::empty());
+    };
     match call.target() {
         "add" => {
             let (a, b): (i32, i32) = call.arguments()?;

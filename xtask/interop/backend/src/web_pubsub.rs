@@ -15,8 +15,14 @@ struct Visitor {
 pub(crate) fn routes(client: Client) -> Router {
     let access = async |Query(Visitor { user })| Ok(Access::hub("chat").user(user));
     Router::new()
-        .route("/webpubsub/negotiate", Negotiate::new(&client).route(access))
-        .route("/webpubsub/events", post(on_event).layer(UpstreamLayer::signature(&client)))
+        .route(
+            "/webpubsub/negotiate",
+            Negotiate::new(&client).route(access),
+        )
+        .route(
+            "/webpubsub/events",
+            post(on_event).layer(UpstreamLayer::signature(&client)),
+        )
         .with_state(client)
 }
 
@@ -35,12 +41,22 @@ async fn on_event(
             match event.name() {
                 "grant" => {
                     client
-                        .call(&requests::grant_permission(hub, id, Permission::Send, "room"))
+                        .call(&requests::grant_permission(
+                            hub,
+                            id,
+                            Permission::Send,
+                            "room",
+                        ))
                         .await?
                 }
                 "revoke" => {
                     client
-                        .call(&requests::revoke_permission(hub, id, Permission::Send, "room"))
+                        .call(&requests::revoke_permission(
+                            hub,
+                            id,
+                            Permission::Send,
+                            "room",
+                        ))
                         .await?
                 }
                 _ => {

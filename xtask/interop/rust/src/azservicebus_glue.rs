@@ -17,10 +17,17 @@ impl TokenCredential for Tokens {
         _scopes: &[&str],
         _options: Option<TokenRequestOptions>,
     ) -> azure_core::Result<AccessToken> {
-        let token = self.0.token().await.map_err(|why| Error::new(ErrorKind::Credential, why))?;
+        let token = self
+            .0
+            .token()
+            .await
+            .map_err(|why| Error::new(ErrorKind::Credential, why))?;
         // azservicebus renews at the time that it is told. A second on, the next token is surely due.
         let renew_at = SystemTime::from(token.renew_at()) + Duration::from_secs(1);
-        Ok(AccessToken::new(token.token().expose_secret().to_owned(), renew_at.into()))
+        Ok(AccessToken::new(
+            token.token().expose_secret().to_owned(),
+            renew_at.into(),
+        ))
     }
 }
 

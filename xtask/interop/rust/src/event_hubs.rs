@@ -9,8 +9,9 @@ pub async fn send(
     namespace: &str,
     text: &str,
 ) -> Result<(), Box<dyn Error>> {
-    let producer =
-        ProducerClient::builder().open(namespace, "telemetry", Arc::new(credential)).await?;
+    let producer = ProducerClient::builder()
+        .open(namespace, "telemetry", Arc::new(credential))
+        .await?;
     producer.send_event(text.to_owned(), None).await?;
     Ok(producer.close().await?)
 }

@@ -52,20 +52,29 @@ fn by_entra(app: &str) -> Client {
 
 async fn control(path: &str, body: Value) -> Value {
     let request = reqwest::Client::new().post(format!("{}{path}", described("/control/url")));
-    let request = request.bearer_auth(described("/control/token")).body(body.to_string());
+    let request = request
+        .bearer_auth(described("/control/token"))
+        .body(body.to_string());
     let response = request.send().await.unwrap().error_for_status().unwrap();
     serde_json::from_slice(&response.bytes().await.unwrap()).unwrap()
 }
 
 async fn advance(seconds: u64) -> u64 {
-    control("/clock", json!({ "advance_seconds": seconds })).await["now"].as_u64().unwrap()
+    control("/clock", json!({ "advance_seconds": seconds })).await["now"]
+        .as_u64()
+        .unwrap()
 }
 
 /// How many requests of this kind succeeded.
 async fn logged(method: &str) -> usize {
     let requests = control("/requests", json!({})).await;
     let is_counted = |request: &&Value| request["method"] == method && request["reason"].is_null();
-    requests.as_array().unwrap().iter().filter(is_counted).count()
+    requests
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(is_counted)
+        .count()
 }
 
 async fn wait_for(method: &str, count: usize) {
@@ -80,22 +89,36 @@ async fn wait_for(method: &str, count: usize) {
 
 async fn narrowed(entity: &str, seconds: u64) -> String {
     let access = Access::entity(entity).expires_at(UnixTime::from_secs(advance(0).await + seconds));
-    let text = Signer::new(by_key()).unwrap().connection_string(&access).unwrap().to_secret();
+    let text = Signer::new(by_key())
+        .unwrap()
+        .connection_string(&access)
+        .unwrap()
+        .to_secret();
     text.expose_secret().to_owned()
 }
 
 fn options() -> ServiceBusClientOptions {
-    let retry_options = ServiceBusRetryOptions { max_retries: 0, ..Default::default() };
-    ServiceBusClientOptions { retry_options, ..Default::default() }
+    let retry_options = ServiceBusRetryOptions {
+        max_retries: 0,
+        ..Default::default()
+    };
+    ServiceBusClientOptions {
+        retry_options,
+        ..Default::default()
+    }
 }
 
 async fn connect(text: &str) -> Bus {
-    ServiceBusClient::new_from_connection_string(text, options()).await.unwrap()
+    ServiceBusClient::new_from_connection_string(text, options())
+        .await
+        .unwrap()
 }
 
 async fn connect_by(bus: &Client) -> Bus {
     let tokens = Arc::new(Tokens(bus.provider(Access::entity("orders"))));
-    ServiceBusClient::new_from_token_credential(NAMESPACE, tokens, options()).await.unwrap()
+    ServiceBusClient::new_from_token_credential(NAMESPACE, tokens, options())
+        .await
+        .unwrap()
 }
 
 async fn sender(bus: &mut Bus) -> azure_core::Result<ServiceBusSender> {
@@ -103,11 +126,14 @@ async fn sender(bus: &mut Bus) -> azure_core::Result<ServiceBusSender> {
 }
 
 async fn receiver(bus: &mut Bus) -> azure_core::Result<ServiceBusReceiver> {
-    bus.create_receiver_for_queue("orders", Default::default()).await
+    bus.create_receiver_for_queue("orders", Default::default())
+        .await
 }
 
 async fn complete(receiver: &mut ServiceBusReceiver, text: &str) {
-    let message = receiver.receive_message_with_max_wait_time(Duration::from_secs(10)).await;
+    let message = receiver
+        .receive_message_with_max_wait_time(Duration::from_secs(10))
+        .await;
     let message = message.unwrap().expect("no message came");
     assert_eq!(message.body().unwrap(), text.as_bytes());
     // The client does not wait for the outcome, so look for it in the log.
@@ -140,10 +166,15 @@ async fn by_key_by_a_narrowed_string_and_by_entra() {
 #[tokio::test]
 async fn by_a_narrowed_string_for_a_subscription() {
     let mut root = connect(by_key()).await;
-    let mut topic = root.create_sender("events", Default::default()).await.unwrap();
+    let mut topic = root
+        .create_sender("events", Default::default())
+        .await
+        .unwrap();
     topic.send_messages(["one", "two"]).await.unwrap();
     let mut bus = connect(&narrowed("events/Subscriptions/audit", 600).await).await;
-    let audit = bus.create_receiver_for_subscription("events", "audit", Default::default()).await;
+    let audit = bus
+        .create_receiver_for_subscription("events", "audit", Default::default())
+        .await;
     let mut audit = audit.unwrap();
     complete(&mut audit, "one").await;
     complete(&mut audit, "two").await;
@@ -153,7 +184,9 @@ async fn by_a_narrowed_string_for_a_subscription() {
 async fn the_recipe_sends_by_a_send_only_rule_and_by_entra() {
     let by_sas = Client::new(by_rule("send", "made-up-key-that-only-sends")).unwrap();
     send(&by_sas, NAMESPACE, "by SAS").await.unwrap();
-    send(&by_entra("owner"), NAMESPACE, "by Entra ID").await.unwrap();
+    send(&by_entra("owner"), NAMESPACE, "by Entra ID")
+        .await
+        .unwrap();
     let mut bus = connect(by_key()).await;
     let mut orders = receiver(&mut bus).await.unwrap();
     complete(&mut orders, "by SAS").await;
@@ -166,23 +199,38 @@ async fn a_wrong_key_a_send_only_rule_the_queue_beside_and_no_role_are_refused()
     assert_refused(sender(&mut wrong_key).await, &["401", "InvalidSignature"]);
 
     let mut send_only = connect(&by_rule("send", "made-up-key-that-only-sends")).await;
-    assert_refused(receiver(&mut send_only).await, &["UnauthorizedAccess", "'Listen' claim"]);
+    assert_refused(
+        receiver(&mut send_only).await,
+        &["UnauthorizedAccess", "'Listen' claim"],
+    );
 
-    let beside = narrowed("invoices", 600).await.replace("Path=invoices", "Path=orders");
-    assert_refused(sender(&mut connect(&beside).await).await, &["401", "InvalidAudience"]);
+    let beside = narrowed("invoices", 600)
+        .await
+        .replace("Path=invoices", "Path=orders");
+    assert_refused(
+        sender(&mut connect(&beside).await).await,
+        &["401", "InvalidAudience"],
+    );
 
     let mut nobody = connect_by(&by_entra("nobody")).await;
-    assert_refused(sender(&mut nobody).await, &["UnauthorizedAccess", "'Send' claim"]);
+    assert_refused(
+        sender(&mut nobody).await,
+        &["UnauthorizedAccess", "'Send' claim"],
+    );
 }
 
 #[tokio::test]
 async fn a_receiver_is_cut_off_at_expiry() {
     let mut bus = connect(&narrowed("orders", 60).await).await;
     let mut orders = receiver(&mut bus).await.unwrap();
-    send(&Client::new(by_key()).unwrap(), NAMESPACE, "in time").await.unwrap();
+    send(&Client::new(by_key()).unwrap(), NAMESPACE, "in time")
+        .await
+        .unwrap();
     complete(&mut orders, "in time").await;
     advance(60).await;
-    let late = orders.receive_message_with_max_wait_time(Duration::from_secs(10)).await;
+    let late = orders
+        .receive_message_with_max_wait_time(Duration::from_secs(10))
+        .await;
     assert_refused(late, &["RenewToken"]);
 }
 
@@ -192,7 +240,10 @@ async fn a_receiver_that_renews_is_not() {
     static LAG: AtomicU64 = AtomicU64::new(45 * 60 - 5);
     let lagging = || Clock::default().now().as_secs() - LAG.load(Ordering::SeqCst);
     let clock = Clock::from_fn(move || UnixTime::from_secs(lagging()));
-    let signer = Builder::new(by_key()).options(Options::new().clock(clock)).client().unwrap();
+    let signer = Builder::new(by_key())
+        .options(Options::new().clock(clock))
+        .client()
+        .unwrap();
     let mut bus = connect_by(&signer).await;
     let mut orders = receiver(&mut bus).await.unwrap();
     LAG.store(0, Ordering::SeqCst);
@@ -200,7 +251,9 @@ async fn a_receiver_that_renews_is_not() {
     // One for the queue, and one for its `$management`.
     wait_for("PUT-TOKEN", logged("PUT-TOKEN").await + 2).await;
     advance(16 * 60).await;
-    send(&Client::new(by_key()).unwrap(), NAMESPACE, "later").await.unwrap();
+    send(&Client::new(by_key()).unwrap(), NAMESPACE, "later")
+        .await
+        .unwrap();
     let attaches = logged("ATTACH").await;
     complete(&mut orders, "later").await;
     assert_eq!(logged("ATTACH").await, attaches, "the same link was used");

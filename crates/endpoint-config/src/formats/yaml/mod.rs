@@ -14,7 +14,9 @@ pub(super) fn read(name: &str, text: &str) -> Result<Settings, Error> {
     })?;
     roots.retain(|root| !matches!(root, Node::Null));
     if roots.iter().any(|root| root.text().is_some()) {
-        return Err(misconfigured("expected a YAML map or list, found plain text"));
+        return Err(misconfigured(
+            "expected a YAML map or list, found plain text",
+        ));
     }
     if roots.iter().any(kubernetes::is_one) {
         return kubernetes::read(name, &roots);
@@ -25,7 +27,11 @@ pub(super) fn read(name: &str, text: &str) -> Result<Settings, Error> {
     let mut file = File::new(name);
     let mut flattened = Vec::new();
     for (index, root) in roots.iter().enumerate() {
-        let owner = if roots.len() > 1 { format!("document {}", index + 1) } else { String::new() };
+        let owner = if roots.len() > 1 {
+            format!("document {}", index + 1)
+        } else {
+            String::new()
+        };
         flattened.push(plain::flattened(&mut file, owner, root)?);
     }
     documents::join(flattened)

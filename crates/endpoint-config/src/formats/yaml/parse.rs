@@ -63,8 +63,20 @@ impl Builder {
             Event::Scalar(text, style, anchor, _) => {
                 let is_null = style == ScalarStyle::Plain
                     && matches!(&*text, "" | "~" | "null" | "Null" | "NULL");
-                let size = self.charge(Size { nodes: 1, bytes: text.len(), depth: 0 })?;
-                self.place(if is_null { Node::Null } else { Node::from_text(&text) }, size, anchor);
+                let size = self.charge(Size {
+                    nodes: 1,
+                    bytes: text.len(),
+                    depth: 0,
+                })?;
+                self.place(
+                    if is_null {
+                        Node::Null
+                    } else {
+                        Node::from_text(&text)
+                    },
+                    size,
+                    anchor,
+                );
             }
             Event::Alias(anchor) => {
                 let anchored = self.anchors.get(&anchor).cloned();
@@ -76,8 +88,18 @@ impl Builder {
             Event::SequenceStart(anchor, _) => self.start(false, anchor)?,
             Event::MappingStart(anchor, _) => self.start(true, anchor)?,
             Event::SequenceEnd | Event::MappingEnd => {
-                if let Some(Open { is_map, anchor, children, size }) = self.open.pop() {
-                    let node = if is_map { map(&children)? } else { Node::List(children.into()) };
+                if let Some(Open {
+                    is_map,
+                    anchor,
+                    children,
+                    size,
+                }) = self.open.pop()
+                {
+                    let node = if is_map {
+                        map(&children)?
+                    } else {
+                        Node::List(children.into())
+                    };
                     self.place(node, size, anchor);
                 }
             }
@@ -87,8 +109,17 @@ impl Builder {
     }
 
     fn start(&mut self, is_map: bool, anchor: usize) -> Result<(), Error> {
-        let size = self.charge(Size { nodes: 1, bytes: 0, depth: 1 })?;
-        self.open.push(Open { is_map, anchor, children: Vec::new(), size });
+        let size = self.charge(Size {
+            nodes: 1,
+            bytes: 0,
+            depth: 1,
+        })?;
+        self.open.push(Open {
+            is_map,
+            anchor,
+            children: Vec::new(),
+            size,
+        });
         Ok(())
     }
 
@@ -111,7 +142,9 @@ impl Builder {
         if anchor != 0 {
             self.anchors.insert(anchor, (node.clone(), size));
         }
-        let Some(parent) = self.open.last_mut() else { return self.documents.push(node) };
+        let Some(parent) = self.open.last_mut() else {
+            return self.documents.push(node);
+        };
         parent.children.push(node);
         parent.size.nodes += size.nodes;
         parent.size.bytes += size.bytes;
@@ -127,14 +160,22 @@ fn map(children: &[Node]) -> Result<Node, Error> {
     for [key, value] in children.as_chunks().0 {
         let key = match key {
             Node::Null => "null",
-            key => key.text().ok_or_else(|| misconfigured("a key is a list or a map"))?,
+            key => key
+                .text()
+                .ok_or_else(|| misconfigured("a key is a list or a map"))?,
         };
         if key == "<<" {
-            merged.extend(value.entries().chain(value.items().iter().flat_map(Node::entries)));
+            merged.extend(
+                value
+                    .entries()
+                    .chain(value.items().iter().flat_map(Node::entries)),
+            );
         } else if keys.insert(key) {
             entries.push((Secret::from(key), value.clone()));
         } else {
-            return Err(misconfigured("the map that ends here has a key twice; keep one"));
+            return Err(misconfigured(
+                "the map that ends here has a key twice; keep one",
+            ));
         }
     }
     let added = merged.into_iter().filter(|(key, _)| keys.insert(key));

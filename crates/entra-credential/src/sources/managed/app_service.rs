@@ -13,8 +13,15 @@ impl Managed {
         header: &str,
         resource: &str,
     ) -> Result<Token, Error> {
-        let query = self.query("2019-08-01", resource, ["client_id", "object_id", "mi_res_id"]);
-        let request = get(&with_query(endpoint, &query), &[("x-identity-header", header)])?;
+        let query = self.query(
+            "2019-08-01",
+            resource,
+            ["client_id", "object_id", "mi_res_id"],
+        );
+        let request = get(
+            &with_query(endpoint, &query),
+            &[("x-identity-header", header)],
+        )?;
         let Options { http, clock, .. } = &self.options;
         let asked_at = clock.now();
         let response = http.send(request, Repeat::Freely(&[]), clock).await?;

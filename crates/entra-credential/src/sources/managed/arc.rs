@@ -17,7 +17,9 @@ impl Managed {
     pub(super) async fn arc(&self, endpoint: &str, resource: &str) -> Result<Token, Error> {
         let Options { http, clock, .. } = &self.options;
         let url = with_query(endpoint, &self.query("2020-06-01", resource, ID_PARAMETERS));
-        let challenge = http.send(get(&url, &[METADATA])?, Repeat::Freely(&[]), clock).await?;
+        let challenge = http
+            .send(get(&url, &[METADATA])?, Repeat::Freely(&[]), clock)
+            .await?;
         if challenge.status().is_success() {
             let message = "the reply has no challenge, so it is not that of Arc's agent";
             return Err(bad_reply(message));
@@ -28,7 +30,10 @@ impl Managed {
         let key = read_key(&key_path(&challenge, &self.key_folder()?)?)?;
 
         let authorization = Secret::concat(&["Basic ", key.expose_secret()]);
-        let request = get(&url, &[METADATA, ("authorization", authorization.expose_secret())])?;
+        let request = get(
+            &url,
+            &[METADATA, ("authorization", authorization.expose_secret())],
+        )?;
         let asked_at = clock.now();
         let response = http.send(request, Repeat::Freely(&[]), clock).await?;
         if response.status().is_success() {
@@ -40,13 +45,18 @@ impl Managed {
     }
 
     fn key_folder(&self) -> Result<PathBuf, Error> {
-        match (&self.options.arc_key_folder, self.options.environment.get("ProgramData")) {
+        match (
+            &self.options.arc_key_folder,
+            self.options.environment.get("ProgramData"),
+        ) {
             (Some(folder), _) => Ok(folder.clone()),
             _ if cfg!(target_os = "linux") => Ok("/var/opt/azcmagent/tokens".into()),
-            (_, Some(data)) if cfg!(windows) => {
-                Ok(Path::new(data).join("AzureConnectedMachineAgent").join("Tokens"))
-            }
-            _ => Err(misconfigured("its agent runs on Linux, and on Windows with ProgramData set")),
+            (_, Some(data)) if cfg!(windows) => Ok(Path::new(data)
+                .join("AzureConnectedMachineAgent")
+                .join("Tokens")),
+            _ => Err(misconfigured(
+                "its agent runs on Linux, and on Windows with ProgramData set",
+            )),
         }
     }
 
@@ -71,13 +81,19 @@ impl Managed {
 
 /// The file's text is sent to whoever named it, so it must be one of the agent's own.
 fn key_path(challenge: &Response, folder: &Path) -> Result<PathBuf, Error> {
-    let header = challenge.headers().get("www-authenticate").and_then(|value| value.to_str().ok());
+    let header = challenge
+        .headers()
+        .get("www-authenticate")
+        .and_then(|value| value.to_str().ok());
     let realm = header.and_then(|header| strip_prefix_any_case(header, "Basic realm="));
     let path = Path::new(realm.unwrap_or_default().trim_matches('"'));
     if path.parent() == Some(folder) && path.extension().is_some_and(|kind| kind == "key") {
         return Ok(path.to_owned());
     }
-    let message = format!("the challenge does not name a .key file in {}", folder.display());
+    let message = format!(
+        "the challenge does not name a .key file in {}",
+        folder.display()
+    );
     Err(bad_reply(message))
 }
 
@@ -89,7 +105,9 @@ fn read_key(path: &Path) -> Result<Secret, Error> {
         );
         error.reworded(ErrorKind::Configuration, message)
     };
-    let metadata = path.symlink_metadata().map_err(|why| explained(unreadable(why.into())))?;
+    let metadata = path
+        .symlink_metadata()
+        .map_err(|why| explained(unreadable(why.into())))?;
     // A link could lead out of the folder.
     if !metadata.is_file() {
         return Err(bad_reply("the agent's key is not a plain file"));

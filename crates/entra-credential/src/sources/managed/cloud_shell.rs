@@ -10,11 +10,18 @@ use crate::{Error, Options, Token, reply};
 impl Managed {
     pub(super) async fn cloud_shell(&self, endpoint: &str, resource: &str) -> Result<Token, Error> {
         self.refuse_a_choice()?;
-        let headers = [METADATA, ("content-type", "application/x-www-form-urlencoded")];
+        let headers = [
+            METADATA,
+            ("content-type", "application/x-www-form-urlencoded"),
+        ];
         let body = request::encoded_pair("resource", resource).into_bytes();
         let request = request::new(Method::POST, endpoint, &headers, body)?;
         let Options { http, clock, .. } = &self.options;
         let asked_at = clock.now();
-        reply::token(http.send(request, Repeat::Freely(&[]), clock).await?, asked_at, &[])
+        reply::token(
+            http.send(request, Repeat::Freely(&[]), clock).await?,
+            asked_at,
+            &[],
+        )
     }
 }

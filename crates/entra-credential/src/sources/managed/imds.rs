@@ -17,7 +17,12 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(8);
 
 impl Managed {
     pub(super) async fn imds(&self, resource: &str) -> Result<Token, Error> {
-        let Options { environment, http, clock, .. } = &self.options;
+        let Options {
+            environment,
+            http,
+            clock,
+            ..
+        } = &self.options;
         let origin = environment
             .get("AZURE_POD_IDENTITY_AUTHORITY_HOST")
             .unwrap_or(IMDS)
@@ -33,7 +38,11 @@ impl Managed {
             // Without its header, IMDS refuses at once. Any answer will do: Container Instances
             // gives this one in plain text.
             let quick = http.clone().with_timeout(PROBE_TIMEOUT);
-            if quick.send(get(&url, &[])?, Repeat::Never, clock).await.is_err() {
+            if quick
+                .send(get(&url, &[])?, Repeat::Never, clock)
+                .await
+                .is_err()
+            {
                 return Err(unavailable(
                     "no identity endpoint is set, and the metadata service did not answer within a second",
                 ));
@@ -70,7 +79,10 @@ impl Managed {
         let status = response.status().as_u16();
         let text = String::from_utf8_lossy(response.body());
         // Damaged JSON counts, as it may well come from IMDS.
-        let is_json = text.trim_start_matches('\u{feff}').trim_start().starts_with('{');
+        let is_json = text
+            .trim_start_matches('\u{feff}')
+            .trim_start()
+            .starts_with('{');
         let may_pass = matches!(status, 408 | 429 | 500..) && !self.probes;
         if !is_json && status != 410 && !may_pass {
             return Err(self.not_imds(status));
@@ -100,7 +112,11 @@ impl Managed {
 
     /// Other clouds, proxies and Docker Desktop answer for the metadata address too.
     fn not_imds(&self, status: u16) -> Error {
-        let kind = if self.probes { ErrorKind::CredentialUnavailable } else { ErrorKind::BadReply };
+        let kind = if self.probes {
+            ErrorKind::CredentialUnavailable
+        } else {
+            ErrorKind::BadReply
+        };
         let message = format!(
             "the metadata address answered {status} without JSON, so it is not Azure's metadata \
              service; this host may be in another cloud or behind a proxy"

@@ -14,8 +14,13 @@ impl Managed {
         resource: &str,
     ) -> Result<Token, Error> {
         // The protocol has no parameter for these, so the host would answer for its default identity.
-        if matches!(self.identity, ManagedIdentity::ObjectId(_) | ManagedIdentity::ResourceId(_)) {
-            return Err(misconfigured("it takes a client id, not an object or resource id"));
+        if matches!(
+            self.identity,
+            ManagedIdentity::ObjectId(_) | ManagedIdentity::ResourceId(_)
+        ) {
+            return Err(misconfigured(
+                "it takes a client id, not an object or resource id",
+            ));
         }
         let query = self.query("2017-09-01", resource, ["clientid"; 3]);
         let request = get(&with_query(endpoint, &query), &[("secret", secret)])?;
@@ -23,6 +28,10 @@ impl Managed {
         let mut sent = self.doubtful_id();
         sent.push(secret);
         let asked_at = clock.now();
-        reply::token(http.send(request, Repeat::Freely(&[]), clock).await?, asked_at, &sent)
+        reply::token(
+            http.send(request, Repeat::Freely(&[]), clock).await?,
+            asked_at,
+            &sent,
+        )
     }
 }

@@ -39,7 +39,9 @@ impl Source for Managed {
         let (host, outcome) = match (endpoints, variable("IDENTITY_HEADER")) {
             ((Some(endpoint), _), Some(header)) => match variable("IDENTITY_SERVER_THUMBPRINT") {
                 Some(thumbprint) => {
-                    let outcome = self.service_fabric(endpoint, header, thumbprint, resource).await;
+                    let outcome = self
+                        .service_fabric(endpoint, header, thumbprint, resource)
+                        .await;
                     ("Service Fabric", outcome)
                 }
                 None => return self.app_service(endpoint, header, resource).await,
@@ -55,7 +57,9 @@ impl Source for Managed {
                 None => ("Cloud Shell", self.cloud_shell(endpoint, resource).await),
             },
             ((Some(_), None), None) => {
-                return Err(misconfigured("IDENTITY_ENDPOINT is set, but IDENTITY_HEADER is not"));
+                return Err(misconfigured(
+                    "IDENTITY_ENDPOINT is set, but IDENTITY_HEADER is not",
+                ));
             }
             _ if variable("AZURE_FEDERATED_TOKEN_FILE").is_some() => {
                 return workload(&self.identity, &self.options)?.fetch(scope).await;
@@ -124,7 +128,11 @@ pub(super) fn workload(identity: &ManagedIdentity, options: &Options) -> Result<
             ));
         }
     };
-    match (variable("AZURE_FEDERATED_TOKEN_FILE"), variable("AZURE_TENANT_ID"), client_id) {
+    match (
+        variable("AZURE_FEDERATED_TOKEN_FILE"),
+        variable("AZURE_TENANT_ID"),
+        client_id,
+    ) {
         (Some(path), Some(tenant_id), Some(client_id)) => Ok(App {
             tenant_id,
             client_id,
@@ -140,7 +148,9 @@ pub(super) fn workload(identity: &ManagedIdentity, options: &Options) -> Result<
 
 fn mentions(response: &Response, lower_case_words: &str) -> bool {
     !response.status().is_success()
-        && String::from_utf8_lossy(response.body()).to_lowercase().contains(lower_case_words)
+        && String::from_utf8_lossy(response.body())
+            .to_lowercase()
+            .contains(lower_case_words)
 }
 
 /// A host's 400, with what to do about it.

@@ -30,7 +30,11 @@ impl Managed {
             })?;
         let pinned = pinned.with_timeout(http.timeout());
         let asked_at = clock.now();
-        reply::token(pinned.send(request, Repeat::Freely(&[]), clock).await?, asked_at, &[secret])
+        reply::token(
+            pinned.send(request, Repeat::Freely(&[]), clock).await?,
+            asked_at,
+            &[secret],
+        )
     }
 }
 

@@ -54,8 +54,12 @@ impl Case {
             return Err(bad_input("the principal is empty; is a variable not set?"));
         }
         let scope = self.scope.parse().map_err(bad_input)?;
-        let plane =
-            self.plane.as_deref().map(str::parse::<Plane>).transpose().map_err(bad_input)?;
+        let plane = self
+            .plane
+            .as_deref()
+            .map(str::parse::<Plane>)
+            .transpose()
+            .map_err(bad_input)?;
         let found = id_of_name(tenant, &self.principal)?;
         let principal = found.as_deref().unwrap_or(&self.principal);
         let query = match Asked::parse(tenant, &self.action, plane)? {
@@ -66,7 +70,14 @@ impl Case {
         for group in &self.member_of {
             groups.push(id_of_name(tenant, group)?.unwrap_or_else(|| group.clone()));
         }
-        Ok((if groups.is_empty() { query } else { query.member_of(groups) }, found))
+        Ok((
+            if groups.is_empty() {
+                query
+            } else {
+                query.member_of(groups)
+            },
+            found,
+        ))
     }
 }
 
@@ -97,15 +108,18 @@ impl Check {
         let report = Report::new(as_json(&decision, found))
             .styled(style, decision.verdict().as_str(), summary)
             .text("");
-        let report = decision
-            .reasons()
-            .iter()
-            .fold(report, |report, reason| report.row(reason.kind().code(), reason));
+        let report = decision.reasons().iter().fold(report, |report, reason| {
+            report.row(reason.kind().code(), reason)
+        });
         let report = report.answer_is_no(!decision.is_allowed());
         if decision.verdict() != Verdict::NotAllowed {
             return Ok(report);
         }
-        let flag = if case.action.contains('/') { "action" } else { "operation" };
+        let flag = if case.action.contains('/') {
+            "action"
+        } else {
+            "operation"
+        };
         Ok(report.next_step(format!("hubauth rbac suggest --{flag} {}", case.action)))
     }
 }
@@ -133,9 +147,14 @@ fn batch(tenant: &Tenant, file: &Path) -> Result<Report, Error> {
             format!("case {number}: {} {}", case.principal, case.action),
         );
         if let (Some(expected), Some(result)) = (&case.expect, result.as_object_mut()) {
-            let met =
-                decision.verdict().meets(expected).map_err(|error| in_case(bad_input(error)))?;
-            result.extend([("expect".into(), json!(expected)), ("met".into(), json!(met))]);
+            let met = decision
+                .verdict()
+                .meets(expected)
+                .map_err(|error| in_case(bad_input(error)))?;
+            result.extend([
+                ("expect".into(), json!(expected)),
+                ("met".into(), json!(met)),
+            ]);
             row.0 = if met { GOOD } else { BAD };
             if !met {
                 missed += 1;
@@ -146,10 +165,10 @@ fn batch(tenant: &Tenant, file: &Path) -> Result<Report, Error> {
         rows.push(row);
     }
     let summary = format!("\n{} cases, {missed} not as expected", results.len());
-    let report =
-        rows.into_iter().fold(Report::new(results.into()), |report, (style, label, text)| {
-            report.styled(style, label, text)
-        });
+    let report = rows.into_iter().fold(
+        Report::new(results.into()),
+        |report, (style, label, text)| report.styled(style, label, text),
+    );
     Ok(report.text(&summary).answer_is_no(missed > 0))
 }
 

@@ -62,7 +62,9 @@ impl Export {
     fn exporter(&self, global: &Global) -> Result<Exporter, Error> {
         let (environment, http) = (Environment::process(), global.http_client()?);
         let cloud = self.cloud(&environment);
-        let options = Options::new().http_client(http.clone()).for_host(cloud.authority());
+        let options = Options::new()
+            .http_client(http.clone())
+            .for_host(cloud.authority());
         let mut exporter = Exporter::new(Credential::new(&Identity::Default, &options))
             .http_client(http)
             .cloud(cloud)
@@ -88,7 +90,9 @@ impl Export {
                     .into_iter()
                     .flatten()
                     .map(|url| Cloud::of_host(url.trim().trim_end_matches('/')));
-                clouds.find(|&cloud| cloud != Cloud::Public).unwrap_or_default()
+                clouds
+                    .find(|&cloud| cloud != Cloud::Public)
+                    .unwrap_or_default()
             }
         }
     }

@@ -31,7 +31,11 @@ impl Exports {
         let mut tenant = Tenant::new();
         tenant.set_time(global.clock().now().as_secs());
         for path in &self.from {
-            let files = if path.is_dir() { files_in(path)? } else { vec![path.clone()] };
+            let files = if path.is_dir() {
+                files_in(path)?
+            } else {
+                vec![path.clone()]
+            };
             if files.is_empty() {
                 return Err(unreadable(path, "the folder has no exports"));
             }
@@ -54,15 +58,28 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let listing =
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = listing.map_err(|why| unreadable(folder, why))?;
-    paths.retain(|path| !path.file_name().unwrap_or_default().to_string_lossy().starts_with('.'));
+    paths.retain(|path| {
+        !path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .starts_with('.')
+    });
     paths.sort();
     let mut files = Vec::new();
     for path in paths {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        let extension = path
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_ascii_lowercase();
         if path.is_dir() && !path.is_symlink() {
             files.extend(files_in(&path)?);
         } else if !path.is_dir()
-            && matches!(extension.as_str(), "json" | "jsonl" | "csv" | "tsv" | "txt" | "")
+            && matches!(
+                extension.as_str(),
+                "json" | "jsonl" | "csv" | "tsv" | "txt" | ""
+            )
         {
             files.push(path);
         } else {

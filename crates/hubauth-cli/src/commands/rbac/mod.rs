@@ -62,8 +62,13 @@ fn list_roles() -> Report {
 }
 
 fn list_operations() -> Report {
-    let standing =
-        |operation: &Operation| if operation.is_documented() { "documented" } else { "inferred" };
+    let standing = |operation: &Operation| {
+        if operation.is_documented() {
+            "documented"
+        } else {
+            "inferred"
+        }
+    };
     let entry = |operation: &Operation| {
         let actions = operation.actions();
         json!({
@@ -76,8 +81,10 @@ fn list_operations() -> Report {
     let report = Operation::ALL.iter().fold(
         Report::new(Operation::ALL.iter().map(entry).collect()),
         |report, operation| {
-            report
-                .row(operation, format!("{:10}  {}", standing(operation), operation.description()))
+            report.row(
+                operation,
+                format!("{:10}  {}", standing(operation), operation.description()),
+            )
         },
     );
     report.next_step("hubauth rbac suggest --operation NAME")

@@ -16,7 +16,9 @@ pub(super) fn id_of_name(tenant: &Tenant, text: &str) -> Result<Option<String>, 
     match tenant.find_principals(text).as_slice() {
         [] if hubauth_text::is_guid(text) => Ok(None),
         [] => {
-            report::warn(format!("no principal in the exports has the id or name {name}"));
+            report::warn(format!(
+                "no principal in the exports has the id or name {name}"
+            ));
             Ok(None)
         }
         [id] if id.eq_ignore_ascii_case(text) => Ok(None),

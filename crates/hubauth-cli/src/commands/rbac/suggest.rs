@@ -25,7 +25,10 @@ pub(crate) struct Suggest {
     #[arg(long, value_name = "ID", default_value = "OBJECT_ID")]
     principal: String,
     /// The resource's id, to write into the commands and the custom role
-    #[arg(long, default_value = "/subscriptions/00000000-0000-0000-0000-000000000000")]
+    #[arg(
+        long,
+        default_value = "/subscriptions/00000000-0000-0000-0000-000000000000"
+    )]
     scope: String,
     /// The custom role's name
     #[arg(long, value_name = "NAME", default_value = "Least Privilege Backend")]
@@ -34,7 +37,10 @@ pub(crate) struct Suggest {
 
 impl Suggest {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
-        let (scope, tenant) = (self.scope.parse().map_err(bad_input)?, self.exports.load(global)?);
+        let (scope, tenant) = (
+            self.scope.parse().map_err(bad_input)?,
+            self.exports.load(global)?,
+        );
         let mut named = Vec::new();
         for name in &self.action {
             match Asked::parse(&tenant, name, self.plane)? {
@@ -42,12 +48,23 @@ impl Suggest {
                 Asked::Operation(operation) => named.extend(operation.actions()),
             }
         }
-        named.iter().filter_map(Action::doubt).for_each(report::warn);
+        named
+            .iter()
+            .filter_map(Action::doubt)
+            .for_each(report::warn);
         // The default is a placeholder, and a new identity is in no export.
         let is_known = !tenant.find_principals(&self.principal).is_empty();
-        let found = if is_known { id_of_name(&tenant, &self.principal)? } else { None };
-        let suggestion = tenant
-            .suggest(self.operation.iter().flat_map(|operation| operation.actions()).chain(named));
+        let found = if is_known {
+            id_of_name(&tenant, &self.principal)?
+        } else {
+            None
+        };
+        let suggestion = tenant.suggest(
+            self.operation
+                .iter()
+                .flat_map(|operation| operation.actions())
+                .chain(named),
+        );
         let custom_role = suggestion.custom_role(&self.role_name, &scope);
         let commands = suggestion.commands(found.as_deref().unwrap_or(&self.principal), &scope);
         let report = Report::new(json!({
@@ -57,15 +74,16 @@ impl Suggest {
             "uncovered": Vec::from_iter(suggestion.uncovered().map(Action::as_str)),
             "commands": commands,
         }));
+        let report = suggestion.actions().iter().fold(report, |report, action| {
+            report.row("needs", action.as_str())
+        });
         let report = suggestion
-            .actions()
+            .roles()
             .iter()
-            .fold(report, |report, action| report.row("needs", action.as_str()));
-        let report =
-            suggestion.roles().iter().fold(report, |report, role| report.row("role", role.name()));
-        let report = suggestion
-            .uncovered()
-            .fold(report, |report, action| report.styled(BAD, "no role for", action.as_str()));
+            .fold(report, |report, role| report.row("role", role.name()));
+        let report = suggestion.uncovered().fold(report, |report, action| {
+            report.styled(BAD, "no role for", action.as_str())
+        });
         Ok(commands
             .iter()
             .fold(report.text(""), |report, command| report.text(command))

@@ -28,8 +28,10 @@ pub(crate) struct WhoCan {
 
 impl WhoCan {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
-        let (scope, tenant) =
-            (self.scope.parse().map_err(bad_input)?, self.exports.load_some(global)?);
+        let (scope, tenant) = (
+            self.scope.parse().map_err(bad_input)?,
+            self.exports.load_some(global)?,
+        );
         let who = match Asked::parse(&tenant, &self.action, self.plane)? {
             Asked::Operation(operation) => tenant.who_can_operation(operation, &scope),
             Asked::Action(action) => {
@@ -47,8 +49,14 @@ impl WhoCan {
         let section = |report: Report, title: &str, holders: &[Holder]| {
             let report = report.text(&format!("{title}: {}", holders.len()));
             holders.iter().fold(report, |report, holder| {
-                let name = holder.name().map(|name| format!("{name}: ")).unwrap_or_default();
-                report.row(format!("  {}", holder.id()), format!("{name}{}", holder.via()))
+                let name = holder
+                    .name()
+                    .map(|name| format!("{name}: "))
+                    .unwrap_or_default();
+                report.row(
+                    format!("  {}", holder.id()),
+                    format!("{name}{}", holder.via()),
+                )
             })
         };
         let report = section(Report::new(json!(who)), "By role", who.principals());

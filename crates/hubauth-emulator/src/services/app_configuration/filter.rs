@@ -15,8 +15,12 @@ struct Choice {
 impl Filter {
     /// With none, everything matches.
     pub(super) fn parse(filter: Option<&str>) -> Result<Self, Refusal> {
-        let invalid =
-            || Refusal::new(400, "a filter has up to five values, each with `*` only at its end");
+        let invalid = || {
+            Refusal::new(
+                400,
+                "a filter has up to five values, each with `*` only at its end",
+            )
+        };
         let (mut choices, mut choice) = (Vec::new(), Choice::default());
         let mut characters = filter.unwrap_or("*").chars();
         while let Some(character) = characters.next() {
@@ -38,6 +42,8 @@ impl Filter {
     }
 
     pub(super) fn matches(&self, text: &str) -> bool {
-        self.0.iter().any(|own| text == own.text || (own.is_prefix && text.starts_with(&own.text)))
+        self.0
+            .iter()
+            .any(|own| text == own.text || (own.is_prefix && text.starts_with(&own.text)))
     }
 }

@@ -13,19 +13,29 @@ use crate::services::visit::Visit;
 const MAX_SKEW: Duration = Duration::from_secs(15 * 60);
 
 pub(super) fn authorize(visit: &Visit<'_>, call: &Call) -> Result<(), Refusal> {
-    let parameters =
-        call.header("authorization").and_then(|value| value.strip_prefix("HMAC-SHA256 "));
+    let parameters = call
+        .header("authorization")
+        .and_then(|value| value.strip_prefix("HMAC-SHA256 "));
     let parameters =
         parameters.ok_or_else(|| Refusal::new(401, "the request has no signature or token"))?;
     let parameter = |name: &str| {
-        let mut pairs = parameters.split(['&', ',']).filter_map(|pair| pair.trim().split_once('='));
+        let mut pairs = parameters
+            .split(['&', ','])
+            .filter_map(|pair| pair.trim().split_once('='));
         let found = pairs.find(|(own, _)| *own == name).map(|(_, value)| value);
         found.ok_or_else(|| refused("Credential, SignedHeaders and Signature are required"))
     };
     let names = parameter("SignedHeaders")?.to_ascii_lowercase();
     let names = Vec::from_iter(names.split(';'));
-    let date_name = if call.header("x-ms-date").is_some() { "x-ms-date" } else { "date" };
-    if ![date_name, "host", "x-ms-content-sha256"].iter().all(|name| names.contains(name)) {
+    let date_name = if call.header("x-ms-date").is_some() {
+        "x-ms-date"
+    } else {
+        "date"
+    };
+    if ![date_name, "host", "x-ms-content-sha256"]
+        .iter()
+        .all(|name| names.contains(name))
+    {
         return Err(refused(
             "The date, host and x-ms-content-sha256 are required as signed headers",
         ));
@@ -37,7 +47,12 @@ pub(super) fn authorize(visit: &Visit<'_>, call: &Call) -> Result<(), Refusal> {
         .header(date_name)
         .and_then(parse_date)
         .ok_or_else(|| refused("Invalid access token date"))?;
-    if visit.now.saturating_since(date).max(date.saturating_since(visit.now)) > MAX_SKEW {
+    if visit
+        .now
+        .saturating_since(date)
+        .max(date.saturating_since(visit.now))
+        > MAX_SKEW
+    {
         return Err(refused("The access token has expired"));
     }
     let id = parameter("Credential")?;
@@ -49,7 +64,12 @@ pub(super) fn authorize(visit: &Visit<'_>, call: &Call) -> Result<(), Refusal> {
         .ok_or_else(|| refused("Invalid Credential"))?;
     let has_its_body = call.header("x-ms-content-sha256") == Some(&content_hash(&call.body));
     if !has_its_body
-        || !key.verifies(call.method(), &call.url(""), &values, parameter("Signature")?)
+        || !key.verifies(
+            call.method(),
+            &call.url(""),
+            &values,
+            parameter("Signature")?,
+        )
     {
         return Err(refused("Invalid Signature"));
     }

@@ -44,23 +44,26 @@ impl Service for AppConfiguration {
         } else {
             hmac::authorize(visit, call)?;
         }
-        let version =
-            call.query("api-version").ok_or_else(|| Refusal::new(400, "api-version is missing"))?;
+        let version = call
+            .query("api-version")
+            .ok_or_else(|| Refusal::new(400, "api-version is missing"))?;
         let store = visit.resource.contents::<Store>()?;
         match (verb, key) {
             ("read", Some(key)) => get(store, &percent_decode_str(key).decode_utf8_lossy(), call),
             ("read", None) => list(store, &version, call),
-            _ => {
-                Err(Refusal::not_emulated("changes by this route; use the control path /settings"))
-            }
+            _ => Err(Refusal::not_emulated(
+                "changes by this route; use the control path /settings",
+            )),
         }
     }
 
     fn word(&self, _: &Visit<'_>, _: &Call, answer: Answer) -> Response {
         answer.unwrap_or_else(|refusal| match refusal.status {
             401 if refusal.code.starts_with(char::is_uppercase) => {
-                let reason =
-                    format!(r#"error="invalid_token" error_description="{}""#, refusal.code);
+                let reason = format!(
+                    r#"error="invalid_token" error_description="{}""#,
+                    refusal.code
+                );
                 with_header(
                     empty(401),
                     "www-authenticate",
@@ -83,7 +86,9 @@ impl Service for AppConfiguration {
 }
 
 fn get(store: &Store, key: &str, call: &Call) -> Answer {
-    let label = call.query("label").filter(|label| !label.is_empty() && label != "\0");
+    let label = call
+        .query("label")
+        .filter(|label| !label.is_empty() && label != "\0");
     let item = store.items.get(&(key.to_owned(), label));
     let item = item.ok_or_else(|| Refusal::new(404, "the store has no such setting"))?;
     Ok(unless_unchanged(call, &item.etag, "kv", &item.to_json()))
@@ -92,7 +97,9 @@ fn get(store: &Store, key: &str, call: &Call) -> Answer {
 fn list(store: &Store, version: &str, call: &Call) -> Answer {
     let keys = Filter::parse(call.query("key").as_deref())?;
     let labels = Filter::parse(call.query("label").as_deref())?;
-    let skip = call.query("after").map_or(Ok(0), |after| after.parse::<usize>());
+    let skip = call
+        .query("after")
+        .map_or(Ok(0), |after| after.parse::<usize>());
     let skip = skip.map_err(|_| Refusal::new(400, "After is not from a link of this store"))?;
     let is_wanted = |item: &&Item| {
         keys.matches(&item.key) && labels.matches(item.label.as_deref().unwrap_or_default())
@@ -125,12 +132,16 @@ fn next_link(call: &Call, version: &str, after: usize) -> String {
     let filters =
         ["key", "label"].map(|name| Some(format!("{name}={}&", encoded(&call.query(name)?))));
     let filters = String::from_iter(filters.into_iter().flatten());
-    format!("/kv?{filters}api-version={}&after={after}", encoded(version).replace("%2D", "-"))
+    format!(
+        "/kv?{filters}api-version={}&after={after}",
+        encoded(version).replace("%2D", "-")
+    )
 }
 
 fn unless_unchanged(call: &Call, etag: &str, kind: &str, body: &Value) -> Response {
-    let is_unchanged =
-        call.header("if-none-match").is_some_and(|own| own.trim_matches('"') == etag);
+    let is_unchanged = call
+        .header("if-none-match")
+        .is_some_and(|own| own.trim_matches('"') == etag);
     let content_type = format!("application/vnd.microsoft.appconfig.{kind}+json; charset=utf-8");
     let response = if is_unchanged {
         empty(304)
@@ -142,5 +153,9 @@ fn unless_unchanged(call: &Call, etag: &str, kind: &str, body: &Value) -> Respon
 
 fn problem(status: u16, kind: &str, title: &str) -> Response {
     let body = json!({ "type": format!("https://azconfig.io/errors/{kind}"), "title": title, "status": status });
-    with_header(json(status, &body), "content-type", "application/problem+json; charset=utf-8")
+    with_header(
+        json(status, &body),
+        "content-type",
+        "application/problem+json; charset=utf-8",
+    )
 }

@@ -42,9 +42,17 @@ pub(crate) struct Change {
 
 impl Change {
     pub(crate) fn apply(self, world: &mut World) -> Result<(), Error> {
-        let Self { service, key, value, label, content_type } = self;
+        let Self {
+            service,
+            key,
+            value,
+            label,
+            content_type,
+        } = self;
         if matches!(key.as_str(), "" | "." | "..") || key.contains('%') {
-            return Err(bad_config("a setting's key is not empty, `.` or `..`, and has no `%`"));
+            return Err(bad_config(
+                "a setting's key is not empty, `.` or `..`, and has no `%`",
+            ));
         }
         let last_modified = world.now();
         let resource = world.resource(service.as_deref().unwrap_or(crate::config::STORE))?;
@@ -54,7 +62,14 @@ impl Change {
         match value {
             Some(value) => items.insert(
                 id,
-                Item { key, label, etag: new_guid(), value, content_type, last_modified },
+                Item {
+                    key,
+                    label,
+                    etag: new_guid(),
+                    value,
+                    content_type,
+                    last_modified,
+                },
             ),
             None => items.remove(&id),
         };

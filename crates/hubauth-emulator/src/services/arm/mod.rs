@@ -13,8 +13,10 @@ use crate::world::grants::Grant;
 use crate::world::resource::GROUP;
 
 /// ARM takes tokens for either.
-const AUDIENCES: [&str; 2] =
-    ["https://management.azure.com", "https://management.core.windows.net"];
+const AUDIENCES: [&str; 2] = [
+    "https://management.azure.com",
+    "https://management.core.windows.net",
+];
 const VERSIONS: [&str; 3] = ["2022-04-01", "2022-05-01-preview", "2024-07-01-preview"];
 
 pub(crate) fn answer(world: &World, call: &Call) -> Answer {
@@ -27,7 +29,10 @@ pub(crate) fn answer(world: &World, call: &Call) -> Answer {
             );
         }
         Some(version) if !VERSIONS.contains(&version.as_str()) => {
-            let reason = format!("the emulator takes the api-versions {}", VERSIONS.join(", "));
+            let reason = format!(
+                "the emulator takes the api-versions {}",
+                VERSIONS.join(", ")
+            );
             return Err(Refusal::new(400, reason).coded("InvalidApiVersionParameter"));
         }
         Some(_) => {}
@@ -50,55 +55,92 @@ pub(crate) fn answer(world: &World, call: &Call) -> Answer {
         ));
     };
     let is_it = |record: &Value| record.get("name").is_some_and(|own| *own == name);
-    let code = if kind == "roleDefinitions" { "RoleDefinitionDoesNotExist" } else { "NotFound" };
+    let code = if kind == "roleDefinitions" {
+        "RoleDefinitionDoesNotExist"
+    } else {
+        "NotFound"
+    };
     let found = listed.into_iter().find(is_it);
-    Ok(json(200, &found.ok_or_else(|| Refusal::new(404, "there is no such record").coded(code))?))
+    Ok(json(
+        200,
+        &found.ok_or_else(|| Refusal::new(404, "there is no such record").coded(code))?,
+    ))
 }
 
 /// The scope, the type under `Microsoft.Authorization`, and the name of one record.
 fn route(call: &Call) -> Option<(Scope, &'static str, Option<String>)> {
     let segments = call.segments();
-    let lower: Vec<_> = segments.iter().map(|segment| segment.to_ascii_lowercase()).collect();
+    let lower: Vec<_> = segments
+        .iter()
+        .map(|segment| segment.to_ascii_lowercase())
+        .collect();
     let (scope, kind, name) = match borrowed(&lower).as_slice() {
         [scope @ .., "providers", "microsoft.authorization", kind] => (scope.len(), *kind, None),
-        [scope @ .., "providers", "microsoft.authorization", kind, name] => {
-            (scope.len(), *kind, Some((*name).to_owned()))
-        }
+        [
+            scope @ ..,
+            "providers",
+            "microsoft.authorization",
+            kind,
+            name,
+        ] => (scope.len(), *kind, Some((*name).to_owned())),
         _ => return None,
     };
     let kinds = ["roleAssignments", "roleDefinitions", "denyAssignments"];
-    let kind = kinds.into_iter().find(|own| own.eq_ignore_ascii_case(kind))?;
-    let scope = format!("/{}", segments.get(..scope)?.join("/")).parse().ok()?;
+    let kind = kinds
+        .into_iter()
+        .find(|own| own.eq_ignore_ascii_case(kind))?;
+    let scope = format!("/{}", segments.get(..scope)?.join("/"))
+        .parse()
+        .ok()?;
     (call.method() == "GET").then_some((scope, kind, name))
 }
 
 fn authorize(world: &World, reader: &Reader, kind: &str, scope: &Scope) -> Result<(), Refusal> {
     let name = format!("Microsoft.Authorization/{kind}/read");
-    let query = (reader.object_id.as_str(), Action::new(&name, Plane::Control), scope);
+    let query = (
+        reader.object_id.as_str(),
+        Action::new(&name, Plane::Control),
+        scope,
+    );
     if reader.reads_all
-        || world.grants.refusal(&world.directory, &reader.tenant_id, query, world.now()).is_none()
+        || world
+            .grants
+            .refusal(&world.directory, &reader.tenant_id, query, world.now())
+            .is_none()
     {
         return Ok(());
     }
-    let reason =
-        format!("the object id '{}' may not do '{name}' at the scope '{scope}'", reader.object_id);
+    let reason = format!(
+        "the object id '{}' may not do '{name}' at the scope '{scope}'",
+        reader.object_id
+    );
     Err(Refusal::new(403, reason).coded("AuthorizationFailed"))
 }
 
 fn check_exists(world: &World, reader: &Reader, scope: &Scope) -> Result<(), Refusal> {
-    let own = world.resources.iter().filter(|resource| resource.tenant_id == reader.tenant_id);
+    let own = world
+        .resources
+        .iter()
+        .filter(|resource| resource.tenant_id == reader.tenant_id);
     let mut scopes = own.map(|resource| &resource.scope);
     if scopes.any(|known| known.contains(scope) || scope.contains(known)) {
         return Ok(());
     }
-    let is_in = |outer: &str| outer.parse::<Scope>().is_ok_and(|outer| outer.contains(scope));
+    let is_in = |outer: &str| {
+        outer
+            .parse::<Scope>()
+            .is_ok_and(|outer| outer.contains(scope))
+    };
     let code = match (is_in(records::subscription()), is_in(GROUP)) {
         (_, true) => "ResourceNotFound",
         (true, false) => "ResourceGroupNotFound",
         (false, false) => "SubscriptionNotFound",
     };
-    Err(Refusal::new(404, format!("nothing is at {scope}; the resources are in {GROUP}"))
-        .coded(code))
+    Err(Refusal::new(
+        404,
+        format!("nothing is at {scope}; the resources are in {GROUP}"),
+    )
+    .coded(code))
 }
 
 fn assignments(
@@ -114,8 +156,11 @@ fn assignments(
             resource.tenant_id == *tenant_id && resource.scope.contains(&grant.scope)
         })
     };
-    let in_force =
-        world.grants.in_force(world.now()).into_iter().filter(|grant| is_in_tenant(grant));
+    let in_force = world
+        .grants
+        .in_force(world.now())
+        .into_iter()
+        .filter(|grant| is_in_tenant(grant));
     let mut held: Vec<_> = in_force
         .filter(|grant| grant.scope.contains(scope) || scope.contains(&grant.scope))
         .filter_map(|grant| Some((directory.object_id(&grant.holder, tenant_id)?, grant)))
@@ -127,7 +172,9 @@ fn assignments(
             held.retain(|(holder, _)| holder.eq_ignore_ascii_case(id));
         } else if let Some(id) = quoted(term, "assignedTo('", "')") {
             let name = directory.name_of(id, tenant_id);
-            let groups = name.map(|name| directory.groups_of(name)).unwrap_or_default();
+            let groups = name
+                .map(|name| directory.groups_of(name))
+                .unwrap_or_default();
             held.retain(|(holder, grant)| {
                 holder.eq_ignore_ascii_case(id) || groups.contains(&&*grant.holder)
             });
@@ -153,7 +200,10 @@ fn definitions(world: &World, scope: &Scope, filter: Option<&str>) -> Result<Vec
             return Err(Refusal::not_emulated("this filter"));
         }
     }
-    Ok(roles.into_iter().map(|role| records::definition(role, scope)).collect())
+    Ok(roles
+        .into_iter()
+        .map(|role| records::definition(role, scope))
+        .collect())
 }
 
 fn quoted<'a>(term: &'a str, before: &str, after: &str) -> Option<&'a str> {
@@ -167,5 +217,8 @@ pub(crate) fn word(refusal: Refusal) -> Response {
         (_, "") => "BadRequest",
         (_, code) => code,
     };
-    json(refusal.status, &json!({ "error": { "code": code, "message": refusal.reason } }))
+    json(
+        refusal.status,
+        &json!({ "error": { "code": code, "message": refusal.reason } }),
+    )
 }

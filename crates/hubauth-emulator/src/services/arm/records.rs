@@ -11,7 +11,9 @@ const PROVIDER: &str = "/providers/Microsoft.Authorization";
 
 /// The id of the one subscription.
 pub(super) fn subscription() -> &'static str {
-    GROUP.split_once("/resourceGroups/").map_or(GROUP, |(subscription, _)| subscription)
+    GROUP
+        .split_once("/resourceGroups/")
+        .map_or(GROUP, |(subscription, _)| subscription)
 }
 
 pub(super) fn assignment(grant: &Grant, holder_id: &str, is_group: bool) -> Value {
@@ -34,7 +36,11 @@ pub(super) fn assignment(grant: &Grant, holder_id: &str, is_group: bool) -> Valu
 
 /// Its id starts with the subscription, unless it is asked for at the root.
 pub(super) fn definition(role: &Role, asked_at: &Scope) -> Value {
-    let prefix = if asked_at.parent().is_some() { subscription() } else { "" };
+    let prefix = if asked_at.parent().is_some() {
+        subscription()
+    } else {
+        ""
+    };
     let block = |block: &Permissions| {
         json!({
             "actions": Vec::from_iter(block.included(Plane::Control)),
@@ -58,5 +64,9 @@ pub(super) fn definition(role: &Role, asked_at: &Scope) -> Value {
 }
 
 pub(super) fn role_type(role: &Role) -> &'static str {
-    if role.is_custom() { "CustomRole" } else { "BuiltInRole" }
+    if role.is_custom() {
+        "CustomRole"
+    } else {
+        "BuiltInRole"
+    }
 }

@@ -36,11 +36,19 @@ enum Command {
         delay_seconds: Option<u64>,
     },
     #[serde(rename = "/secrets")]
-    Secrets { service: Option<String>, name: String, value: Secret },
+    Secrets {
+        service: Option<String>,
+        name: String,
+        value: Secret,
+    },
     #[serde(rename = "/settings")]
     Settings(store::Change),
     #[serde(rename = "/upstream")]
-    Upstream { service: String, url: Option<String>, audience: Option<String> },
+    Upstream {
+        service: String,
+        url: Option<String>,
+        audience: Option<String>,
+    },
     #[serde(rename = "/certificates")]
     Certificates { app: String },
     #[serde(rename = "/federated-tokens")]
@@ -85,8 +93,11 @@ fn run(world: &mut World, command: Command) -> Result<Value, Refusal> {
             return Ok(json!({ "now": world.now().as_secs() }));
         }
         Command::Regenerate { service, key } => {
-            let slot =
-                if matches!(key, Slot::Primary) { KeySlot::Primary } else { KeySlot::Secondary };
+            let slot = if matches!(key, Slot::Primary) {
+                KeySlot::Primary
+            } else {
+                KeySlot::Secondary
+            };
             let resource = world.resource(&service)?;
             resource.regenerate(Rule::ROOT, slot)?;
             return Ok(
@@ -102,20 +113,44 @@ fn run(world: &mut World, command: Command) -> Result<Value, Refusal> {
         Command::Outage { service, down } if service == "entra" => world.directory.is_down = down,
         Command::Outage { service, down } => world.resource(&service)?.is_down = down,
         Command::Firewall { service, blocked } => world.resource(&service)?.is_firewalled = blocked,
-        Command::Roles { app, service, role, assigned, entity, delay_seconds } => {
+        Command::Roles {
+            app,
+            service,
+            role,
+            assigned,
+            entity,
+            delay_seconds,
+        } => {
             world.set_assigned(
-                &config::Assignment { app, role, resource: service, entity },
+                &config::Assignment {
+                    app,
+                    role,
+                    resource: service,
+                    entity,
+                },
                 assigned,
                 delay_seconds,
             )?;
         }
-        Command::Secrets { service, name, value } => {
+        Command::Secrets {
+            service,
+            name,
+            value,
+        } => {
             let vault = world.resource(service.as_deref().unwrap_or("keyvault"))?;
             secrets::store(vault, &name, value)?;
         }
         Command::Settings(change) => change.apply(world)?,
-        Command::Upstream { service, url, audience } => {
-            upstream::configure(world.resource(&service)?, url.as_deref(), audience.as_deref())?;
+        Command::Upstream {
+            service,
+            url,
+            audience,
+        } => {
+            upstream::configure(
+                world.resource(&service)?,
+                url.as_deref(),
+                audience.as_deref(),
+            )?;
         }
         Command::Certificates { app } => {
             return Ok(json!({ "pem": world.directory.new_certificate(&app)?.expose_secret() }));
@@ -131,6 +166,13 @@ fn run(world: &mut World, command: Command) -> Result<Value, Refusal> {
 }
 
 pub(crate) fn word(refusal: Refusal) -> Response {
-    let code = if refusal.status == 401 { "unauthorized" } else { "bad-request" };
-    json(refusal.status, &json!({ "error": { "code": code, "message": refusal.reason } }))
+    let code = if refusal.status == 401 {
+        "unauthorized"
+    } else {
+        "bad-request"
+    };
+    json(
+        refusal.status,
+        &json!({ "error": { "code": code, "message": refusal.reason } }),
+    )
 }

@@ -33,17 +33,26 @@ pub(crate) fn answer(world: &mut World, call: &Call) -> Answer {
     };
     check_audience(directory, &audience)?;
 
-    let named = ["client_id", "object_id", "principal_id", "msi_res_id", "mi_res_id"]
-        .iter()
-        .find_map(|&key| Some((key, call.query(key)?)));
+    let named = [
+        "client_id",
+        "object_id",
+        "principal_id",
+        "msi_res_id",
+        "mi_res_id",
+    ]
+    .iter()
+    .find_map(|&key| Some((key, call.query(key)?)));
     let is_asked_for = |account: &&Account| match &named {
         None => account.name == SYSTEM_IDENTITY,
         Some(("client_id", id)) => account.client_id.eq_ignore_ascii_case(id),
         Some(("object_id" | "principal_id", id)) => account.home().1.eq_ignore_ascii_case(id),
         Some((_, id)) => id.rsplit('/').next() == Some(&account.name),
     };
-    let identity =
-        directory.accounts.iter().filter(|account| account.secret.is_none()).find(is_asked_for);
+    let identity = directory
+        .accounts
+        .iter()
+        .filter(|account| account.secret.is_none())
+        .find(is_asked_for);
     let identity = identity.ok_or_else(|| {
         let reason = match is_app_service(call) {
             true => "Unable to load the proper Managed Identity.",
@@ -51,8 +60,11 @@ pub(crate) fn answer(world: &mut World, call: &Call) -> Answer {
         };
         Refusal::new(400, reason)
     })?;
-    let (name, client_id, tenant_id) =
-        (identity.name.clone(), identity.client_id.clone(), identity.home().0.to_owned());
+    let (name, client_id, tenant_id) = (
+        identity.name.clone(),
+        identity.client_id.clone(),
+        identity.home().0.to_owned(),
+    );
     let mut body = json!({
         "access_token": directory.issue(&name, &tenant_id, &audience, now)?.expose_secret(),
         "expires_on": now.saturating_add(TOKEN_LIFE).as_secs().to_string(),
@@ -70,7 +82,10 @@ pub(crate) fn word(refusal: &Refusal, call: &Call, now: UnixTime) -> Response {
         return refusals::word(refusal, call, now);
     }
     let Refusal { status, reason, .. } = refusal;
-    json(*status, &json!({ "statusCode": status, "message": reason, "correlationId": new_guid() }))
+    json(
+        *status,
+        &json!({ "statusCode": status, "message": reason, "correlationId": new_guid() }),
+    )
 }
 
 fn is_app_service(call: &Call) -> bool {

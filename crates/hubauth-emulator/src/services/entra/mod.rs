@@ -17,13 +17,27 @@ pub(crate) fn answer(world: &mut World, call: &Call) -> Answer {
     check_up(directory)?;
     let segments = call.segments();
     let segments = borrowed(&segments);
-    let [tenant, route @ ..] = segments.as_slice() else { return Err(Refusal::no_route()) };
+    let [tenant, route @ ..] = segments.as_slice() else {
+        return Err(Refusal::no_route());
+    };
     let tenant_id = match directory.tenant_id(tenant) {
         Ok(id) => id.to_owned(),
         Err(_) if call.method() == "GET" => {
-            return Err(aadsts(400, "invalid_tenant", 90002, "There is no such tenant."));
+            return Err(aadsts(
+                400,
+                "invalid_tenant",
+                90002,
+                "There is no such tenant.",
+            ));
         }
-        Err(_) => return Err(aadsts(400, "invalid_request", 90002, "There is no such tenant.")),
+        Err(_) => {
+            return Err(aadsts(
+                400,
+                "invalid_request",
+                90002,
+                "There is no such tenant.",
+            ));
+        }
     };
     let base = format!("{}/{tenant_id}", directory.authority);
     let discovery = |issuer: String| {
@@ -48,8 +62,10 @@ pub(crate) fn answer(world: &mut World, call: &Call) -> Answer {
                 .map(|name| format!("{}/{name}/oauth2/v2.0/token", directory.authority));
             let (app, audience) =
                 client_credentials(directory, call, &tenant_id, &token_endpoints, now)?;
-            let (token, life) =
-                (directory.issue(&app, &tenant_id, &audience, now)?, TOKEN_LIFE.as_secs());
+            let (token, life) = (
+                directory.issue(&app, &tenant_id, &audience, now)?,
+                TOKEN_LIFE.as_secs(),
+            );
             json!({ "token_type": "Bearer", "expires_in": life, "ext_expires_in": life, "access_token": token.expose_secret() })
         }
         _ => return Err(Refusal::no_route()),
@@ -74,7 +90,10 @@ fn client_credentials(
         ));
     }
     let client_id = call.form("client_id").unwrap_or_default();
-    let mut apps = directory.accounts.iter().filter(|account| account.secret.is_some());
+    let mut apps = directory
+        .accounts
+        .iter()
+        .filter(|account| account.secret.is_some());
     let app = apps.find(|app| app.client_id.eq_ignore_ascii_case(&client_id));
     // Only a multitenant app is known outside its own tenant.
     let Some(app) =
@@ -97,7 +116,9 @@ fn client_credentials(
         ));
     }
     let scope = call.form("scope").unwrap_or_default();
-    let Some(audience) = scope.strip_suffix("/.default").filter(|audience| !audience.contains(' '))
+    let Some(audience) = scope
+        .strip_suffix("/.default")
+        .filter(|audience| !audience.contains(' '))
     else {
         return Err(aadsts(
             400,

@@ -32,7 +32,10 @@ pub(super) fn check(
         .form("client_assertion")
         .filter(|_| call.form("client_assertion_type").as_deref() == Some(ASSERTION_TYPE));
     let assertion = assertion.ok_or_else(|| {
-        invalid_client(7000218, "The request has no client_secret or client_assertion.")
+        invalid_client(
+            7000218,
+            "The request has no client_secret or client_assertion.",
+        )
     })?;
     let parsed = Unverified::parse(&assertion)
         .map_err(|_| invalid_client(50027, "The client assertion is not a JWT."))?;
@@ -62,16 +65,30 @@ fn by_certificate(
         .iter()
         .find(|certificate| certificate.thumbprints.iter().any(|own| own == named));
     let certificate = certificate.ok_or_else(|| {
-        invalid_client(700027, "The certificate is not registered for the application.")
+        invalid_client(
+            700027,
+            "The certificate is not registered for the application.",
+        )
     })?;
-    let algorithm =
-        if parsed.header("alg") == Some("PS256") { Algorithm::Ps256 } else { Algorithm::Rs256 };
-    let payload = certificate.key.verify(algorithm, assertion, now, LEEWAY, |found| {
-        let fits = token_endpoints.iter().any(|endpoint| found.contains(&endpoint.as_str()));
-        fits.then_some(()).ok_or_else(|| Problem::wrong_audience("of the token endpoint", found))
-    });
+    let algorithm = if parsed.header("alg") == Some("PS256") {
+        Algorithm::Ps256
+    } else {
+        Algorithm::Rs256
+    };
+    let payload = certificate
+        .key
+        .verify(algorithm, assertion, now, LEEWAY, |found| {
+            let fits = token_endpoints
+                .iter()
+                .any(|endpoint| found.contains(&endpoint.as_str()));
+            fits.then_some(())
+                .ok_or_else(|| Problem::wrong_audience("of the token endpoint", found))
+        });
     if payload.map_err(bad_assertion)?.text("sub") != parsed.payload().text("iss") {
-        return Err(invalid_client(700021, "The assertion's subject is not the client id."));
+        return Err(invalid_client(
+            700021,
+            "The assertion's subject is not the client id.",
+        ));
     }
     Ok(())
 }
@@ -88,11 +105,19 @@ fn federated(
         .find(|(id, _)| parsed.header("kid") == Some(id))
         .filter(|_| !app.federated.is_empty());
     let (_, key) = key.ok_or_else(|| {
-        aadsts(400, "invalid_request", 70021, "No federated credential matches the assertion.")
+        aadsts(
+            400,
+            "invalid_request",
+            70021,
+            "No federated credential matches the assertion.",
+        )
     })?;
     let payload = key.verify(Algorithm::Rs256, assertion, now, LEEWAY, |found| {
-        let fits = found.iter().any(|audience| audience.starts_with(EXCHANGE_AUDIENCE));
-        fits.then_some(()).ok_or_else(|| Problem::wrong_audience(EXCHANGE_AUDIENCE, found))
+        let fits = found
+            .iter()
+            .any(|audience| audience.starts_with(EXCHANGE_AUDIENCE));
+        fits.then_some(())
+            .ok_or_else(|| Problem::wrong_audience(EXCHANGE_AUDIENCE, found))
     });
     let payload = payload.map_err(bad_assertion)?;
     let is_trusted = |name: &String| match directory.account(name) {
@@ -104,9 +129,10 @@ fn federated(
     };
     match app.federated.iter().any(is_trusted) {
         true => Ok(()),
-        false => {
-            Err(invalid_client(700213, "No federated credential matches the assertion's subject."))
-        }
+        false => Err(invalid_client(
+            700213,
+            "No federated credential matches the assertion's subject.",
+        )),
     }
 }
 
@@ -116,7 +142,10 @@ fn bad_assertion(problem: Problem) -> Refusal {
         ProblemKind::WrongAudience => 700023,
         _ => 700027,
     };
-    invalid_client(number, &format!("The client assertion is refused: {problem}."))
+    invalid_client(
+        number,
+        &format!("The client assertion is refused: {problem}."),
+    )
 }
 
 fn invalid_client(number: u32, text: &str) -> Refusal {

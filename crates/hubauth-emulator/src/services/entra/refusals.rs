@@ -21,17 +21,34 @@ pub(super) fn check_audience(directory: &Directory, audience: &str) -> Result<()
         "https://graph.microsoft.com",
     ];
     let app = audience.strip_prefix("api://").unwrap_or(audience);
-    let is_known = directory.audiences.iter().chain(&others).any(|known| *known == audience)
+    let is_known = directory
+        .audiences
+        .iter()
+        .chain(&others)
+        .any(|known| *known == audience)
         || audience.starts_with(EXCHANGE_AUDIENCE)
-        || directory.accounts.iter().any(|account| account.client_id == app || account.name == app);
-    is_known
-        .then_some(())
-        .ok_or_else(|| aadsts(400, "invalid_resource", 500011, "The tenant has no such resource."))
+        || directory
+            .accounts
+            .iter()
+            .any(|account| account.client_id == app || account.name == app);
+    is_known.then_some(()).ok_or_else(|| {
+        aadsts(
+            400,
+            "invalid_resource",
+            500011,
+            "The tenant has no such resource.",
+        )
+    })
 }
 
 pub(super) fn check_up(directory: &Directory) -> Result<(), Refusal> {
     match directory.is_down {
-        true => Err(aadsts(503, "temporarily_unavailable", 90033, "Entra ID is having an outage.")),
+        true => Err(aadsts(
+            503,
+            "temporarily_unavailable",
+            90033,
+            "Entra ID is having an outage.",
+        )),
         false => Ok(()),
     }
 }

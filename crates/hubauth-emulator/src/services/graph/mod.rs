@@ -12,19 +12,36 @@ const AUDIENCE: &str = "https://graph.microsoft.com";
 pub(crate) fn answer(world: &World, call: &Call) -> Answer {
     let reader = Reader::of(world, call, &[AUDIENCE])?;
     if !reader.reads_all {
-        return Err(Refusal::new(403, "only owner and system may read the directory"));
+        return Err(Refusal::new(
+            403,
+            "only owner and system may read the directory",
+        ));
     }
     let (directory, segments) = (&world.directory, call.segments());
     let segments = borrowed(&segments);
-    let ("GET", ["v1.0", collection @ ("servicePrincipals" | "groups" | "users"), id, rest @ ..]) =
-        (call.method(), segments.as_slice())
+    let (
+        "GET",
+        [
+            "v1.0",
+            collection @ ("servicePrincipals" | "groups" | "users"),
+            id,
+            rest @ ..,
+        ],
+    ) = (call.method(), segments.as_slice())
     else {
         return Err(Refusal::not_emulated("this route"));
     };
     let is_group = |name: &str| directory.groups.contains_key(name);
-    let collection_of = |name| if is_group(name) { "groups" } else { "servicePrincipals" };
-    let name =
-        directory.name_of(id, &reader.tenant_id).filter(|name| collection_of(name) == *collection);
+    let collection_of = |name| {
+        if is_group(name) {
+            "groups"
+        } else {
+            "servicePrincipals"
+        }
+    };
+    let name = directory
+        .name_of(id, &reader.tenant_id)
+        .filter(|name| collection_of(name) == *collection);
     let name = name.ok_or_else(|| Refusal::new(404, format!("{collection} has no such object")))?;
 
     let object = |name: &str| -> Value {
@@ -39,7 +56,12 @@ pub(crate) fn answer(world: &World, call: &Call) -> Answer {
         [] => Ok(json(200, &object(name))),
         ["transitiveMemberOf"] => {
             let groups = directory.groups_of(name).into_iter().map(object).collect();
-            Ok(tenant_reads::page(call, &directory.graph_endpoint, groups, "@odata.nextLink"))
+            Ok(tenant_reads::page(
+                call,
+                &directory.graph_endpoint,
+                groups,
+                "@odata.nextLink",
+            ))
         }
         _ => Err(Refusal::not_emulated("this route")),
     }
@@ -52,5 +74,8 @@ pub(crate) fn word(refusal: Refusal) -> Response {
         404 => "Request_ResourceNotFound",
         _ => "BadRequest",
     };
-    json(refusal.status, &json!({ "error": { "code": code, "message": refusal.reason } }))
+    json(
+        refusal.status,
+        &json!({ "error": { "code": code, "message": refusal.reason } }),
+    )
 }

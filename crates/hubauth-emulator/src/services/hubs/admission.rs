@@ -45,7 +45,10 @@ pub(crate) fn answer_public(call: &Call, api: &Api) -> Option<Answer> {
 }
 
 pub(crate) fn is_from_client(call: &Call) -> bool {
-    matches!(borrowed(&call.segments()).as_slice(), ["client" | "clients", ..])
+    matches!(
+        borrowed(&call.segments()).as_slice(),
+        ["client" | "clients", ..]
+    )
 }
 
 pub(crate) fn admit(visit: &Visit<'_>, call: &Call, api: &Api) -> Result<Admitted, Refusal> {
@@ -56,27 +59,45 @@ pub(crate) fn admit(visit: &Visit<'_>, call: &Call, api: &Api) -> Result<Admitte
         check_version(call, api)?;
     }
     let (hub, route) = match borrowed(&call.segments()).as_slice() {
-        ["api", "hubs", hub, route @ ..] | ["api", "v1", "hubs", hub, route @ ..] => {
-            (hub.to_string(), route.iter().map(ToString::to_string).collect())
-        }
+        ["api", "hubs", hub, route @ ..] | ["api", "v1", "hubs", hub, route @ ..] => (
+            hub.to_string(),
+            route.iter().map(ToString::to_string).collect(),
+        ),
         _ => (call.query("hub").unwrap_or_default(), Vec::new()),
     };
-    Ok(Admitted { operation, principal, hub, route })
+    Ok(Admitted {
+        operation,
+        principal,
+        hub,
+        route,
+    })
 }
 
 /// Refuses a call whose version is older than the one that brought its route.
 pub(crate) fn require_version(call: &Call, first: &str) -> Result<(), Refusal> {
-    if call.query("api-version").is_some_and(|version| version.as_str() >= first) {
+    if call
+        .query("api-version")
+        .is_some_and(|version| version.as_str() >= first)
+    {
         return Ok(());
     }
-    Err(Refusal::new(400, format!("this route needs api-version {first} or later")))
+    Err(Refusal::new(
+        400,
+        format!("this route needs api-version {first} or later"),
+    ))
 }
 
 fn check_version(call: &Call, api: &Api) -> Result<(), Refusal> {
-    if call.query("api-version").is_some_and(|version| api.versions.contains(&version.as_str())) {
+    if call
+        .query("api-version")
+        .is_some_and(|version| api.versions.contains(&version.as_str()))
+    {
         return Ok(());
     }
-    Err(Refusal::new(400, format!("api-version must be one of {}", api.versions.join(", "))))
+    Err(Refusal::new(
+        400,
+        format!("api-version must be one of {}", api.versions.join(", ")),
+    ))
 }
 
 /// Returns the Entra principal, or `None` for a token that was signed with an access key.

@@ -73,7 +73,10 @@ impl Connections {
 
     /// The connection id for a connection token, or for the id itself in protocol version 0.
     pub(crate) fn claim(&mut self, given: &str) -> Option<String> {
-        let index = self.negotiated.iter().position(|(token, id)| token == given || id == given)?;
+        let index = self
+            .negotiated
+            .iter()
+            .position(|(token, id)| token == given || id == given)?;
         self.negotiated.remove(index).map(|(_, id)| id)
     }
 
@@ -95,15 +98,23 @@ impl Connections {
         };
         groups.iter().try_for_each(|group| connection.join(group))?;
         self.open.insert(connection.client.id.clone(), connection);
-        Ok(Mailbox { inbox, group_changes: changes_out, close_reason })
+        Ok(Mailbox {
+            inbox,
+            group_changes: changes_out,
+            close_reason,
+        })
     }
 
     pub(crate) fn get(&mut self, hub: &str, id: &str) -> Option<&mut Connection> {
-        self.open.get_mut(id).filter(|connection| connection.is_open_on(hub))
+        self.open
+            .get_mut(id)
+            .filter(|connection| connection.is_open_on(hub))
     }
 
     pub(crate) fn of_hub(&mut self, hub: &str) -> impl Iterator<Item = &mut Connection> {
-        self.open.values_mut().filter(move |connection| connection.is_open_on(hub))
+        self.open
+            .values_mut()
+            .filter(move |connection| connection.is_open_on(hub))
     }
 
     pub(crate) fn close(
@@ -135,7 +146,8 @@ impl Connections {
     }
 
     fn forget_closed(&mut self) {
-        self.open.retain(|_, connection| !connection.outbox.is_closed());
+        self.open
+            .retain(|_, connection| !connection.outbox.is_closed());
     }
 }
 

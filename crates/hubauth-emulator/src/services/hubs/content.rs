@@ -31,13 +31,14 @@ impl Content {
     /// A SignalR message.
     pub(super) fn invocation(body: &[u8]) -> Result<Self, Refusal> {
         let body: Value = serde_json::from_slice(body).unwrap_or_default();
-        let target =
-            field(&body, "target").and_then(Value::as_str).filter(|target| !target.is_empty());
+        let target = field(&body, "target")
+            .and_then(Value::as_str)
+            .filter(|target| !target.is_empty());
         let no_arguments = json!([]);
         match (target, field(&body, "arguments").unwrap_or(&no_arguments)) {
-            (Some(target), Value::Array(arguments)) => {
-                Ok(Self::Json(json!({ "type": 1, "target": target, "arguments": arguments })))
-            }
+            (Some(target), Value::Array(arguments)) => Ok(Self::Json(
+                json!({ "type": 1, "target": target, "arguments": arguments }),
+            )),
             _ => Err(Refusal::new(
                 400,
                 r#"expected a body of the form {"target":"name","arguments":[]}"#,
@@ -48,6 +49,11 @@ impl Content {
 
 /// A field that is not null. The services ignore the case of names.
 pub(crate) fn field<'a>(object: &'a Value, name: &str) -> Option<&'a Value> {
-    let entry = object.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
-    entry.map(|(_, value)| value).filter(|value| !value.is_null())
+    let entry = object
+        .as_object()?
+        .iter()
+        .find(|(key, _)| key.eq_ignore_ascii_case(name));
+    entry
+        .map(|(_, value)| value)
+        .filter(|value| !value.is_null())
 }

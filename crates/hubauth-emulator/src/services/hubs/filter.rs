@@ -36,7 +36,9 @@ enum Token {
 impl Filter {
     /// With no text, the filter that picks every connection.
     pub(crate) fn parse(text: Option<&str>) -> Result<Self, Refusal> {
-        let Some(text) = text else { return Ok(Self::Constant(true)) };
+        let Some(text) = text else {
+            return Ok(Self::Constant(true));
+        };
         let parsed = tokens(text).and_then(|tokens| {
             let mut parser = Parser(tokens.into_iter().peekable());
             parser.any(0).filter(|_| parser.0.peek().is_none())
@@ -100,7 +102,9 @@ fn tokens(text: &str) -> Option<Vec<Token>> {
             }
             'a'..='z' | 'A'..='Z' => {
                 let mut word = character.to_string();
-                word.extend(std::iter::from_fn(|| characters.next_if(char::is_ascii_alphabetic)));
+                word.extend(std::iter::from_fn(|| {
+                    characters.next_if(char::is_ascii_alphabetic)
+                }));
                 tokens.push(Token::Word(word.to_ascii_lowercase()));
             }
             _ => return None,
@@ -163,7 +167,10 @@ impl Parser {
             return Some(Filter::IsAmong(field, vec![self.value()?]));
         }
         if self.word("ne").is_some() {
-            return Some(Filter::Not(Box::new(Filter::IsAmong(field, vec![self.value()?]))));
+            return Some(Filter::Not(Box::new(Filter::IsAmong(
+                field,
+                vec![self.value()?],
+            ))));
         }
         self.word("in")?;
         self.mark('(')?;
@@ -179,7 +186,8 @@ impl Parser {
         let field = self.field()?;
         self.mark(',')?;
         let argument = self.text()?;
-        self.mark(')').map(|()| Filter::Function(test, field, argument))
+        self.mark(')')
+            .map(|()| Filter::Function(test, field, argument))
     }
 
     fn field(&mut self) -> Option<Field> {
@@ -188,7 +196,9 @@ impl Parser {
     }
 
     fn value(&mut self) -> Option<Option<String>> {
-        self.text().map(Some).or_else(|| self.word("null").map(|()| None))
+        self.text()
+            .map(Some)
+            .or_else(|| self.word("null").map(|()| None))
     }
 
     fn text(&mut self) -> Option<String> {
@@ -199,7 +209,9 @@ impl Parser {
     }
 
     fn word(&mut self, word: &str) -> Option<()> {
-        self.0.next_if(|token| matches!(token, Token::Word(own) if own == word)).map(drop)
+        self.0
+            .next_if(|token| matches!(token, Token::Word(own) if own == word))
+            .map(drop)
     }
 
     fn mark(&mut self, mark: char) -> Option<()> {

@@ -16,9 +16,15 @@ pub(crate) fn minting_string(
     principal: Option<String>,
 ) -> Result<Secret, Error> {
     let Some(principal) = principal else {
-        return visit.resource.key_string(None, Rule::ROOT, KeySlot::Primary);
+        return visit
+            .resource
+            .key_string(None, Rule::ROOT, KeySlot::Primary);
     };
-    let (_, key) = visit.resource.contents_mut::<Hubs>()?.keys.minting_key(principal)?;
+    let (_, key) = visit
+        .resource
+        .contents_mut::<Hubs>()?
+        .keys
+        .minting_key(principal)?;
     Ok(visit
         .resource
         .string_builder()?
@@ -49,10 +55,15 @@ pub(crate) fn verify_client(
     visit: &Visit<'_>,
     call: &Call,
 ) -> Result<(Payload, Option<String>), Refusal> {
-    let (token, issued) = (call.connection_token()?, &visit.resource.contents::<Hubs>()?.keys);
+    let (token, issued) = (
+        call.connection_token()?,
+        &visit.resource.contents::<Hubs>()?.keys,
+    );
     let unverified = Unverified::parse(&token)?;
-    if let Some((_, key, expiry)) =
-        issued.temporary.iter().find(|(id, ..)| unverified.header("kid") == Some(id))
+    if let Some((_, key, expiry)) = issued
+        .temporary
+        .iter()
+        .find(|(id, ..)| unverified.header("kid") == Some(id))
     {
         if visit.now >= *expiry {
             return Err(Problem::new(
@@ -78,9 +89,15 @@ fn verify(
     token: &str,
     call: &Call,
 ) -> Result<Payload, Problem> {
-    let (url, keys) =
-        (call.url(&visit.resource.endpoint), keys.iter().map(|key| Key::new(key.expose_secret())));
-    if visit.resource.contents::<Hubs>().is_ok_and(|hubs| hubs.service == Service::WebPubSub) {
+    let (url, keys) = (
+        call.url(&visit.resource.endpoint),
+        keys.iter().map(|key| Key::new(key.expose_secret())),
+    );
+    if visit
+        .resource
+        .contents::<Hubs>()
+        .is_ok_and(|hubs| hubs.service == Service::WebPubSub)
+    {
         return webpubsub_auth::verify(&Verifier::new(keys), token, &url, visit.now);
     }
     let keys = keys.flat_map(|key| [key.clone(), key.with_algorithm(Algorithm::Hs512)]);
@@ -91,10 +108,15 @@ fn verify(
 pub(crate) fn claims_as_text(payload: &Payload) -> Vec<(String, String)> {
     let mut claims = Vec::new();
     for (name, value) in payload.claims() {
-        for value in value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
+        for value in value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice)
+        {
             claims.push((
                 name.clone(),
-                value.as_str().map_or_else(|| value.to_string(), str::to_owned),
+                value
+                    .as_str()
+                    .map_or_else(|| value.to_string(), str::to_owned),
             ));
         }
     }

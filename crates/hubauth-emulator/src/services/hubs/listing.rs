@@ -23,7 +23,10 @@ pub(super) fn page(
         .of_hub(hub)
         .filter(|connection| connection.is_in(group) && connection.client.id > after)
         .map(|connection| &connection.client);
-    let page: Vec<_> = members.by_ref().take(size.min(top.unwrap_or(size))).collect();
+    let page: Vec<_> = members
+        .by_ref()
+        .take(size.min(top.unwrap_or(size)))
+        .collect();
 
     let left = top.map(|top| top - page.len());
     let has_more = left != Some(0) && members.next().is_some();
@@ -36,13 +39,24 @@ pub(super) fn page(
         query.append_pair("continuationToken", &last.id);
         format!("{endpoint}{}?{}", call.path(), query.finish())
     });
-    let value =
-        page.iter().map(|client| json!({ "connectionId": client.id, "userId": client.user }));
-    Ok(json(200, &json!({ "value": Vec::from_iter(value), "nextLink": next_link })))
+    let value = page
+        .iter()
+        .map(|client| json!({ "connectionId": client.id, "userId": client.user }));
+    Ok(json(
+        200,
+        &json!({ "value": Vec::from_iter(value), "nextLink": next_link }),
+    ))
 }
 
 fn number(call: &Call, name: &str, most: usize) -> Result<Option<usize>, Refusal> {
-    let Some(text) = call.query(name) else { return Ok(None) };
-    let number = text.parse().ok().filter(|number| (1..=most).contains(number));
-    number.map(Some).ok_or_else(|| Refusal::new(400, format!("{name} must be from 1 to {most}")))
+    let Some(text) = call.query(name) else {
+        return Ok(None);
+    };
+    let number = text
+        .parse()
+        .ok()
+        .filter(|number| (1..=most).contains(number));
+    number
+        .map(Some)
+        .ok_or_else(|| Refusal::new(400, format!("{name} must be from 1 to {most}")))
 }

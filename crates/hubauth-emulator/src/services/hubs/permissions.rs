@@ -19,11 +19,16 @@ pub(crate) struct Permissions {
 impl Permissions {
     /// A role that does not parse is void, as is a pattern after a permission's ninth. The others stay.
     pub(crate) fn of_roles(claimed: &[String]) -> Self {
-        let mut patterns = [("webpubsub.joinLeaveGroups.", 0), ("webpubsub.sendToGroups.", 0)];
+        let mut patterns = [
+            ("webpubsub.joinLeaveGroups.", 0),
+            ("webpubsub.sendToGroups.", 0),
+        ];
         let mut roles = Vec::new();
         for text in claimed {
             let Ok(role) = text.parse() else { continue };
-            if let Some((_, count)) = patterns.iter_mut().find(|(start, _)| text.starts_with(start))
+            if let Some((_, count)) = patterns
+                .iter_mut()
+                .find(|(start, _)| text.starts_with(start))
             {
                 *count += 1;
                 if *count > MAX_PATTERNS {
@@ -32,7 +37,10 @@ impl Permissions {
             }
             roles.push(role);
         }
-        Self { roles, changes: HashMap::new() }
+        Self {
+            roles,
+            changes: HashMap::new(),
+        }
     }
 
     /// With no group, whether it is held on every group.
@@ -43,7 +51,10 @@ impl Permissions {
             Some(group) => role.allows(permission, group),
             None => *role == ClientRole::any_group(permission),
         };
-        change(group).or(change(None)).copied().unwrap_or_else(|| self.roles.iter().any(by_role))
+        change(group)
+            .or(change(None))
+            .copied()
+            .unwrap_or_else(|| self.roles.iter().any(by_role))
     }
 
     pub(crate) fn set(

@@ -39,8 +39,11 @@ pub(crate) fn refuse(refusal: Refusal) -> Response {
         _ => "Error.Failed",
     };
     // Azure does not explain a 403, so clients must not come to rely on it here. The log does.
-    let message =
-        if refusal.status == 403 { "The caller may not do this." } else { &refusal.reason };
+    let message = if refusal.status == 403 {
+        "The caller may not do this."
+    } else {
+        &refusal.reason
+    };
     let body = match code {
         NO_CONNECTION | "Info.Connection.NotExisted" => {
             json!({ "code": code, "message": message, "target": "Connection" })
@@ -52,15 +55,22 @@ pub(crate) fn refuse(refusal: Refusal) -> Response {
 
 /// Browsers send credentials, so the origin must be echoed.
 fn with_cors(call: &Call, response: Response) -> Response {
-    let Some(origin) = call.header("origin") else { return response };
+    let Some(origin) = call.header("origin") else {
+        return response;
+    };
     let headers = [
         ("access-control-allow-origin", origin),
         ("access-control-allow-credentials", "true"),
         (
             "access-control-allow-headers",
-            call.header("access-control-request-headers").unwrap_or("authorization"),
+            call.header("access-control-request-headers")
+                .unwrap_or("authorization"),
         ),
         ("access-control-allow-methods", "GET, POST, DELETE"),
     ];
-    headers.into_iter().fold(response, |response, (name, value)| with_header(response, name, value))
+    headers
+        .into_iter()
+        .fold(response, |response, (name, value)| {
+            with_header(response, name, value)
+        })
 }

@@ -34,7 +34,14 @@ pub(crate) fn answer(visit: &mut Visit<'_>, call: &Call, hub: &str, route: &[&st
     let hubs = visit.resource.contents_mut::<Hubs>()?;
     let is_signalr = hubs.service == Service::SignalR;
     let is_v1 = call.path().starts_with("/api/v1/");
-    let mut on = HubCall { hubs, call, hub, now: visit.now, is_signalr, is_v1 };
+    let mut on = HubCall {
+        hubs,
+        call,
+        hub,
+        now: visit.now,
+        is_signalr,
+        is_v1,
+    };
     let removed = if is_signalr { 200 } else { 204 };
     match (call.method(), route) {
         ("POST", [whom @ .., ":send"]) if whom.len() <= 2 => on.send(whom),
@@ -47,9 +54,16 @@ pub(crate) fn answer(visit: &mut Visit<'_>, call: &Call, hub: &str, route: &[&st
         }
         ("HEAD" | "GET", ["connections" | "groups" | "users", _]) => Ok(on.exists(route)),
         ("HEAD" | "GET", ["users", user, "groups", group] | ["groups", group, "users", user]) => {
-            let is_remembered =
-                on.hubs.user_groups.of_user(hub, user, on.now).contains(&group.to_string());
-            Ok(if is_remembered { empty(200) } else { on.exists(route) })
+            let is_remembered = on
+                .hubs
+                .user_groups
+                .of_user(hub, user, on.now)
+                .contains(&group.to_string());
+            Ok(if is_remembered {
+                empty(200)
+            } else {
+                on.exists(route)
+            })
         }
         ("PUT", ["groups", group, "connections", id]) => {
             let connection = on.hubs.connections.get(hub, id).ok_or_else(no_connection)?;
@@ -59,7 +73,14 @@ pub(crate) fn answer(visit: &mut Visit<'_>, call: &Call, hub: &str, route: &[&st
             Ok(on.leave(&["connections", id], Some(group), removed))
         }
         ("DELETE", ["connections", id, "groups"]) => {
-            require_version(call, if is_signalr { "2022-06-01" } else { "2022-11-01" })?;
+            require_version(
+                call,
+                if is_signalr {
+                    "2022-06-01"
+                } else {
+                    "2022-11-01"
+                },
+            )?;
             Ok(on.leave(&["connections", id], None, removed))
         }
         ("PUT", ["users", user, "groups", group] | ["groups", group, "users", user]) => {
@@ -82,7 +103,9 @@ impl HubCall<'_> {
         let call = self.call;
         let filter = call.query("filter");
         if self.is_signalr && filter.is_some() {
-            return Err(Refusal::not_emulated("a filter on SignalR, whose sends have none"));
+            return Err(Refusal::not_emulated(
+                "a filter on SignalR, whose sends have none",
+            ));
         }
         let filter = Filter::parse(filter.as_deref())?;
         let is_bad_time = |text: String| !text.parse().is_ok_and(|seconds: u32| seconds <= 300);
@@ -92,12 +115,18 @@ impl HubCall<'_> {
         let content = if self.is_signalr {
             Content::invocation(&call.body)?
         } else {
-            Content::typed(call.header("content-type").unwrap_or_default(), call.body.clone())?
+            Content::typed(
+                call.header("content-type").unwrap_or_default(),
+                call.body.clone(),
+            )?
         };
         let excluded = call.queries("excluded");
         self.hubs.connections.deliver(
             self.hub,
-            Delivery { from_client: None, content },
+            Delivery {
+                from_client: None,
+                content,
+            },
             |connection| {
                 is_named(whom, connection)
                     && filter.picks(connection)
@@ -109,15 +138,22 @@ impl HubCall<'_> {
 
     fn close(&mut self, whom: &[&str], status: u16) -> Response {
         let excluded = self.call.queries("excluded");
-        self.hubs.connections.close(self.hub, self.call.query("reason").as_deref(), |connection| {
-            is_named(whom, connection) && !excluded.contains(&connection.client.id)
-        });
+        self.hubs.connections.close(
+            self.hub,
+            self.call.query("reason").as_deref(),
+            |connection| is_named(whom, connection) && !excluded.contains(&connection.client.id),
+        );
         empty(status)
     }
 
     /// A "no" is an answer, so the log does not count it as a refusal.
     fn exists(&mut self, route: &[&str]) -> Response {
-        if self.hubs.connections.of_hub(self.hub).any(|connection| is_named(route, connection)) {
+        if self
+            .hubs
+            .connections
+            .of_hub(self.hub)
+            .any(|connection| is_named(route, connection))
+        {
             return empty(200);
         }
         let code = match route {
@@ -145,8 +181,10 @@ impl HubCall<'_> {
     fn add_user(&mut self, user: &str, group: &str) -> Answer {
         hubauth_service::check_group_name(group)?;
         if self.is_signalr {
-            let seconds =
-                self.call.query("ttl").map_or(Ok(LONGEST_MEMBERSHIP), |text| text.parse());
+            let seconds = self
+                .call
+                .query("ttl")
+                .map_or(Ok(LONGEST_MEMBERSHIP), |text| text.parse());
             let seconds =
                 seconds.map_err(|_| Refusal::new(400, "ttl must be a number of seconds"))?;
             let until = self.now.saturating_add(Duration::from_secs(seconds));
@@ -178,7 +216,9 @@ fn is_named(path: &[&str], connection: &Connection) -> bool {
 
 /// The lifetime that a `:generateToken` call asks for.
 pub(crate) fn asked_ttl(call: &Call) -> Result<Duration, Refusal> {
-    let minutes = call.query("minutesToExpire").map_or(Some(60), |text| text.parse::<u32>().ok());
+    let minutes = call
+        .query("minutesToExpire")
+        .map_or(Some(60), |text| text.parse::<u32>().ok());
     let minutes = minutes
         .filter(|&minutes| minutes > 0)
         .ok_or_else(|| Refusal::new(400, "minutesToExpire must be a whole number from 1"))?;

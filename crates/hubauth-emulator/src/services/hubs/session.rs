@@ -37,13 +37,26 @@ impl Session {
             user: origin.user.clone(),
             ..client
         };
-        let mailbox = resource.contents_mut::<Hubs>()?.connections.open(client, groups)?;
-        Ok(Self { origin, mailbox, probe })
+        let mailbox = resource
+            .contents_mut::<Hubs>()?
+            .connections
+            .open(client, groups)?;
+        Ok(Self {
+            origin,
+            mailbox,
+            probe,
+        })
     }
 
     /// Reads the connection and the time. `None` if the service has closed it.
     pub(crate) fn look<T>(&self, read: impl FnOnce(&Connection, UnixTime) -> T) -> Option<T> {
-        let Origin { shared, resource, hub, connection_id, .. } = &self.origin;
+        let Origin {
+            shared,
+            resource,
+            hub,
+            connection_id,
+            ..
+        } = &self.origin;
         let mut world = shared.lock();
         let now = world.now();
         let hubs = world.resource(resource).ok()?.contents_mut::<Hubs>().ok()?;
@@ -58,5 +71,8 @@ impl Session {
 
 /// `None` if the client is gone or has stopped reading.
 pub(crate) async fn send(socket: &mut WebSocket, message: Message) -> Option<()> {
-    tokio::time::timeout(SEND_DEADLINE, socket.send(message)).await.ok()?.ok()
+    tokio::time::timeout(SEND_DEADLINE, socket.send(message))
+        .await
+        .ok()?
+        .ok()
 }

@@ -20,7 +20,11 @@ use crate::world::resource::ResourceState;
 use crate::world::{Shared, World};
 
 const DEADLINE: Duration = Duration::from_secs(30);
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 /// Sets where a resource's events go, or with `None` stops them.
 pub(crate) fn configure(
@@ -51,10 +55,15 @@ fn url(template: &str, [hub, category, event]: [&str; 3]) -> Result<Uri, Error> 
     }
     let is_on_loopback = |uri: &Uri| {
         let authority = uri.authority().map_or("", |authority| authority.as_str());
-        let port = uri.port_u16().map(|port| format!(":{port}")).unwrap_or_default();
+        let port = uri
+            .port_u16()
+            .map(|port| format!(":{port}"))
+            .unwrap_or_default();
         let hosts = ["localhost", "127.0.0.1", "[::1]"];
         matches!(uri.scheme_str(), Some("http" | "https"))
-            && hosts.iter().any(|host| authority == format!("{host}{port}"))
+            && hosts
+                .iter()
+                .any(|host| authority == format!("{host}{port}"))
     };
     url.parse().ok().filter(is_on_loopback).ok_or_else(|| {
         bad_config("an upstream URL must be on localhost, 127.0.0.1 or [::1]; the emulator calls nothing else")
@@ -110,7 +119,13 @@ impl Origin {
         let mut world = self.shared.lock();
         let prepared = self.prepare_in(&mut world, category, event).transpose()?;
         if let Err(error) = &prepared {
-            world.log.record(&self.resource, "UPSTREAM", event, 500, Some(&error.to_string()));
+            world.log.record(
+                &self.resource,
+                "UPSTREAM",
+                event,
+                500,
+                Some(&error.to_string()),
+            );
         }
         Some(prepared)
     }
@@ -124,7 +139,9 @@ impl Origin {
         let now = world.now();
         let work = world.activity.begin();
         let resource = world.resource(&self.resource)?;
-        let Some(upstream) = &resource.contents::<Hubs>()?.upstream else { return Ok(None) };
+        let Some(upstream) = &resource.contents::<Hubs>()?.upstream else {
+            return Ok(None);
+        };
         let mut request = Request::default();
         *request.method_mut() = Method::POST;
         *request.uri_mut() = url(&upstream.url_template, [&self.hub, category, event])?;
@@ -138,8 +155,13 @@ impl Origin {
         };
         if let Some(audience) = upstream.audience.clone() {
             let tenant_id = resource.tenant_id.clone();
-            let token = world.directory.issue(SYSTEM_IDENTITY, &tenant_id, &audience, now)?;
-            call.set("authorization", &format!("Bearer {}", token.expose_secret()))?;
+            let token = world
+                .directory
+                .issue(SYSTEM_IDENTITY, &tenant_id, &audience, now)?;
+            call.set(
+                "authorization",
+                &format!("Bearer {}", token.expose_secret()),
+            )?;
         }
         Ok(Some(call))
     }
@@ -147,7 +169,9 @@ impl Origin {
     /// Whether Web PubSub's handshake has passed at `url`. With `has_passed`, it notes that first.
     pub(crate) fn is_validated(&self, url: &Uri, has_passed: bool) -> bool {
         let mut world = self.shared.lock();
-        let hubs = world.resource(&self.resource).and_then(ResourceState::contents_mut::<Hubs>);
+        let hubs = world
+            .resource(&self.resource)
+            .and_then(ResourceState::contents_mut::<Hubs>);
         let Some(upstream) = hubs.ok().and_then(|hubs| hubs.upstream.as_mut()) else {
             return has_passed;
         };
@@ -158,13 +182,21 @@ impl Origin {
     }
 
     pub(crate) fn log(&self, method: &str, what: &str, status: u16, reason: Option<&str>) {
-        self.shared.lock().log.record(&self.resource, method, what, status, reason);
+        self.shared
+            .lock()
+            .log
+            .record(&self.resource, method, what, status, reason);
     }
 }
 
 fn signature(resource: &ResourceState, connection_id: &str) -> Option<Secret> {
     let key = |slot| {
-        Some(Key::new(resource.key(Level::Namespace, Rule::ROOT, slot).ok()?.expose_secret()))
+        Some(Key::new(
+            resource
+                .key(Level::Namespace, Rule::ROOT, slot)
+                .ok()?
+                .expose_secret(),
+        ))
     };
     token_signing::upstream::sign(
         &[key(KeySlot::Primary)?, key(KeySlot::Secondary)?],
@@ -184,19 +216,32 @@ impl UpstreamCall {
             return Err(bad_config(reason));
         };
         value.set_sensitive(true);
-        self.request.headers_mut().insert(HeaderName::from_static(name), value);
+        self.request
+            .headers_mut()
+            .insert(HeaderName::from_static(name), value);
         Ok(())
     }
 
     /// Makes one attempt, and logs it. No reply at all counts as a 500.
     pub(crate) async fn send(&self) -> Response {
-        let outcome = self.http.send(self.request.clone(), Repeat::Never, &Clock::system()).await;
+        let outcome = self
+            .http
+            .send(self.request.clone(), Repeat::Never, &Clock::system())
+            .await;
         let (response, reason) = match outcome {
             Ok(response) if response.status().is_success() => (response, None),
-            Ok(response) => (response, Some("the backend did not answer with 2xx".to_owned())),
+            Ok(response) => (
+                response,
+                Some("the backend did not answer with 2xx".to_owned()),
+            ),
             Err(error) => (failure(&error), Some(error.to_string())),
         };
-        self.origin.log("UPSTREAM", &self.event, response.status().as_u16(), reason.as_deref());
+        self.origin.log(
+            "UPSTREAM",
+            &self.event,
+            response.status().as_u16(),
+            reason.as_deref(),
+        );
         response
     }
 }

@@ -25,7 +25,10 @@ impl UserGroups {
                 format!("the resource has the limit of {MAX_ENTRIES} memberships of users");
             return Err(Refusal::new(429, reason));
         }
-        self.0.insert((hub.to_ascii_lowercase(), user.to_owned(), group.to_owned()), until);
+        self.0.insert(
+            (hub.to_ascii_lowercase(), user.to_owned(), group.to_owned()),
+            until,
+        );
         Ok(())
     }
 
@@ -42,6 +45,10 @@ impl UserGroups {
             |((own_hub, own_user, _), until): &(&(String, String, String), &UnixTime)| {
                 own_hub.eq_ignore_ascii_case(hub) && own_user == user && now < **until
             };
-        self.0.iter().filter(is_current).map(|((_, _, group), _)| group.clone()).collect()
+        self.0
+            .iter()
+            .filter(is_current)
+            .map(|((_, _, group), _)| group.clone())
+            .collect()
     }
 }

@@ -47,24 +47,36 @@ fn answer(visit: &Visit<'_>, call: &Call) -> Answer {
         ("DELETE", ["secrets", _]) => "delete",
         _ => return Err(Refusal::no_route()),
     };
-    let action = Action::new(&format!("Microsoft.KeyVault/vaults/secrets/{verb}"), Plane::Data);
+    let action = Action::new(
+        &format!("Microsoft.KeyVault/vaults/secrets/{verb}"),
+        Plane::Data,
+    );
     visit.authorize_entra(call.bearer()?, action, &vault.scope)?;
-    let version =
-        call.query("api-version").ok_or_else(|| Refusal::new(400, "api-version is missing"))?;
+    let version = call
+        .query("api-version")
+        .ok_or_else(|| Refusal::new(400, "api-version is missing"))?;
 
     let secrets = &vault.contents::<Secrets>()?.by_name;
     let attributes = json!({ "enabled": true });
     match (verb, segments.as_slice()) {
         (_, ["secrets"]) => {
-            let skip =
-                call.query("$skiptoken").and_then(|token| token.parse().ok()).unwrap_or(0_usize);
+            let skip = call
+                .query("$skiptoken")
+                .and_then(|token| token.parse().ok())
+                .unwrap_or(0_usize);
             let page = secrets.values().skip(skip).take(PAGE);
             let items = page.map(|secret| json!({ "id": format!("{}/secrets/{}", vault.endpoint, secret.name), "attributes": attributes }));
             let next = skip.saturating_add(PAGE);
             let next = (next < secrets.len()).then(|| {
-                format!("{}/secrets?api-version={version}&$skiptoken={next}", vault.endpoint)
+                format!(
+                    "{}/secrets?api-version={version}&$skiptoken={next}",
+                    vault.endpoint
+                )
             });
-            Ok(json(200, &json!({ "value": items.collect::<Value>(), "nextLink": next })))
+            Ok(json(
+                200,
+                &json!({ "value": items.collect::<Value>(), "nextLink": next }),
+            ))
         }
         ("getSecret/action", ["secrets", name, wanted @ ..]) => {
             let secret = secrets
@@ -73,7 +85,10 @@ fn answer(visit: &Visit<'_>, call: &Call) -> Answer {
             let secret = secret.ok_or_else(|| {
                 Refusal::new(404, "the vault has no such secret").coded("SecretNotFound")
             })?;
-            let id = format!("{}/secrets/{}/{}", vault.endpoint, secret.name, secret.version);
+            let id = format!(
+                "{}/secrets/{}/{}",
+                vault.endpoint, secret.name, secret.version
+            );
             Ok(json(
                 200,
                 &json!({ "value": secret.value.expose_secret(), "id": id, "attributes": attributes }),
@@ -93,11 +108,18 @@ fn word(refusal: &Refusal, authority: &str, vault: &ResourceState) -> Response {
             );
         }
         _ => (
-            if refusal.code.is_empty() { "BadRequest" } else { refusal.code },
+            if refusal.code.is_empty() {
+                "BadRequest"
+            } else {
+                refusal.code
+            },
             refusal.reason.as_str(),
         ),
     };
-    let response = json(refusal.status, &json!({ "error": { "code": code, "message": message } }));
+    let response = json(
+        refusal.status,
+        &json!({ "error": { "code": code, "message": message } }),
+    );
     if refusal.status != 401 {
         return response;
     }

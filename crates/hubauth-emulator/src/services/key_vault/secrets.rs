@@ -22,12 +22,17 @@ pub(super) struct StoredSecret {
 
 /// Stores a new version of a secret, if `resource` is a key vault.
 pub(crate) fn store(resource: &mut ResourceState, name: &str, value: Secret) -> Result<(), Error> {
-    resource.contents_mut::<Secrets>().map_err(|_| misplaced())?.set(name, value)
+    resource
+        .contents_mut::<Secrets>()
+        .map_err(|_| misplaced())?
+        .set(name, value)
 }
 
 impl Secrets {
     pub(super) fn new(configured: &BTreeMap<String, Secret>) -> Result<Self, Error> {
-        let mut secrets = Self { by_name: BTreeMap::new() };
+        let mut secrets = Self {
+            by_name: BTreeMap::new(),
+        };
         for (name, value) in configured {
             secrets.set(name, value.clone())?;
         }
@@ -40,8 +45,11 @@ impl Secrets {
         if !is_name {
             return Err(misplaced());
         }
-        let secret =
-            StoredSecret { name: name.to_owned(), version: new_guid().replace('-', ""), value };
+        let secret = StoredSecret {
+            name: name.to_owned(),
+            version: new_guid().replace('-', ""),
+            value,
+        };
         self.by_name.insert(name.to_ascii_lowercase(), secret);
         Ok(())
     }

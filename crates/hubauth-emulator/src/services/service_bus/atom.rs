@@ -29,7 +29,10 @@ const ATOM: &str = r#"xmlns="http://www.w3.org/2005/Atom""#;
 
 /// Azure answers so for an absent entity, and its SDKs read that as "not found".
 pub(super) fn public_feed() -> Response {
-    xml(200, format!(r#"<feed {ATOM}><title type="text">Publicly Listed Services</title></feed>"#))
+    xml(
+        200,
+        format!(r#"<feed {ATOM}><title type="text">Publicly Listed Services</title></feed>"#),
+    )
 }
 
 pub(super) fn entity(kind: &str, path: &str, endpoint: &str) -> Response {
@@ -42,12 +45,17 @@ pub(super) fn feed<'a>(
     endpoint: &str,
 ) -> Response {
     let entries: String = paths.map(|path| entry(kind, path, endpoint)).collect();
-    xml(200, format!(r#"<feed {ATOM}><title type="text">{kind}s</title>{entries}</feed>"#))
+    xml(
+        200,
+        format!(r#"<feed {ATOM}><title type="text">{kind}s</title>{entries}</feed>"#),
+    )
 }
 
 fn entry(kind: &str, path: &str, endpoint: &str) -> String {
-    let fields: String =
-        FIELDS.iter().map(|(name, value)| format!("<{name}>{value}</{name}>")).collect();
+    let fields: String = FIELDS
+        .iter()
+        .map(|(name, value)| format!("<{name}>{value}</{name}>"))
+        .collect();
     let id = escaped(path);
     let title = escaped(path.rsplit("/subscriptions/").next().unwrap_or(path));
     format!(

@@ -31,7 +31,9 @@ pub(super) struct Entities {
 impl Entities {
     pub(super) fn new(queues: &[String], topics: &BTreeMap<String, Vec<String>>) -> Self {
         let subscriptions = topics.iter().flat_map(|(topic, names)| {
-            names.iter().map(move |name| format!("{topic}/subscriptions/{name}"))
+            names
+                .iter()
+                .map(move |name| format!("{topic}/subscriptions/{name}"))
         });
         Self {
             stores: queues
@@ -40,7 +42,10 @@ impl Entities {
                 .chain(subscriptions)
                 .map(|path| (path.to_ascii_lowercase(), Queue::default()))
                 .collect(),
-            topics: topics.keys().map(|name| name.to_ascii_lowercase()).collect(),
+            topics: topics
+                .keys()
+                .map(|name| name.to_ascii_lowercase())
+                .collect(),
             changes: watch::Sender::new(()),
             #[cfg(feature = "amqp")]
             connections: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
@@ -79,16 +84,22 @@ impl Entities {
         let messages: Vec<_> = messages.into_iter().map(Arc::new).collect();
         let below = format!("{path}/subscriptions/");
         let stores = self.stores.iter_mut();
-        let stores: Vec<_> =
-            stores.filter(|(own, _)| *own == path || own.starts_with(&below)).collect();
-        if !stores.iter().all(|(_, store)| store.has_room_for(&messages)) {
+        let stores: Vec<_> = stores
+            .filter(|(own, _)| *own == path || own.starts_with(&below))
+            .collect();
+        if !stores
+            .iter()
+            .all(|(_, store)| store.has_room_for(&messages))
+        {
             return Err(Refusal::new(
                 403,
                 "QuotaExceeded: the entity holds the limit of 1,000 messages or 16 MiB",
             ));
         }
         for (_, store) in stores {
-            messages.iter().for_each(|message| store.push(Arc::clone(message), now));
+            messages
+                .iter()
+                .for_each(|message| store.push(Arc::clone(message), now));
         }
         self.wake_receivers();
         Ok(())
@@ -127,16 +138,23 @@ impl Contents for Entities {
     fn string_builder(&self, endpoint: &str) -> Result<connstr_parse::Builder, Error> {
         let (scheme, host) = endpoint.split_once("://").unwrap_or(("https", endpoint));
         let builder = ConnectionString::builder(format!("sb://{host}"));
-        Ok(builder.development_emulator(scheme == "http").service(Service::ServiceBus))
+        Ok(builder
+            .development_emulator(scheme == "http")
+            .service(Service::ServiceBus))
     }
 
     fn key_auth(&self, rule: &str, key: Secret) -> Auth {
-        Auth::SharedAccessKey { name: rule.to_owned(), key }
+        Auth::SharedAccessKey {
+            name: rule.to_owned(),
+            key,
+        }
     }
 
     fn entity_scope(&self, namespace: &Scope, path: &str) -> Result<Scope, rbac_model::Error> {
         match path.split_once("/subscriptions/") {
-            Some((topic, name)) => namespace.child("topics", topic)?.child("subscriptions", name),
+            Some((topic, name)) => namespace
+                .child("topics", topic)?
+                .child("subscriptions", name),
             None if self.is_topic(path) => namespace.child("topics", path),
             None => namespace.child("queues", path),
         }

@@ -56,22 +56,28 @@ fn answer(visit: &mut Visit<'_>, call: &Call) -> Answer {
     let is_listing = entity.starts_with("$resources")
         || entity.ends_with("/subscriptions")
         || entity.contains("/rules");
-    let (by_role, by_rule) =
-        match (operation, visit.resource.contents::<Entities>()?.is_topic(entity)) {
-            (ServiceBusSend, _) => (operation, RuleOperation::Send),
-            (ServiceBusReceive, _) => (operation, RuleOperation::Receive),
-            (ServiceBusGetQueue, true) => (ServiceBusGetTopic, RuleOperation::GetEntity),
-            (ServiceBusGetQueue | ServiceBusGetTopic | ServiceBusGetSubscription, _) => {
-                (operation, RuleOperation::GetEntity)
-            }
-            (ServiceBusWriteQueue, true) => (ServiceBusWriteTopic, RuleOperation::CreateEntity),
-            (ServiceBusWriteQueue | ServiceBusWriteSubscription, _) => {
-                (operation, RuleOperation::CreateEntity)
-            }
-            (ServiceBusDeleteQueue, true) => (ServiceBusDeleteTopic, RuleOperation::DeleteEntity),
-            _ => (operation, RuleOperation::DeleteEntity),
-        };
-    let is_absent = visit.resource.contents::<Entities>()?.kind_of(entity).is_none();
+    let (by_role, by_rule) = match (
+        operation,
+        visit.resource.contents::<Entities>()?.is_topic(entity),
+    ) {
+        (ServiceBusSend, _) => (operation, RuleOperation::Send),
+        (ServiceBusReceive, _) => (operation, RuleOperation::Receive),
+        (ServiceBusGetQueue, true) => (ServiceBusGetTopic, RuleOperation::GetEntity),
+        (ServiceBusGetQueue | ServiceBusGetTopic | ServiceBusGetSubscription, _) => {
+            (operation, RuleOperation::GetEntity)
+        }
+        (ServiceBusWriteQueue, true) => (ServiceBusWriteTopic, RuleOperation::CreateEntity),
+        (ServiceBusWriteQueue | ServiceBusWriteSubscription, _) => {
+            (operation, RuleOperation::CreateEntity)
+        }
+        (ServiceBusDeleteQueue, true) => (ServiceBusDeleteTopic, RuleOperation::DeleteEntity),
+        _ => (operation, RuleOperation::DeleteEntity),
+    };
+    let is_absent = visit
+        .resource
+        .contents::<Entities>()?
+        .kind_of(entity)
+        .is_none();
     let reads_nothing = matches!(by_rule, RuleOperation::GetEntity) && is_absent && !is_listing;
     match authorize(visit, call, entity, by_role, by_rule) {
         // Azure says that an entity is absent to any genuine token, whatever its rights.
@@ -108,9 +114,9 @@ fn answer(visit: &mut Visit<'_>, call: &Call) -> Answer {
 
 fn list(visit: &Visit<'_>, call: &Call, kind: &str) -> Answer {
     let number = |name: &str, default: usize| match call.query(name) {
-        Some(text) => {
-            text.parse().map_err(|_| Refusal::new(400, format!("{name} must be a whole number")))
-        }
+        Some(text) => text
+            .parse()
+            .map_err(|_| Refusal::new(400, format!("{name} must be a whole number"))),
         None => Ok(default),
     };
     let paths = visit.resource.contents::<Entities>()?.paths_of(kind);

@@ -1,5 +1,8 @@
 //! The messages of one queue or subscription, and their locks.
-#![cfg_attr(not(feature = "amqp"), expect(dead_code, reason = "only AMQP locks messages"))]
+#![cfg_attr(
+    not(feature = "amqp"),
+    expect(dead_code, reason = "only AMQP locks messages")
+)]
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -63,7 +66,11 @@ impl Entry {
 impl Queue {
     /// Locked messages count too, so there is always room for one to come back.
     pub(super) fn has_room_for(&self, messages: &[Arc<Message>]) -> bool {
-        let all = self.entries.iter().map(|entry| &entry.message).chain(messages);
+        let all = self
+            .entries
+            .iter()
+            .map(|entry| &entry.message)
+            .chain(messages);
         self.entries.len() + messages.len() <= MAX_MESSAGES
             && all.map(|message| message.size()).sum::<usize>() <= MAX_BYTES
     }
@@ -81,11 +88,18 @@ impl Queue {
 
     /// The oldest message that is not locked. With a `lock` it stays in the queue.
     pub(super) fn take(&mut self, lock: Option<Lock>, now: UnixTime) -> Option<Entry> {
-        let index = self.entries.iter().position(|entry| entry.lock_at(now).is_none())?;
+        let index = self
+            .entries
+            .iter()
+            .position(|entry| entry.lock_at(now).is_none())?;
         let entry = self.entries.get_mut(index)?;
         entry.deliveries = entry.deliveries.saturating_add(1);
         entry.lock = lock;
-        if lock.is_some() { Some(entry.clone()) } else { self.entries.remove(index) }
+        if lock.is_some() {
+            Some(entry.clone())
+        } else {
+            self.entries.remove(index)
+        }
     }
 
     /// `None` if the lock has ended.
@@ -106,6 +120,8 @@ impl Queue {
     }
 
     fn locked_by(&self, token: [u8; 16], now: UnixTime) -> Option<usize> {
-        self.entries.iter().position(|entry| entry.lock_at(now).is_some_and(|l| l.token == token))
+        self.entries
+            .iter()
+            .position(|entry| entry.lock_at(now).is_some_and(|l| l.token == token))
     }
 }

@@ -44,8 +44,10 @@ fn on_messages(refusal: &Refusal, call: &Call, right: &str, now: UnixTime) -> St
 }
 
 fn on_administration(refusal: &Refusal, call: &Call, now: UnixTime) -> String {
-    let is_listing =
-        call.segments().first().is_some_and(|first| first.eq_ignore_ascii_case("$Resources"));
+    let is_listing = call
+        .segments()
+        .first()
+        .is_some_and(|first| first.eq_ignore_ascii_case("$Resources"));
     let words = match (refusal.code, call.method()) {
         (LACKS_RIGHT, "GET") if call.bearer().is_ok() => {
             "Authorization failed for specified action: Manage,EntityRead,Send,Listen."
@@ -60,7 +62,10 @@ fn on_administration(refusal: &Refusal, call: &Call, now: UnixTime) -> String {
 }
 
 fn token_of(call: &Call) -> &str {
-    call.bearer().ok().or(call.header("authorization")).unwrap_or_default()
+    call.bearer()
+        .ok()
+        .or(call.header("authorization"))
+        .unwrap_or_default()
 }
 
 /// The usual words for what is wrong with a token, which AMQP uses too.
@@ -86,7 +91,9 @@ pub(super) fn on_token(code: &str, token: &str, now: UnixTime) -> String {
 fn expired(token: &str, now: UnixTime) -> String {
     let token = Diagnosis::of(token, None, now);
     let mut words = "ExpiredToken: The token is expired.".to_owned();
-    if let Some(expiry) = ["se", "exp"].iter().find_map(|&name| token.claims().get(name)?.as_u64())
+    if let Some(expiry) = ["se", "exp"]
+        .iter()
+        .find_map(|&name| token.claims().get(name)?.as_u64())
     {
         let time = UnixTime::from_secs(expiry).to_string().replace('T', " ");
         words += &format!(" Expiration time: '{time}'.");
@@ -109,5 +116,8 @@ fn in_body(status: u16, words: &str, call: &Call, now: UnixTime) -> Response {
         call.path().trim_start_matches('/'),
         now.to_string().trim_end_matches('Z'),
     ));
-    xml(status, format!("<Error><Code>{status}</Code><Detail>{detail}</Detail></Error>"))
+    xml(
+        status,
+        format!("<Error><Code>{status}</Code><Detail>{detail}</Detail></Error>"),
+    )
 }

@@ -31,17 +31,25 @@ struct Claim {
 }
 
 pub(super) fn user(claims: &Claims) -> Option<&str> {
-    ["asrs.s.uid", "nameid", "sub"].into_iter().find_map(|name| get(claims, name))
+    ["asrs.s.uid", "nameid", "sub"]
+        .into_iter()
+        .find_map(|name| get(claims, name))
 }
 
 /// It takes both claims. A token's own expiry closes nothing.
 pub(super) fn closes_at(claims: &Claims) -> Option<UnixTime> {
     get(claims, CLOSE_ON_EXPIRY).filter(|flag| flag.eq_ignore_ascii_case("true"))?;
-    get(claims, CLOSES_AT)?.parse().ok().map(UnixTime::from_secs)
+    get(claims, CLOSES_AT)?
+        .parse()
+        .ok()
+        .map(UnixTime::from_secs)
 }
 
 fn get<'a>(claims: &'a Claims, name: &str) -> Option<&'a str> {
-    claims.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    claims
+        .iter()
+        .find(|(own, _)| own == name)
+        .map(|(_, value)| value.as_str())
 }
 
 pub(super) fn read(visit: &mut Visit<'_>, call: &Call, hub: &str) -> Answer {
@@ -51,14 +59,20 @@ pub(super) fn read(visit: &mut Visit<'_>, call: &Call, hub: &str) -> Answer {
 
 pub(super) fn refresh(visit: &mut Visit<'_>, call: &Call, hub: &str) -> Answer {
     let body = body(call)?;
-    let expires_at =
-        body.expire_time.as_deref().and_then(utc_time).filter(|&time| time > visit.now);
+    let expires_at = body
+        .expire_time
+        .as_deref()
+        .and_then(utc_time)
+        .filter(|&time| time > visit.now);
     let expires_at =
         expires_at.ok_or_else(|| Refusal::new(400, "expireTime must be a later time in UTC"))?;
     let client = client(visit, hub, &body.connection_token)?;
     // Without claims the user is not compared at all.
     if let Some(given) = body.claims.filter(|claims| !claims.is_empty()) {
-        let given: Claims = given.into_iter().map(|claim| (claim.r#type, claim.value)).collect();
+        let given: Claims = given
+            .into_iter()
+            .map(|claim| (claim.r#type, claim.value))
+            .collect();
         if user(&given) != client.user.as_deref() {
             return Err(Refusal::new(403, "the connection is another user's"));
         }
@@ -66,7 +80,11 @@ pub(super) fn refresh(visit: &mut Visit<'_>, call: &Call, hub: &str) -> Answer {
     }
     // .NET's last date stands for keeping the deadline.
     if expires_at < UnixTime::LATEST {
-        for (_, value) in client.claims.iter_mut().filter(|(name, _)| name == CLOSES_AT) {
+        for (_, value) in client
+            .claims
+            .iter_mut()
+            .filter(|(name, _)| name == CLOSES_AT)
+        {
             *value = expires_at.as_secs().to_string();
         }
     }
@@ -80,7 +98,9 @@ fn body(call: &Call) -> Result<Body, Refusal> {
 }
 
 fn utc_time(text: &str) -> Option<UnixTime> {
-    humantime::parse_rfc3339(&text.replace("+00:00", "Z")).ok().map(UnixTime::from)
+    humantime::parse_rfc3339(&text.replace("+00:00", "Z"))
+        .ok()
+        .map(UnixTime::from)
 }
 
 fn client<'a>(
@@ -89,11 +109,19 @@ fn client<'a>(
     token: &str,
 ) -> Result<&'a mut Client, Refusal> {
     let connections = &mut visit.resource.contents_mut::<Hubs>()?.connections;
-    let mut clients = connections.of_hub(hub).map(|connection| &mut connection.client);
-    clients.find(|client| client.token.as_deref() == Some(token)).ok_or_else(no_connection)
+    let mut clients = connections
+        .of_hub(hub)
+        .map(|connection| &mut connection.client);
+    clients
+        .find(|client| client.token.as_deref() == Some(token))
+        .ok_or_else(no_connection)
 }
 
 fn in_force(client: &Client) -> axum::response::Response {
-    let claims = client.claims.iter().cloned().map(|(r#type, value)| Claim { r#type, value });
+    let claims = client
+        .claims
+        .iter()
+        .cloned()
+        .map(|(r#type, value)| Claim { r#type, value });
     json(200, &json!({ "claims": Vec::from_iter(claims) }))
 }

@@ -21,7 +21,8 @@ impl Events {
     /// The reply is only logged, so it cannot refuse the client.
     pub(super) async fn connected(self) -> Option<Message> {
         let body = json!({ "type": 10 }).to_string();
-        self.post("connections", "connected", "application/json", body.into()).await;
+        self.post("connections", "connected", "application/json", body.into())
+            .await;
         None
     }
 
@@ -31,7 +32,13 @@ impl Events {
             Some(error) => json!({ "Type": 11, "Error": error }),
             None => json!({ "Type": 11 }),
         };
-        self.post("connections", "disconnected", "application/json", body.to_string().into()).await;
+        self.post(
+            "connections",
+            "disconnected",
+            "application/json",
+            body.to_string().into(),
+        )
+        .await;
     }
 
     /// What the client is sent in the end, if it waits for that.
@@ -42,20 +49,24 @@ impl Events {
         target: String,
         body: Vec<u8>,
     ) -> Option<Message> {
-        let reply = self.post("messages", &target, wire.content_type(), body).await;
+        let reply = self
+            .post("messages", &target, wire.content_type(), body)
+            .await;
         let id = id?;
         // Azure would leave the call open for ever, which helps nobody's test.
         let Some(reply) = reply else {
-            return Some(
-                wire.completion(&id, Some("the emulator has no app server or upstream to invoke")),
-            );
+            return Some(wire.completion(
+                &id,
+                Some("the emulator has no app server or upstream to invoke"),
+            ));
         };
         Some(match reply.status().as_u16() {
             200 if !reply.body().is_empty() => wire.verbatim(reply.into_body()),
             200 | 204 => wire.completion(&id, None),
-            status => {
-                wire.completion(&id, Some(&format!("Invocation failed, status code {status}")))
-            }
+            status => wire.completion(
+                &id,
+                Some(&format!("Invocation failed, status code {status}")),
+            ),
         })
     }
 
@@ -72,7 +83,8 @@ impl Events {
             Err(error) => return Some(failure(error)),
         };
         if let Err(error) = self.describe(&mut call, [category, event, content_type]) {
-            self.origin.log("UPSTREAM", event, 500, Some(&error.to_string()));
+            self.origin
+                .log("UPSTREAM", event, 500, Some(&error.to_string()));
             return Some(failure(error));
         }
         *call.request.body_mut() = body;
@@ -89,15 +101,23 @@ impl Events {
         call.set("x-asrs-hub", &self.origin.hub)?;
         call.set("x-asrs-category", category)?;
         call.set("x-asrs-event", event)?;
-        call.set("x-asrs-user-id", self.origin.user.as_deref().unwrap_or_default())?;
+        call.set(
+            "x-asrs-user-id",
+            self.origin.user.as_deref().unwrap_or_default(),
+        )?;
         // As in Azure, nothing is escaped here, and nothing is taken out of the query.
-        let claims: Vec<_> =
-            self.claims.iter().map(|(name, value)| format!("{name}: {value}")).collect();
+        let claims: Vec<_> = self
+            .claims
+            .iter()
+            .map(|(name, value)| format!("{name}: {value}"))
+            .collect();
         call.set("x-asrs-user-claims", &claims.join(", "))?;
         call.set("x-asrs-client-query", &format!("?{}", self.query))?;
         if let Some(signature) = call.signature.take() {
-            let upper_case =
-                signature.expose_secret().to_ascii_uppercase().replace("SHA256=", "sha256=");
+            let upper_case = signature
+                .expose_secret()
+                .to_ascii_uppercase()
+                .replace("SHA256=", "sha256=");
             call.set("x-asrs-signature", &upper_case)?;
         }
         Ok(())

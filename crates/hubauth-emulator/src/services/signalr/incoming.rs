@@ -23,7 +23,11 @@ impl Incoming {
         frame: &[u8],
     ) -> Option<Self> {
         Some(match kind {
-            1 => Self::Invocation { id, target: target?, body: frame.to_vec() },
+            1 => Self::Invocation {
+                id,
+                target: target?,
+                body: frame.to_vec(),
+            },
             4 => Self::Stream { id: id? },
             7 => Self::Close,
             _ => Self::Other,

@@ -10,7 +10,10 @@ pub(super) const IS_BUILT: bool = true;
 
 /// The frames of one WebSocket message. `None` if one cannot be read.
 pub(super) fn read(message: &[u8]) -> Option<Vec<Incoming>> {
-    split_by_length(message)?.into_iter().map(read_frame).collect()
+    split_by_length(message)?
+        .into_iter()
+        .map(read_frame)
+        .collect()
 }
 
 pub(super) fn frame(message: &Value) -> Vec<u8> {
@@ -50,8 +53,10 @@ fn split_by_length(mut message: &[u8]) -> Option<Vec<&[u8]>> {
     while !message.is_empty() {
         let last = message.iter().take(4).position(|byte| byte & 0x80 == 0)?;
         let (prefix, rest) = message.split_at(last + 1);
-        let length =
-            prefix.iter().rev().fold(0, |length, byte| length << 7 | usize::from(byte & 0x7f));
+        let length = prefix
+            .iter()
+            .rev()
+            .fold(0, |length, byte| length << 7 | usize::from(byte & 0x7f));
         let (frame, rest) = rest.split_at_checked(length)?;
         frames.push(frame);
         message = rest;

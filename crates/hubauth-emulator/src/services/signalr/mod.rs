@@ -28,14 +28,23 @@ use crate::world::contents::Contents;
 
 const API: Api = Api {
     product: Product::SignalR,
-    versions: &["2022-06-01", "2022-11-01", "2023-07-01", "2024-12-01", "2026-07-01"],
+    versions: &[
+        "2022-06-01",
+        "2022-11-01",
+        "2023-07-01",
+        "2024-12-01",
+        "2026-07-01",
+    ],
 };
 
 pub(crate) struct SignalR;
 
 impl Service for SignalR {
     fn new_contents(&self, _: &config::Resource) -> Result<Box<dyn Contents>, Error> {
-        Ok(Box::new(Hubs::new(connstr_parse::Service::SignalR, Product::SignalR)))
+        Ok(Box::new(Hubs::new(
+            connstr_parse::Service::SignalR,
+            Product::SignalR,
+        )))
     }
 
     fn answer(&self, visit: &mut Visit<'_>, call: &mut Call) -> Answer {
@@ -55,7 +64,10 @@ impl Service for SignalR {
                 generate_token(visit, call, admitted.hub()?, admitted.principal.clone())
             }
             _ => {
-                let prefix = call.query("application").map(|name| name + "_").unwrap_or_default();
+                let prefix = call
+                    .query("application")
+                    .map(|name| name + "_")
+                    .unwrap_or_default();
                 let hub = prefix + admitted.hub()?;
                 match (call.method(), borrowed(&admitted.route).as_slice()) {
                     ("POST", ["connections", ":refreshAuth"]) => claims::refresh(visit, call, &hub),
@@ -72,8 +84,15 @@ impl Service for SignalR {
 }
 
 fn temporary_key(visit: &mut Visit<'_>) -> Answer {
-    let (id, key) = visit.resource.contents_mut::<Hubs>()?.keys.new_temporary(visit.now)?;
-    Ok(json(200, &json!({ "KeyId": id, "AccessKey": key.expose_secret() })))
+    let (id, key) = visit
+        .resource
+        .contents_mut::<Hubs>()?
+        .keys
+        .new_temporary(visit.now)?;
+    Ok(json(
+        200,
+        &json!({ "KeyId": id, "AccessKey": key.expose_secret() }),
+    ))
 }
 
 fn generate_token(
@@ -86,9 +105,13 @@ fn generate_token(
         .options(Options::new().clock(Clock::fixed(visit.now)));
     // Azure's route has no `application`: a caller must put that in the hub's name.
     let signer = builder.signer()?;
-    let access =
-        Access::hub(hub).user(call.query("userId").unwrap_or_default()).ttl(rest::asked_ttl(call)?);
-    Ok(json(200, &json!({ "token": signer.negotiate(&access)?.token().expose_secret() })))
+    let access = Access::hub(hub)
+        .user(call.query("userId").unwrap_or_default())
+        .ttl(rest::asked_ttl(call)?);
+    Ok(json(
+        200,
+        &json!({ "token": signer.negotiate(&access)?.token().expose_secret() }),
+    ))
 }
 
 fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
@@ -106,22 +129,33 @@ fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
         let (token, id) = connections.negotiate();
         let transports =
             json!([{ "transport": "WebSockets", "transferFormats": ["Text", "Binary"] }]);
-        let version =
-            u8::from(call.query("negotiateVersion").is_some_and(|version| version != "0"));
+        let version = u8::from(
+            call.query("negotiateVersion")
+                .is_some_and(|version| version != "0"),
+        );
         let body = json!({ "negotiateVersion": version, "connectionId": id, "connectionToken": token, "availableTransports": transports });
         return Ok(json(200, &body));
     }
     let upgrade = call.websocket()?;
     let given = call.query("id");
-    let id = given.as_deref().map_or_else(|| Some(new_guid()), |given| connections.claim(given));
+    let id = given
+        .as_deref()
+        .map_or_else(|| Some(new_guid()), |given| connections.claim(given));
     let id = id.ok_or_else(|| Refusal::new(404, "no connection was negotiated with this id"))?;
     // In protocol version 0 a client gives the public id, and so has no token to refresh by.
     let token = given.filter(|given| *given != id);
     let claims = keys::claims_as_text(&payload);
     let origin = Origin::new(visit, &hub, id, claims::user(&claims));
     let user_groups = &visit.resource.contents::<Hubs>()?.user_groups;
-    let groups = origin.user.as_ref().map(|user| user_groups.of_user(&hub, user, visit.now));
-    let client = Client { token, claims, ..Client::default() };
+    let groups = origin
+        .user
+        .as_ref()
+        .map(|user| user_groups.of_user(&hub, user, visit.now));
+    let client = Client {
+        token,
+        claims,
+        ..Client::default()
+    };
     let groups = groups.unwrap_or_default();
     let session = Session::open(visit.resource, origin, client, &groups, call.probe.clone())?;
     let query = call.raw_query().to_owned();

@@ -26,7 +26,10 @@ pub(super) fn accept_server(call: &mut Call) -> Answer {
         let reason = "authorized, but the emulator does not speak the service protocol".into();
         send(
             &mut socket,
-            Message::Close(Some(CloseFrame { code: close_code::UNSUPPORTED, reason })),
+            Message::Close(Some(CloseFrame {
+                code: close_code::UNSUPPORTED,
+                reason,
+            })),
         )
         .await;
     }))
@@ -46,16 +49,37 @@ struct Peer {
 type End = Option<String>;
 
 pub(super) async fn run(mut socket: WebSocket, session: Session, query: String) {
-    let Some(wire) = shake_hands(&mut socket).await else { return };
+    let Some(wire) = shake_hands(&mut socket).await else {
+        return;
+    };
     session.probe.note_read();
-    let claims = session.look(|connection, _| connection.client.claims.clone()).unwrap_or_default();
-    let events = Events { origin: session.origin.clone(), claims, query };
-    let mut peer = Peer { socket, session, wire, events, call: None, unread: VecDeque::new() };
+    let claims = session
+        .look(|connection, _| connection.client.claims.clone())
+        .unwrap_or_default();
+    let events = Events {
+        origin: session.origin.clone(),
+        claims,
+        query,
+    };
+    let mut peer = Peer {
+        socket,
+        session,
+        wire,
+        events,
+        call: None,
+        unread: VecDeque::new(),
+    };
     peer.start(peer.events.clone().connected());
     let end = peer.serve().await;
 
     // The connection is gone before the backend hears of it.
-    let Peer { events, call, socket, session, .. } = peer;
+    let Peer {
+        events,
+        call,
+        socket,
+        session,
+        ..
+    } = peer;
     drop((socket, session));
     OptionFuture::from(call).await;
     events.disconnected(end).await;
@@ -68,7 +92,9 @@ async fn shake_hands(socket: &mut WebSocket) -> Option<Wire> {
         send(socket, Wire::Json.handshake_reply(&refusal)).await;
         return None;
     };
-    send(socket, wire.handshake_reply(&json!({}))).await.map(|()| wire)
+    send(socket, wire.handshake_reply(&json!({})))
+        .await
+        .map(|()| wire)
 }
 
 impl Peer {
@@ -83,7 +109,11 @@ impl Peer {
                     .await;
             }
             let is_idle = self.call.is_none();
-            let next_frame = if is_idle { self.unread.pop_front() } else { None };
+            let next_frame = if is_idle {
+                self.unread.pop_front()
+            } else {
+                None
+            };
             let outgoing = match next_frame {
                 Some(Incoming::Close) => return None,
                 Some(frame) => self.take(frame),
@@ -128,8 +158,9 @@ impl Peer {
         match frame {
             Incoming::Invocation { id, target, body } => {
                 // A refresh may have changed the claims.
-                if let Some(claims) =
-                    self.session.look(|connection, _| connection.client.claims.clone())
+                if let Some(claims) = self
+                    .session
+                    .look(|connection, _| connection.client.claims.clone())
                 {
                     self.events.claims = claims;
                 }

@@ -18,7 +18,11 @@ impl Wire {
     /// The protocol that a handshake names. The handshake is JSON in either.
     pub(super) fn of_handshake(message: &[u8]) -> Option<Self> {
         let json = message.split(|&byte| byte == RECORD_SEPARATOR).next()?;
-        match serde_json::from_slice::<Value>(json).ok()?.get("protocol")?.as_str()? {
+        match serde_json::from_slice::<Value>(json)
+            .ok()?
+            .get("protocol")?
+            .as_str()?
+        {
             "json" => Some(Self::Json),
             "messagepack" if message_pack::IS_BUILT => Some(Self::MessagePack),
             _ => None,
@@ -37,7 +41,10 @@ impl Wire {
         match self {
             Self::Json => {
                 let frames = message.split(|&byte| byte == RECORD_SEPARATOR);
-                frames.filter(|frame| !frame.is_empty()).map(read_json).collect()
+                frames
+                    .filter(|frame| !frame.is_empty())
+                    .map(read_json)
+                    .collect()
             }
             Self::MessagePack => message_pack::read(message),
         }
@@ -46,12 +53,18 @@ impl Wire {
     /// `invocation` is in its JSON form.
     pub(super) fn invocation(self, invocation: &Value) -> Message {
         let field = |name| invocation.get(name);
-        self.write(invocation, &json!([1, {}, null, field("target"), field("arguments")]))
+        self.write(
+            invocation,
+            &json!([1, {}, null, field("target"), field("arguments")]),
+        )
     }
 
     pub(super) fn completion(self, id: &str, error: Option<&str>) -> Message {
         match error {
-            None => self.write(&json!({ "type": 3, "invocationId": id }), &json!([3, {}, id, 2])),
+            None => self.write(
+                &json!({ "type": 3, "invocationId": id }),
+                &json!([3, {}, id, 2]),
+            ),
             Some(error) => self.write(
                 &json!({ "type": 3, "invocationId": id, "error": error }),
                 &json!([3, {}, id, 1, error]),
@@ -98,5 +111,10 @@ impl Wire {
 fn read_json(frame: &[u8]) -> Option<Incoming> {
     let message: Value = serde_json::from_slice(frame).ok()?;
     let text = |name| Some(message.get(name)?.as_str()?.to_owned());
-    Incoming::new(message.get("type")?.as_u64()?, text("invocationId"), text("target"), frame)
+    Incoming::new(
+        message.get("type")?.as_u64()?,
+        text("invocationId"),
+        text("target"),
+        frame,
+    )
 }

@@ -35,9 +35,10 @@ struct Applicant {
 
 pub(super) fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
     let hub = match borrowed(&call.segments()).as_slice() {
-        ["client"] => {
-            Some(call.query("hub").ok_or_else(|| Refusal::new(400, "expected a hub parameter"))?)
-        }
+        ["client"] => Some(
+            call.query("hub")
+                .ok_or_else(|| Refusal::new(400, "expected a hub parameter"))?,
+        ),
         ["client", "hubs", hub] => Some(hub.to_string()),
         ["clients", "mqtt" | "socketio", "hubs", _] => None,
         _ => return Err(Refusal::no_route()),
@@ -55,9 +56,15 @@ pub(super) fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
         return Err(Refusal::not_emulated("recovery of a connection"));
     }
 
-    let offered =
-        call.header("sec-websocket-protocol").unwrap_or_default().split(',').map(str::trim);
-    let offered: Vec<_> = offered.filter(|name| !name.is_empty()).map(str::to_owned).collect();
+    let offered = call
+        .header("sec-websocket-protocol")
+        .unwrap_or_default()
+        .split(',')
+        .map(str::trim);
+    let offered: Vec<_> = offered
+        .filter(|name| !name.is_empty())
+        .map(str::to_owned)
+        .collect();
     let event_body = describe(call, &claims, &offered);
     let list = |name| claims.list(name).into_iter().map(str::to_owned).collect();
     let origin = Origin::new(visit, &hub, new_guid(), claims.text("sub"));
@@ -92,7 +99,10 @@ fn describe(call: &Call, claims: &Payload, offered: &[String]) -> Value {
     }
     let query = form_urlencoded::parse(call.raw_query().as_bytes()).into_owned();
     let headers = call.headers().iter().map(|(name, value)| {
-        (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into_owned())
+        (
+            name.to_string(),
+            String::from_utf8_lossy(value.as_bytes()).into_owned(),
+        )
     });
     json!({
         "claims": lists(keys::claims_as_text(claims).into_iter(), ""),
@@ -129,7 +139,10 @@ impl Applicant {
 
     /// The client gets the handler's own words, but the log holds no body.
     fn pass_on_refusal(&self, reply: hubauth_http::Response) -> (Response, Option<String>) {
-        let reason = format!("the event handler did not admit the client: {}", why_failed(&reply));
+        let reason = format!(
+            "the event handler did not admit the client: {}",
+            why_failed(&reply)
+        );
         match String::from_utf8_lossy(reply.body()).trim() {
             "" => self.probe.note_refusal(&reason),
             words => self.probe.note_refusal(&format!("{reason}: {words}")),
@@ -150,11 +163,17 @@ impl Applicant {
             )
         };
         let reply: Value = serde_json::from_slice(reply).map_err(|_| unfit())?;
-        let text =
-            |name| field(&reply, name).map(|value| value.as_str().ok_or_else(unfit)).transpose();
+        let text = |name| {
+            field(&reply, name)
+                .map(|value| value.as_str().ok_or_else(unfit))
+                .transpose()
+        };
         let list = |name| {
             let read = |value: &Value| serde_json::from_value::<Vec<String>>(value.clone());
-            field(&reply, name).map(read).transpose().map_err(|_| unfit())
+            field(&reply, name)
+                .map(read)
+                .transpose()
+                .map_err(|_| unfit())
         };
         if let Some(user) = text("userId")?.filter(|user| !user.is_empty()) {
             self.events.origin.user = Some(user.to_owned());
@@ -173,17 +192,25 @@ impl Applicant {
     }
 
     fn admit(mut self) -> Answer {
-        let known = self.offered.iter().find(|name| Dialect::of(name) != Dialect::Plain).cloned();
+        let known = self
+            .offered
+            .iter()
+            .find(|name| Dialect::of(name) != Dialect::Plain)
+            .cloned();
         let subprotocol = self.events.subprotocol.take().or(known);
-        let is_protobuf = subprotocol.as_ref().is_some_and(|name| name.starts_with("protobuf."));
+        let is_protobuf = subprotocol
+            .as_ref()
+            .is_some_and(|name| name.starts_with("protobuf."));
         if is_protobuf || (subprotocol.is_none() && !self.offered.is_empty()) {
             return Err(Refusal::not_emulated(
                 "other subprotocols than JSON and those that a handler picks",
             ));
         }
         let origin = self.events.origin.clone();
-        let client =
-            Client { permissions: Permissions::of_roles(&self.roles), ..Client::default() };
+        let client = Client {
+            permissions: Permissions::of_roles(&self.roles),
+            ..Client::default()
+        };
         let session = {
             let mut world = origin.shared.lock();
             Session::open(

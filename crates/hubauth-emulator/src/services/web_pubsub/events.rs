@@ -30,7 +30,12 @@ pub(super) struct Event {
 
 impl Events {
     pub(super) fn new(origin: Origin) -> Self {
-        Self { origin, subprotocol: None, state: String::new(), count: 0 }
+        Self {
+            origin,
+            subprotocol: None,
+            state: String::new(),
+            count: 0,
+        }
     }
 
     /// `category` is `sys`, `user` or `gp`. `None` if the resource has no upstream.
@@ -46,11 +51,15 @@ impl Events {
             *call.request.body_mut() = body;
             let described = self.describe(&mut call, category, name, content_type);
             if let Err(error) = &described {
-                self.origin.log("UPSTREAM", name, 500, Some(&error.to_string()));
+                self.origin
+                    .log("UPSTREAM", name, 500, Some(&error.to_string()));
             }
             described.map(|()| call)
         });
-        Some(Event { origin: self.origin.clone(), call })
+        Some(Event {
+            origin: self.origin.clone(),
+            call,
+        })
     }
 
     /// Only the reply to an event that the client waits for may do this.
@@ -67,7 +76,13 @@ impl Events {
         name: &str,
         content_type: &str,
     ) -> Result<(), Error> {
-        let Origin { hub, connection_id, user, shared, .. } = &self.origin;
+        let Origin {
+            hub,
+            connection_id,
+            user,
+            shared,
+            ..
+        } = &self.origin;
         let now = shared.lock().now();
         call.set("content-type", content_type)?;
         call.set("webhook-request-origin", HOST)?;
@@ -81,7 +96,10 @@ impl Events {
         call.set("ce-connectionid", connection_id)?;
         call.set("ce-eventname", name)?;
         call.set("ce-userid", user.as_deref().unwrap_or_default())?;
-        call.set("ce-subprotocol", self.subprotocol.as_deref().unwrap_or_default())?;
+        call.set(
+            "ce-subprotocol",
+            self.subprotocol.as_deref().unwrap_or_default(),
+        )?;
         call.set("ce-connectionstate", &self.state)?;
         match call.signature.take() {
             Some(signature) => call.set("ce-signature", signature.expose_secret()),

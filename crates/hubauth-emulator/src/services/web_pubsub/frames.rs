@@ -43,7 +43,10 @@ impl Frame {
             Some(_) => None,
         };
         content.ok_or_else(|| {
-            Refusal::new(400, "data does not fit dataType, which is json, text or binary")
+            Refusal::new(
+                400,
+                "data does not fit dataType, which is json, text or binary",
+            )
         })
     }
 }
@@ -68,8 +71,15 @@ impl Dialect {
         let notice = json!({ "type": "system", "event": "disconnected", "message": reason });
         let notice = (self != Self::Plain).then(|| Message::text(notice.to_string()));
         // A close frame holds 123 bytes of reason. Its code tells a reliable client not to recover.
-        let reason = if reason.len() <= 123 { reason } else { "the service closed the connection" };
-        let close = CloseFrame { code: close_code::POLICY, reason: reason.into() };
+        let reason = if reason.len() <= 123 {
+            reason
+        } else {
+            "the service closed the connection"
+        };
+        let close = CloseFrame {
+            code: close_code::POLICY,
+            reason: reason.into(),
+        };
         notice.into_iter().chain([Message::Close(Some(close))])
     }
 
@@ -107,7 +117,11 @@ pub(super) fn ack(ack_id: Option<u64>, outcome: Result<(), Refusal>) -> Option<M
     let ack = match outcome {
         Ok(()) => json!({ "type": "ack", "ackId": ack_id?, "success": true }),
         Err(Refusal { status, reason, .. }) => {
-            let name = if status == 403 { "Forbidden" } else { "InternalServerError" };
+            let name = if status == 403 {
+                "Forbidden"
+            } else {
+                "InternalServerError"
+            };
             json!({ "type": "ack", "ackId": ack_id?, "success": false, "error": { "name": name, "message": reason } })
         }
     };

@@ -21,22 +21,39 @@ pub(super) fn generate_token(
     let principal =
         principal.ok_or_else(|| Refusal::new(401, "only an Entra token is taken here"))?;
     let claims = claims(call, &visit.resource.endpoint, hub, visit.now)?;
-    let (id, key) = visit.resource.contents_mut::<Hubs>()?.keys.minting_key(principal)?;
+    let (id, key) = visit
+        .resource
+        .contents_mut::<Hubs>()?
+        .keys
+        .minting_key(principal)?;
     let token =
         jwt::sign(&Key::new(key.expose_secret()).with_id(id), &claims).map_err(Error::from)?;
     Ok(json(200, &json!({ "token": token.expose_secret() })))
 }
 
 fn claims(call: &Call, endpoint: &str, hub: &str, now: UnixTime) -> Result<Claims, Refusal> {
-    let path = match call.query("clientType").unwrap_or_default().to_ascii_lowercase().as_str() {
+    let path = match call
+        .query("clientType")
+        .unwrap_or_default()
+        .to_ascii_lowercase()
+        .as_str()
+    {
         "" | "default" => "client",
         "mqtt" => "clients/mqtt",
         "socketio" => "clients/socketio",
-        _ => return Err(Refusal::new(400, "clientType must be Default, MQTT or SocketIO")),
+        _ => {
+            return Err(Refusal::new(
+                400,
+                "clientType must be Default, MQTT or SocketIO",
+            ));
+        }
     };
     let expiry = now.saturating_add(rest::asked_ttl(call)?);
     if expiry > UnixTime::LATEST {
-        return Err(Refusal::new(400, "minutesToExpire reaches past the year 9999"));
+        return Err(Refusal::new(
+            400,
+            "minutesToExpire reaches past the year 9999",
+        ));
     }
     let mut claims = Claims::new(&format!("{endpoint}/{path}/hubs/{hub}"), expiry);
     claims.text("iss", ISSUER).time("iat", now).time("nbf", now);
@@ -49,7 +66,9 @@ fn claims(call: &Call, endpoint: &str, hub: &str, now: UnixTime) -> Result<Claim
     }
     let groups = call.queries("group");
     if !groups.is_empty() {
-        groups.iter().try_for_each(|group| hubauth_service::check_group_name(group))?;
+        groups
+            .iter()
+            .try_for_each(|group| hubauth_service::check_group_name(group))?;
         claims.list("webpubsub.group", groups);
     }
     Ok(claims)

@@ -36,7 +36,10 @@ pub(crate) struct WebPubSub;
 
 impl Service for WebPubSub {
     fn new_contents(&self, _: &config::Resource) -> Result<Box<dyn Contents>, Error> {
-        Ok(Box::new(Hubs::new(connstr_parse::Service::WebPubSub, Product::WebPubSub)))
+        Ok(Box::new(Hubs::new(
+            connstr_parse::Service::WebPubSub,
+            Product::WebPubSub,
+        )))
     }
 
     fn answer(&self, visit: &mut Visit<'_>, call: &mut Call) -> Answer {

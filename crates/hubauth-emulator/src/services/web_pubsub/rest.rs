@@ -38,10 +38,17 @@ fn permission(
     let permission = match name.to_ascii_lowercase().as_str() {
         "sendtogroup" => Permission::Send,
         "joinleavegroup" => Permission::JoinLeave,
-        _ => return Err(Refusal::new(400, "the permission must be sendToGroup or joinLeaveGroup")),
+        _ => {
+            return Err(Refusal::new(
+                400,
+                "the permission must be sendToGroup or joinLeaveGroup",
+            ));
+        }
     };
     let group = call.query("targetName");
-    let held = connections.get(hub, id).map(|connection| &mut connection.client.permissions);
+    let held = connections
+        .get(hub, id)
+        .map(|connection| &mut connection.client.permissions);
     match (call.method(), held) {
         ("PUT", Some(held)) => held.set(permission, group, true).map(|()| empty(200)),
         ("PUT", None) => Err(absent("there is no such connection")),
@@ -49,7 +56,9 @@ fn permission(
         ("DELETE", None) => Ok(empty(204)),
         (_, Some(held)) if held.allows(permission, group.as_deref()) => Ok(empty(200)),
         // A "no" is an answer, so the log does not count it as a refusal.
-        _ => Ok(refuse(absent("no connection with this id has the permission"))),
+        _ => Ok(refuse(absent(
+            "no connection with this id has the permission",
+        ))),
     }
 }
 
@@ -61,13 +70,25 @@ fn absent(reason: &str) -> Refusal {
 fn change_groups(connections: &mut Connections, call: &Call, hub: &str, joins: bool) -> Answer {
     require_version(call, "2023-07-01")?;
     let body: GroupsByFilter = serde_json::from_slice(&call.body).map_err(|_| {
-        Refusal::new(400, r#"expected a body of the form {"groups":[],"filter":""}"#)
+        Refusal::new(
+            400,
+            r#"expected a body of the form {"groups":[],"filter":""}"#,
+        )
     })?;
-    body.groups.iter().try_for_each(|group| hubauth_service::check_group_name(group))?;
+    body.groups
+        .iter()
+        .try_for_each(|group| hubauth_service::check_group_name(group))?;
     let filter = Filter::parse(body.filter.as_deref())?;
-    for connection in connections.of_hub(hub).filter(|connection| filter.picks(connection)) {
+    for connection in connections
+        .of_hub(hub)
+        .filter(|connection| filter.picks(connection))
+    {
         for group in &body.groups {
-            if joins { connection.join(group)? } else { connection.leave(group) }
+            if joins {
+                connection.join(group)?
+            } else {
+                connection.leave(group)
+            }
         }
     }
     Ok(empty(200))

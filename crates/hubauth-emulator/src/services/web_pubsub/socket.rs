@@ -41,7 +41,13 @@ enum End {
 
 pub(super) async fn run(mut socket: WebSocket, session: Session, events: Events) {
     let dialect = Dialect::of(events.subprotocol.as_deref().unwrap_or_default());
-    let mut peer = Peer { session, events, dialect, sequence: 0, call: None };
+    let mut peer = Peer {
+        session,
+        events,
+        dialect,
+        sequence: 0,
+        call: None,
+    };
     let reason = match peer.serve(&mut socket).await {
         End::ByClient => String::new(),
         End::ByService(reason) => {
@@ -52,20 +58,33 @@ pub(super) async fn run(mut socket: WebSocket, session: Session, events: Events)
         }
     };
     // The connection is gone before the backend hears of it.
-    let Peer { session, mut events, call, .. } = peer;
+    let Peer {
+        session,
+        mut events,
+        call,
+        ..
+    } = peer;
     drop((socket, session));
     OptionFuture::from(call).await;
     let body = json!({ "reason": reason }).to_string().into_bytes();
     OptionFuture::from(
-        events.next("sys", "disconnected", "application/json", body).map(|event| event.send()),
+        events
+            .next("sys", "disconnected", "application/json", body)
+            .map(|event| event.send()),
     )
     .await;
 }
 
 impl Peer {
     async fn serve(&mut self, socket: &mut WebSocket) -> End {
-        let Origin { connection_id, user, .. } = &self.session.origin;
-        let mut step = Ok(Vec::from_iter(self.dialect.connected(connection_id, user.as_deref())));
+        let Origin {
+            connection_id,
+            user,
+            ..
+        } = &self.session.origin;
+        let mut step = Ok(Vec::from_iter(
+            self.dialect.connected(connection_id, user.as_deref()),
+        ));
         self.notify("sys", "connected", &json!({}));
         loop {
             let messages = match step {
@@ -117,7 +136,8 @@ impl Peer {
     /// Starts an event whose reply is only logged.
     fn notify(&mut self, category: &str, name: &str, body: &Value) {
         if let Some(event) =
-            self.events.next(category, name, "application/json", body.to_string().into())
+            self.events
+                .next(category, name, "application/json", body.to_string().into())
         {
             self.call = Some(Box::pin(async {
                 event.send().await;
@@ -131,7 +151,9 @@ impl Peer {
         self.session.probe.note_read();
         if self.dialect == Dialect::Plain {
             let started = self.start_user_event("message", content, None);
-            return started.map(|()| Vec::new()).map_err(|refusal| End::ByService(refusal.reason));
+            return started
+                .map(|()| Vec::new())
+                .map_err(|refusal| End::ByService(refusal.reason));
         }
         let frame: Frame = serde_json::from_slice(bytes)
             .map_err(|_| End::ByService("expected a JSON frame".to_owned()))?;
@@ -151,7 +173,9 @@ impl Peer {
             _ => Err(Refusal::not_emulated("this type of frame")),
         };
         if let Err(Refusal { status, reason, .. }) = &outcome {
-            self.session.origin.log("WS", &frame.r#type, *status, Some(reason));
+            self.session
+                .origin
+                .log("WS", &frame.r#type, *status, Some(reason));
         }
         Ok(Vec::from_iter(ack(frame.ack_id, outcome)))
     }
@@ -172,8 +196,12 @@ impl Peer {
         };
         let event = self.events.next("user", name, content_type, body);
         let event = event.ok_or_else(|| Refusal::new(501, "the resource has no event handler"))?;
-        self.call =
-            Some(Box::pin(async move { Some(UserReply { ack_id, reply: event.send().await }) }));
+        self.call = Some(Box::pin(async move {
+            Some(UserReply {
+                ack_id,
+                reply: event.send().await,
+            })
+        }));
         Ok(())
     }
 
@@ -189,28 +217,47 @@ impl Peer {
         let mut messages = Vec::new();
         if !reply.body().is_empty() {
             let (head, body) = reply.into_parts();
-            let content_type =
-                head.headers.get("content-type").and_then(|value| value.to_str().ok());
+            let content_type = head
+                .headers
+                .get("content-type")
+                .and_then(|value| value.to_str().ok());
             let content = Content::typed(content_type.unwrap_or("text/plain"), body.into())
                 .map_err(|refusal| {
                     End::ByService(format!("the event handler's reply: {}", refusal.reason))
                 })?;
-            messages.push(self.render(&Delivery { from_client: None, content }));
+            messages.push(self.render(&Delivery {
+                from_client: None,
+                content,
+            }));
         }
         messages.extend(ack(ack_id, Ok(())));
         Ok(messages)
     }
 
     fn act_on_group(&self, frame: &Frame, permission: Permission) -> Result<(), Refusal> {
-        let Origin { shared, resource, hub, connection_id, user, .. } = &self.session.origin;
+        let Origin {
+            shared,
+            resource,
+            hub,
+            connection_id,
+            user,
+            ..
+        } = &self.session.origin;
         let group = &frame.group;
         hubauth_service::check_group_name(group)?;
         let mut world = shared.lock();
-        let connections = &mut world.resource(resource)?.contents_mut::<Hubs>()?.connections;
-        let own = connections.get(hub, connection_id).ok_or_else(no_connection)?;
+        let connections = &mut world
+            .resource(resource)?
+            .contents_mut::<Hubs>()?
+            .connections;
+        let own = connections
+            .get(hub, connection_id)
+            .ok_or_else(no_connection)?;
         if !own.client.permissions.allows(permission, Some(group)) {
-            let reason =
-                format!("the client has no role for {} on the group {group}", frame.r#type);
+            let reason = format!(
+                "the client has no role for {} on the group {group}",
+                frame.r#type
+            );
             return Err(Refusal::new(403, reason));
         }
         match frame.r#type.as_str() {
@@ -220,7 +267,10 @@ impl Peer {
                 let from_client = Some((group.clone(), user.clone()));
                 connections.deliver(
                     hub,
-                    Delivery { from_client, content: frame.content()? },
+                    Delivery {
+                        from_client,
+                        content: frame.content()?,
+                    },
                     |other| {
                         other.is_in(group) && !(frame.no_echo && other.client.id == *connection_id)
                     },

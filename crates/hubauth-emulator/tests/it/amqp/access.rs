@@ -11,7 +11,11 @@ const NO_LISTEN: &str = "amqp:unauthorized-access: Unauthorized access. 'Listen'
 const CUT_OFF: &str = "amqp:link:detach-forced: The link is force detached. Code: RenewToken";
 
 fn entra(azure: &Emulator, app: &str) -> String {
-    let token = azure.app(app).unwrap().access_token("https://servicebus.azure.net").unwrap();
+    let token = azure
+        .app(app)
+        .unwrap()
+        .access_token("https://servicebus.azure.net")
+        .unwrap();
     token.expose_secret().to_owned()
 }
 
@@ -24,23 +28,50 @@ fn only_a_genuine_token_is_taken_and_none_is_logged() {
     let azure = start();
     let good = sas(&azure, ROOT, "orders", 600);
     let expired = sas(&azure, ROOT, "orders", 1);
-    let of_signalr = azure.app("owner").unwrap().access_token("https://signalr.azure.com").unwrap();
+    let of_signalr = azure
+        .app("owner")
+        .unwrap()
+        .access_token("https://signalr.azure.com")
+        .unwrap();
     advance(&azure, 1);
     let rows = [
-        ("orders", good.replace("se=19", "se=29"), 401, "InvalidSignature:"),
+        (
+            "orders",
+            good.replace("se=19", "se=29"),
+            401,
+            "InvalidSignature:",
+        ),
         ("orders", expired, 401, "ExpiredToken:"),
         ("orders2", good.clone(), 401, "InvalidAudience:"),
         ("", good.clone(), 401, "InvalidAudience:"),
-        ("orders/../orders2", good.clone(), 400, "the resource's path has `..`"),
-        ("orders", of_signalr.expose_secret().to_owned(), 401, "InvalidAudience:"),
+        (
+            "orders/../orders2",
+            good.clone(),
+            400,
+            "the resource's path has `..`",
+        ),
+        (
+            "orders",
+            of_signalr.expose_secret().to_owned(),
+            401,
+            "InvalidAudience:",
+        ),
         ("orders", String::new(), 401, "MalformedToken:"),
         ("missing", good.clone(), 401, "InvalidAudience:"),
-        ("missing", sas(&azure, ROOT, "", 600), 404, "The messaging entity"),
+        (
+            "missing",
+            sas(&azure, ROOT, "", 600),
+            404,
+            "The messaging entity",
+        ),
     ];
     let mut client = connect(&azure);
     for (entity, token, status, words) in rows {
         let reply = client.put_token(entity, &token);
-        assert!(reply.0 == status && reply.1.starts_with(words), "{entity}: {reply:?}");
+        assert!(
+            reply.0 == status && reply.1.starts_with(words),
+            "{entity}: {reply:?}"
+        );
         assert_eq!(azure.requests().pop().unwrap().status, status as u16);
         assert_fails(client.sender("orders"), NO_SEND);
     }
@@ -56,10 +87,17 @@ fn only_a_genuine_token_is_taken_and_none_is_logged() {
 fn a_token_reaches_only_its_audience_with_its_rules_rights() {
     let azure = start();
     let mut client = connect(&azure);
-    assert_eq!(client.put_token("orders", &sas(&azure, "send", "", 600)).0, 202);
+    assert_eq!(
+        client.put_token("orders", &sas(&azure, "send", "", 600)).0,
+        202
+    );
     client.sender("orders").unwrap();
     assert_fails(client.receiver("orders"), NO_LISTEN);
-    assert!(last_reason(&azure).contains("needs Listen"), "{}", last_reason(&azure));
+    assert!(
+        last_reason(&azure).contains("needs Listen"),
+        "{}",
+        last_reason(&azure)
+    );
     assert_fails(client.sender("orders2"), NO_SEND);
     assert_fails(client.receiver("orders/$DeadLetterQueue"), NO_LISTEN);
 
@@ -69,7 +107,12 @@ fn a_token_reaches_only_its_audience_with_its_rules_rights() {
     assert!(client.receive(management).unwrap().is_none());
 
     let subscription = "events/Subscriptions/a";
-    assert_eq!(client.put_token(subscription, &sas(&azure, ROOT, subscription, 600)).0, 202);
+    assert_eq!(
+        client
+            .put_token(subscription, &sas(&azure, ROOT, subscription, 600))
+            .0,
+        202
+    );
     client.receiver(subscription).unwrap();
     assert_fails(client.receiver("events/Subscriptions/b"), NO_LISTEN);
     assert_fails(client.sender("events"), NO_SEND);
@@ -81,7 +124,9 @@ fn a_role_counts_at_its_scope_after_its_delay_and_is_needed_to_renew() {
     let azure = start();
     let orders = azure.servicebus().entity("orders");
     let role = "Azure Service Bus Data Sender";
-    orders.assign_after("nobody", role, Duration::from_secs(300)).unwrap();
+    orders
+        .assign_after("nobody", role, Duration::from_secs(300))
+        .unwrap();
     let mut client = connect(&azure);
     assert_eq!(client.put_token("", &entra(&azure, "nobody")).0, 202);
     assert_fails(client.sender("orders"), NO_SEND);
@@ -92,7 +137,9 @@ fn a_role_counts_at_its_scope_after_its_delay_and_is_needed_to_renew() {
 
     assert_eq!(client.put_token("", &entra(&azure, "nobody")).0, 202);
     advance(&azure, 3300);
-    client.send(link, &data("after the first token's hour")).unwrap();
+    client
+        .send(link, &data("after the first token's hour"))
+        .unwrap();
     orders.unassign("nobody", role).unwrap();
     assert_eq!(client.put_token("", &entra(&azure, "nobody")).0, 202);
     advance(&azure, 300);
@@ -131,7 +178,10 @@ fn a_connection_without_a_valid_token_is_dropped() {
     assert_eq!(idle.put_token("orders", "wrong").0, 401);
     assert_fails(expiring.sender("orders"), NO_SEND);
     advance(&azure, 1);
-    assert_fails(idle.ending(), "amqp:unauthorized-access: the connection has had no valid token");
+    assert_fails(
+        idle.ending(),
+        "amqp:unauthorized-access: the connection has had no valid token",
+    );
     advance(&azure, 19);
     assert_fails(expiring.ending(), "no valid token");
     good.sender("orders").unwrap();
@@ -141,8 +191,14 @@ fn a_connection_without_a_valid_token_is_dropped() {
 fn a_dead_key_opens_no_new_link_and_an_open_one_lasts_until_expiry() {
     type Change = fn(&Emulator);
     let rows: [(Change, &str); 2] = [
-        (|azure| azure.servicebus().regenerate(KeySlot::Primary).unwrap(), "InvalidSignature:"),
-        (|azure| azure.servicebus().set_local_auth(false).unwrap(), "LocalAuthDisabled:"),
+        (
+            |azure| azure.servicebus().regenerate(KeySlot::Primary).unwrap(),
+            "InvalidSignature:",
+        ),
+        (
+            |azure| azure.servicebus().set_local_auth(false).unwrap(),
+            "LocalAuthDisabled:",
+        ),
     ];
     for (change, words) in rows {
         let azure = start();
@@ -155,7 +211,10 @@ fn a_dead_key_opens_no_new_link_and_an_open_one_lasts_until_expiry() {
         client.send(link, &data("still open")).unwrap();
         advance(&azure, 3600);
         assert_fails(client.ending(), CUT_OFF);
-        assert_eq!(connect(&azure).put_token("", &entra(&azure, "owner")).0, 202);
+        assert_eq!(
+            connect(&azure).put_token("", &entra(&azure, "owner")).0,
+            202
+        );
     }
 }
 
@@ -163,8 +222,16 @@ fn a_dead_key_opens_no_new_link_and_an_open_one_lasts_until_expiry() {
 fn an_outage_and_the_network_rules_end_links_and_refuse_new_ones() {
     type Switch = fn(&Emulator, bool);
     let rows: [(Switch, i32, &str); 2] = [
-        (|azure, on| azure.servicebus().set_outage(on), 503, "com.microsoft:server-busy"),
-        (|azure, on| azure.servicebus().set_firewall(on), 401, "amqp:unauthorized-access: Ip has"),
+        (
+            |azure, on| azure.servicebus().set_outage(on),
+            503,
+            "com.microsoft:server-busy",
+        ),
+        (
+            |azure, on| azure.servicebus().set_firewall(on),
+            401,
+            "amqp:unauthorized-access: Ip has",
+        ),
     ];
     let azure = start();
     for (switch, status, words) in rows {

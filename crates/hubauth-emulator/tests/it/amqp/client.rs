@@ -48,17 +48,24 @@ pub(crate) struct Received {
 
 impl Received {
     pub(crate) fn message(&self) -> Message<Body<Value>> {
-        serde_amqp::from_slice::<Deserializable<_>>(&self.encoded).unwrap().0
+        serde_amqp::from_slice::<Deserializable<_>>(&self.encoded)
+            .unwrap()
+            .0
     }
 
     pub(crate) fn text(&self) -> String {
-        let Body::Data(sections) = self.message().body else { panic!("the body is not data") };
+        let Body::Data(sections) = self.message().body else {
+            panic!("the body is not data")
+        };
         String::from_utf8(sections[0].0.to_vec()).unwrap()
     }
 }
 
 pub(crate) fn described(code: u64, value: Value) -> Value {
-    Value::Described(Box::new(Described { descriptor: Descriptor::Code(code), value }))
+    Value::Described(Box::new(Described {
+        descriptor: Descriptor::Code(code),
+        value,
+    }))
 }
 
 pub(crate) fn encoded(code: u64, value: Value) -> Vec<u8> {
@@ -70,7 +77,12 @@ pub(crate) fn data(body: impl AsRef<[u8]>) -> Vec<u8> {
 }
 
 pub(crate) fn framed(channel: u8, body: &[u8]) -> Vec<u8> {
-    [&(body.len() as u32 + 8).to_be_bytes(), &[2, 0, 0, channel], body].concat()
+    [
+        &(body.len() as u32 + 8).to_be_bytes(),
+        &[2, 0, 0, channel],
+        body,
+    ]
+    .concat()
 }
 
 impl Client {
@@ -79,9 +91,19 @@ impl Client {
         let port: u16 = endpoint.rsplit(':').next().unwrap().parse().unwrap();
         let socket = TcpStream::connect(("127.0.0.1", port)).unwrap();
         socket.set_nodelay(true).unwrap();
-        socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        socket
+            .set_read_timeout(Some(Duration::from_secs(60)))
+            .unwrap();
         let (counts, received) = Default::default();
-        Self { socket, links: 0, sent: 0, transfers_seen: 0, counts, window: 100_000, received }
+        Self {
+            socket,
+            links: 0,
+            sent: 0,
+            transfers_seen: 0,
+            counts,
+            window: 100_000,
+            received,
+        }
     }
 
     pub(crate) fn try_connect(endpoint: &str) -> Result<Self, String> {
@@ -89,8 +111,15 @@ impl Client {
         client.write(b"AMQP\x00\x01\x00\x00");
         assert_eq!(client.read(8), b"AMQP\x00\x01\x00\x00");
         client.frame(OPEN, vec!["test".into()], &[]);
-        client.frame(BEGIN, vec![Null, Uint(0), Uint(client.window), Uint(100_000)], &[]);
-        assert_eq!((client.sender("$cbs")?, client.receiver("$cbs")?), (CBS_SENDER, CBS_RECEIVER));
+        client.frame(
+            BEGIN,
+            vec![Null, Uint(0), Uint(client.window), Uint(100_000)],
+            &[],
+        );
+        assert_eq!(
+            (client.sender("$cbs")?, client.receiver("$cbs")?),
+            (CBS_SENDER, CBS_RECEIVER)
+        );
         Ok(client)
     }
 
@@ -115,7 +144,10 @@ impl Client {
     }
 
     pub(crate) fn frame(&mut self, code: u64, fields: Vec<Value>, payload: &[u8]) {
-        self.write(&framed(0, &[&encoded(code, List(fields)), payload].concat()));
+        self.write(&framed(
+            0,
+            &[&encoded(code, List(fields)), payload].concat(),
+        ));
     }
 
     /// The next frame. A detach or a close that has an error is that error.
@@ -133,14 +165,24 @@ impl Client {
             Performative::Transfer(transfer) => {
                 let id = transfer.delivery_id.unwrap();
                 if self.received.back().is_none_or(|last| last.id != id) {
-                    self.received.push_back(Received { id, encoded: Vec::new() });
+                    self.received.push_back(Received {
+                        id,
+                        encoded: Vec::new(),
+                    });
                 }
-                self.received.back_mut().unwrap().encoded.extend(&body[length..]);
+                self.received
+                    .back_mut()
+                    .unwrap()
+                    .encoded
+                    .extend(&body[length..]);
                 self.transfers_seen += 1;
                 *self.counts.entry(transfer.handle.0).or_default() += u32::from(!transfer.more);
             }
             Performative::Flow(flow) if flow.drain => {
-                self.counts.insert(flow.handle.as_ref().unwrap().0, flow.delivery_count.unwrap());
+                self.counts.insert(
+                    flow.handle.as_ref().unwrap().0,
+                    flow.delivery_count.unwrap(),
+                );
             }
             _ => {}
         }
@@ -157,13 +199,22 @@ impl Client {
     pub(crate) fn put_token(&mut self, entity: &str, token: &str) -> (i32, String) {
         let name = format!("sb://localhost/{entity}");
         let fields = [("operation", "put-token"), ("type", "jwt"), ("name", &name)];
-        let fields: OrderedMap<Value, Value> =
-            fields.into_iter().map(|(key, value)| (key.into(), value.into())).collect();
-        let request = [encoded(0x74, Value::Map(fields)), encoded(0x77, token.into())].concat();
+        let fields: OrderedMap<Value, Value> = fields
+            .into_iter()
+            .map(|(key, value)| (key.into(), value.into()))
+            .collect();
+        let request = [
+            encoded(0x74, Value::Map(fields)),
+            encoded(0x77, token.into()),
+        ]
+        .concat();
         self.send(CBS_SENDER, &request).unwrap();
         let reply = self.receive(CBS_RECEIVER).unwrap().unwrap().message();
         let fields = reply.application_properties.unwrap().0;
-        match (fields.get("status-code").unwrap(), fields.get("status-description").unwrap()) {
+        match (
+            fields.get("status-code").unwrap(),
+            fields.get("status-description").unwrap(),
+        ) {
             (SimpleValue::Int(code), SimpleValue::String(words)) => (*code, words.clone()),
             other => panic!("{other:?}"),
         }
@@ -186,7 +237,15 @@ impl Client {
         let handle = self.links;
         self.links += 1;
         let name = format!("link {handle}").into();
-        let fields = vec![name, Uint(handle), Bool(receives), Ubyte(0), Ubyte(1), source, target];
+        let fields = vec![
+            name,
+            Uint(handle),
+            Bool(receives),
+            Ubyte(0),
+            Ubyte(1),
+            source,
+            target,
+        ];
         self.frame(ATTACH, fields, &[]);
         loop {
             // A refusal has no terminus, and its detach follows.
@@ -214,7 +273,14 @@ impl Client {
         let mut parts = message.chunks(60_000).peekable();
         while let Some(part) = parts.next() {
             let more = Bool(is_unfinished || parts.peek().is_some());
-            let fields = vec![Uint(link), Uint(self.sent), Null, Uint(format), Bool(false), more];
+            let fields = vec![
+                Uint(link),
+                Uint(self.sent),
+                Null,
+                Uint(format),
+                Bool(false),
+                more,
+            ];
             self.frame(TRANSFER, fields, part);
         }
         self.sent += 1;
@@ -237,7 +303,12 @@ impl Client {
     }
 
     pub(crate) fn flow(&mut self, link: u32, credit: u32, drain: bool) {
-        let session = [Uint(self.transfers_seen), Uint(self.window), Uint(0), Uint(100_000)];
+        let session = [
+            Uint(self.transfers_seen),
+            Uint(self.window),
+            Uint(0),
+            Uint(100_000),
+        ];
         let count = self.counts.get(&link).copied().unwrap_or(0);
         let give = [Uint(link), Uint(count), Uint(credit), Null, Bool(drain)];
         self.frame(FLOW, [&session[..], &give].concat(), &[]);
@@ -245,7 +316,11 @@ impl Client {
 
     pub(crate) fn settle(&mut self, message: &Received, outcome: u64) -> Result<(), String> {
         let state = described(outcome, List(Vec::new()));
-        self.frame(DISPOSITION, vec![Bool(true), Uint(message.id), Null, Bool(false), state], &[]);
+        self.frame(
+            DISPOSITION,
+            vec![Bool(true), Uint(message.id), Null, Bool(false), state],
+            &[],
+        );
         self.outcome()
     }
 
@@ -266,5 +341,8 @@ fn failure(error: &Option<Error>) -> Result<(), String> {
     let Some(error) = error else { return Ok(()) };
     let condition = serde_amqp::to_vec(&error.condition).unwrap();
     let description = error.description.as_deref().unwrap_or_default();
-    Err(format!("{}: {description}", String::from_utf8_lossy(&condition[2..])))
+    Err(format!(
+        "{}: {description}",
+        String::from_utf8_lossy(&condition[2..])
+    ))
 }

@@ -13,30 +13,55 @@ fn nested(depth: u32) -> Vec<u8> {
 }
 
 fn list32(count: u32, content: &[u8]) -> Vec<u8> {
-    [&[0xd0][..], &(content.len() as u32 + 4).to_be_bytes(), &count.to_be_bytes(), content].concat()
+    [
+        &[0xd0][..],
+        &(content.len() as u32 + 4).to_be_bytes(),
+        &count.to_be_bytes(),
+        content,
+    ]
+    .concat()
 }
 
 /// A close whose error's `info` map holds `value`, which serde_amqp reads without knowing its type.
 fn close_with(value: &[u8]) -> Vec<u8> {
     let mut info = list32(2, &[b"\xa3\x01k", value].concat());
     info[0] = 0xd1;
-    let error = [b"\x00\x53\x1d", &list32(3, &[b"\xa3\x01c\x40", &info[..]].concat())[..]].concat();
+    let error = [
+        b"\x00\x53\x1d",
+        &list32(3, &[b"\xa3\x01c\x40", &info[..]].concat())[..],
+    ]
+    .concat();
     framed(0, &[b"\x00\x53\x18", &list32(1, &error)[..]].concat())
 }
 
 #[test]
 fn a_bad_frame_ends_its_own_connection_and_no_other() {
     let rows = [
-        (close_with(&nested(7000)), "the limit is 32 levels of nesting"),
-        (close_with(&[b"\x00\x44".repeat(30_000), vec![0x40]].concat()), "levels of nesting"),
+        (
+            close_with(&nested(7000)),
+            "the limit is 32 levels of nesting",
+        ),
+        (
+            close_with(&[b"\x00\x44".repeat(30_000), vec![0x40]].concat()),
+            "levels of nesting",
+        ),
         (close_with(&[0; 60_000]), "a descriptor is neither"),
         (close_with(b"\xb0\xff\xff\xff\xff"), "cut off"),
-        (close_with(b"\xf0\x00\x00\x00\x05\xff\xff\xff\xff\x40"), "more elements than"),
+        (
+            close_with(b"\xf0\x00\x00\x00\x05\xff\xff\xff\xff\x40"),
+            "more elements than",
+        ),
         (close_with(b"\xc1\x02\x01\x40"), "a key without a value"),
         (close_with(b"\xc0\x00"), "cut off"),
         (framed(0, b"\x00\x53\x7f\x45"), "amqp:decode-error"),
-        (b"\x00\x01\x00\x01\x02\x00\x00\x00".to_vec(), "the limit is 65536 bytes in a frame"),
-        (b"\x00\x00\x00\x04\x02\x00\x00\x00".to_vec(), "amqp:connection:framing-error"),
+        (
+            b"\x00\x01\x00\x01\x02\x00\x00\x00".to_vec(),
+            "the limit is 65536 bytes in a frame",
+        ),
+        (
+            b"\x00\x00\x00\x04\x02\x00\x00\x00".to_vec(),
+            "amqp:connection:framing-error",
+        ),
         (framed(9, b"\x00\x53\x17\x45"), "the channel has no session"),
     ];
     let azure = start();
@@ -59,9 +84,10 @@ fn nesting_cannot_hide_in_a_binary_behind_an_empty_array() {
     let azure = start();
     let mut client = connect(&azure);
     client.write(&close_with(&value));
-    while !matches!(client.next().unwrap(), fe2o3_amqp_types::performatives::Performative::Close(_))
-    {
-    }
+    while !matches!(
+        client.next().unwrap(),
+        fe2o3_amqp_types::performatives::Performative::Close(_)
+    ) {}
     owner(&azure).send_to("orders", "unharmed");
 }
 
@@ -72,12 +98,27 @@ fn a_message_that_a_receiver_could_not_read_is_rejected() {
     let mut client = owner(&azure);
     let link = client.sender("orders").unwrap();
     client.send(link, &value(&nested(32))).unwrap();
-    assert_fails(client.send(link, &value(&nested(33))), "32 levels of nesting");
-    assert_fails(client.send(link, &value(b"\xa1\x01\xff")), "amqp:decode-error");
-    assert_fails(client.send(link, &[data("a"), value(b"\x40")].concat()), "twice");
-    assert_fails(client.send(link, b"\x00\x53\x73\xa1\x00"), "amqp:decode-error");
+    assert_fails(
+        client.send(link, &value(&nested(33))),
+        "32 levels of nesting",
+    );
+    assert_fails(
+        client.send(link, &value(b"\xa1\x01\xff")),
+        "amqp:decode-error",
+    );
+    assert_fails(
+        client.send(link, &[data("a"), value(b"\x40")].concat()),
+        "twice",
+    );
+    assert_fails(
+        client.send(link, b"\x00\x53\x73\xa1\x00"),
+        "amqp:decode-error",
+    );
     client.send(link, &data(vec![0; MIB - 8])).unwrap();
-    assert_fails(client.send(link, &data(vec![0; MIB - 7])), "amqp:link:message-size-exceeded");
+    assert_fails(
+        client.send(link, &data(vec![0; MIB - 7])),
+        "amqp:link:message-size-exceeded",
+    );
 }
 
 #[test]
@@ -85,7 +126,10 @@ fn links_sessions_tokens_and_unfinished_messages_have_limits() {
     let azure = start();
     let mut client = owner(&azure);
     let links: Vec<_> = (2..256).map(|_| client.sender("orders").unwrap()).collect();
-    assert_fails(client.sender("orders"), "the limit is 256 links on a connection");
+    assert_fails(
+        client.sender("orders"),
+        "the limit is 256 links on a connection",
+    );
     assert!(last_reason(&azure).contains("256 links"));
 
     let token = sas(&azure, ROOT, "", 60);
@@ -99,7 +143,10 @@ fn links_sessions_tokens_and_unfinished_messages_have_limits() {
     assert_fails(client.ending(), "bytes of unfinished messages");
 
     let mut client = connect(&azure);
-    let mut begin = framed(0, &encoded(BEGIN, List(vec![Null, Uint(0), Uint(1), Uint(1)])));
+    let mut begin = framed(
+        0,
+        &encoded(BEGIN, List(vec![Null, Uint(0), Uint(1), Uint(1)])),
+    );
     begin[6] = 1; // Channel 256.
     client.write(&begin);
     assert_fails(client.ending(), "the limit is 256 sessions");
@@ -110,7 +157,10 @@ fn connections_have_a_limit_and_one_that_ends_makes_room() {
     let azure = start();
     let endpoint = azure.servicebus().endpoint();
     let mut clients: Vec<_> = (0..256).map(|_| connect(&azure)).collect();
-    assert_fails(Client::try_connect(&endpoint).map(drop), "the limit is 256 AMQP connections");
+    assert_fails(
+        Client::try_connect(&endpoint).map(drop),
+        "the limit is 256 AMQP connections",
+    );
     let mut leaving = clients.pop().unwrap();
     leaving.write(&framed(0, b"\x40"));
     leaving.ending().unwrap_err();
@@ -125,8 +175,13 @@ fn sasl_takes_the_anonymous_mechanisms_only() {
         client.write(b"AMQP\x03\x01\x00\x00");
         assert_eq!(client.read(8), b"AMQP\x03\x01\x00\x00");
         client.read_frame();
-        let mut init =
-            framed(0, &encoded(0x41, List(vec![serde_amqp::Value::Symbol(mechanism.into())])));
+        let mut init = framed(
+            0,
+            &encoded(
+                0x41,
+                List(vec![serde_amqp::Value::Symbol(mechanism.into())]),
+            ),
+        );
         init[5] = 1; // The type of SASL's frames.
         client.write(&init);
         assert!(client.read_frame().ends_with(&[0x50, code]), "{mechanism}");

@@ -26,14 +26,27 @@ const ROOT: &str = "RootManageSharedAccessKey";
 fn start() -> Emulator {
     let clock =
         hubauth_emulator::Clock::from_fn(|| hubauth_core::UnixTime::from_secs(1_900_000_000));
-    Emulator::builder().config(CONFIG).clock(clock).start().unwrap()
+    Emulator::builder()
+        .config(CONFIG)
+        .clock(clock)
+        .start()
+        .unwrap()
 }
 
 fn sas(azure: &Emulator, rule: &str, entity: &str, seconds: u64) -> String {
     let text = azure.servicebus().rule_connection_string(rule).unwrap();
-    let signer = Builder::new(text).options(azure.options()).signer().unwrap();
-    let access = if entity.is_empty() { Access::default() } else { Access::entity(entity) };
-    let token = signer.token(&access.ttl(Duration::from_secs(seconds))).unwrap();
+    let signer = Builder::new(text)
+        .options(azure.options())
+        .signer()
+        .unwrap();
+    let access = if entity.is_empty() {
+        Access::default()
+    } else {
+        Access::entity(entity)
+    };
+    let token = signer
+        .token(&access.ttl(Duration::from_secs(seconds)))
+        .unwrap();
     token.token().expose_secret().to_owned()
 }
 
@@ -52,8 +65,16 @@ fn owner(azure: &Emulator) -> Client {
 fn a_fixed_port_is_used_or_reported_as_taken() {
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let port = taken.local_addr().unwrap().port();
-    let error = Emulator::builder().servicebus_port(port).start().unwrap_err();
-    assert!(error.to_string().contains(&format!("listen on port {port}")), "{error}");
+    let error = Emulator::builder()
+        .servicebus_port(port)
+        .start()
+        .unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains(&format!("listen on port {port}")),
+        "{error}"
+    );
 }
 
 #[test]

@@ -6,42 +6,93 @@ use super::{bearer, call, start};
 #[tokio::test]
 async fn each_hub_service_takes_only_its_own_versions() {
     let azure = start();
-    for (service, own, foreign) in
-        [("signalr", "2022-06-01", "2021-10-01"), ("webpubsub", "2021-10-01", "2022-06-01")]
-    {
+    for (service, own, foreign) in [
+        ("signalr", "2022-06-01", "2021-10-01"),
+        ("webpubsub", "2021-10-01", "2022-06-01"),
+    ] {
         let resource = azure.resource(service).unwrap();
         let token = bearer(&azure, "owner", &format!("https://{service}.azure.com"));
         let status = async |line: String| call(&resource, &line, Some(&token)).await.status;
-        for (route, answer) in [("/api/health", "200 OK"), ("/api/hubs/h/users/u", "404 Not Found")]
-        {
-            assert_eq!(status(format!("HEAD {route}?api-version={own}")).await, answer);
+        for (route, answer) in [
+            ("/api/health", "200 OK"),
+            ("/api/hubs/h/users/u", "404 Not Found"),
+        ] {
+            assert_eq!(
+                status(format!("HEAD {route}?api-version={own}")).await,
+                answer
+            );
             assert_eq!(
                 status(format!("HEAD {route}?api-version={foreign}")).await,
                 "400 Bad Request"
             );
         }
-        assert_eq!(status("HEAD /api/hubs/h/users/u".into()).await, "400 Bad Request");
+        assert_eq!(
+            status("HEAD /api/hubs/h/users/u".into()).await,
+            "400 Bad Request"
+        );
     }
     let token = bearer(&azure, "owner", "https://signalr.azure.com");
     assert_eq!(
-        call(&azure.signalr(), "GET /api/v1/auth/accessKey", Some(&token)).await.status,
+        call(&azure.signalr(), "GET /api/v1/auth/accessKey", Some(&token))
+            .await
+            .status,
         "200 OK"
     );
-    assert_eq!(call(&azure.signalr(), "HEAD /api/v1/health", None).await.status, "200 OK");
-    assert_eq!(call(&azure.webpubsub(), "HEAD /api/v1/health", None).await.status, "404 Not Found");
+    assert_eq!(
+        call(&azure.signalr(), "HEAD /api/v1/health", None)
+            .await
+            .status,
+        "200 OK"
+    );
+    assert_eq!(
+        call(&azure.webpubsub(), "HEAD /api/v1/health", None)
+            .await
+            .status,
+        "404 Not Found"
+    );
 }
 
 #[tokio::test]
 async fn what_is_absent_has_its_error_code() {
     let azure = start();
     let rows = [
-        ("signalr", "HEAD", "connections/c", Some("Warning.Connection.NotExisted")),
-        ("signalr", "HEAD", "users/u", Some("Warning.User.NotExisted")),
-        ("signalr", "HEAD", "groups/g", Some("Warning.Group.NotExisted")),
-        ("signalr", "HEAD", "users/u/groups/g", Some("Info.User.NotInGroup")),
-        ("signalr", "PUT", "groups/g/connections/c", Some("Error.Connection.NotExisted")),
+        (
+            "signalr",
+            "HEAD",
+            "connections/c",
+            Some("Warning.Connection.NotExisted"),
+        ),
+        (
+            "signalr",
+            "HEAD",
+            "users/u",
+            Some("Warning.User.NotExisted"),
+        ),
+        (
+            "signalr",
+            "HEAD",
+            "groups/g",
+            Some("Warning.Group.NotExisted"),
+        ),
+        (
+            "signalr",
+            "HEAD",
+            "users/u/groups/g",
+            Some("Info.User.NotInGroup"),
+        ),
+        (
+            "signalr",
+            "PUT",
+            "groups/g/connections/c",
+            Some("Error.Connection.NotExisted"),
+        ),
         ("signalr", "HEAD", "no/such/route", None),
-        ("webpubsub", "HEAD", "connections/c", Some("Warning.Connection.NotExisted")),
+        (
+            "webpubsub",
+            "HEAD",
+            "connections/c",
+            Some("Warning.Connection.NotExisted"),
+        ),
         (
             "webpubsub",
             "HEAD",
@@ -54,9 +105,24 @@ async fn what_is_absent_has_its_error_code() {
             "permissions/sendToGroup/connections/c",
             Some("Info.Connection.NotExisted"),
         ),
-        ("webpubsub", "HEAD", "users/u", Some("Warning.User.NotExisted")),
-        ("webpubsub", "HEAD", "groups/g", Some("Warning.Group.NotExisted")),
-        ("webpubsub", "PUT", "groups/g/connections/c", Some("Error.Connection.NotExisted")),
+        (
+            "webpubsub",
+            "HEAD",
+            "users/u",
+            Some("Warning.User.NotExisted"),
+        ),
+        (
+            "webpubsub",
+            "HEAD",
+            "groups/g",
+            Some("Warning.Group.NotExisted"),
+        ),
+        (
+            "webpubsub",
+            "PUT",
+            "groups/g/connections/c",
+            Some("Error.Connection.NotExisted"),
+        ),
     ];
     for (service, method, route, code) in rows {
         let token = bearer(&azure, "owner", &format!("https://{service}.azure.com"));
@@ -86,7 +152,12 @@ async fn a_hubs_firewall_shows_in_the_content_type_of_a_head_reply() {
         let reply = call(&resource, "HEAD /api/health", None).await;
         assert_eq!((&*reply.status, &*reply.body), ("403 Forbidden", ""));
         assert_eq!(reply.header("content-type"), Some("text/html"));
-        assert!(call(&resource, "GET /api/health", None).await.body.contains("nginx"));
+        assert!(
+            call(&resource, "GET /api/health", None)
+                .await
+                .body
+                .contains("nginx")
+        );
     }
 }
 
@@ -100,10 +171,15 @@ async fn minted_tokens_have_azures_form() {
         Unverified::parse(reply.json()["token"].as_str().unwrap()).unwrap()
     };
     let token = mint("signalr", "application=shop").await;
-    assert_eq!(token.payload().text("aud"), Some("http://localhost/client/?hub=chat"));
+    assert_eq!(
+        token.payload().text("aud"),
+        Some("http://localhost/client/?hub=chat")
+    );
 
     let token = mint("webpubsub", "userId=u&role=webpubsub.future&group=g").await;
-    assert!(hubauth_text::is_guid(token.header("kid").unwrap().strip_prefix("s-").unwrap()));
+    assert!(hubauth_text::is_guid(
+        token.header("kid").unwrap().strip_prefix("s-").unwrap()
+    ));
     let claims = token.payload().claims();
     assert_eq!(claims["iss"], "https://webpubsub.azure.com");
     assert_eq!(claims["nbf"].as_u64().unwrap() + 3600, claims["exp"]);

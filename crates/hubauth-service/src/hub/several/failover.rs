@@ -38,8 +38,14 @@ pub(in crate::hub) async fn negotiate_with_failover<A, P: Negotiate<A>>(
     candidates.sort_by_key(|candidate| candidate.doubt);
 
     while let Some(index) = choose(&candidates, options, P::hub_and_user(access))? {
-        let HubEndpoint { endpoint, health, .. } = candidates.remove(index).hub;
-        match endpoint.protocol.negotiate(&endpoint.resource, access).await {
+        let HubEndpoint {
+            endpoint, health, ..
+        } = candidates.remove(index).hub;
+        match endpoint
+            .protocol
+            .negotiate(&endpoint.resource, access)
+            .await
+        {
             Ok(reply) => return Ok(reply),
             Err(error) if is_callers_fault(&error) => return Err(error),
             Err(error) => {
@@ -58,10 +64,20 @@ fn choose<P>(
     options: &Options,
     (hub, user): (&str, Option<&str>),
 ) -> Result<Option<usize>, Error> {
-    let Some(best) = sorted.first() else { return Ok(None) };
-    let equals = sorted.iter().take_while(|candidate| candidate.doubt == best.doubt);
-    let offered: Vec<_> = equals.map(|candidate| &candidate.hub.endpoint.named).collect();
-    let routing = Routing { hub, user, candidates: &offered };
+    let Some(best) = sorted.first() else {
+        return Ok(None);
+    };
+    let equals = sorted
+        .iter()
+        .take_while(|candidate| candidate.doubt == best.doubt);
+    let offered: Vec<_> = equals
+        .map(|candidate| &candidate.hub.endpoint.named)
+        .collect();
+    let routing = Routing {
+        hub,
+        user,
+        candidates: &offered,
+    };
     match options.router.as_ref().and_then(|router| router(&routing)) {
         Some(index) if index < offered.len() => Ok(Some(index)),
         Some(index) => Err(misconfigured(format!(
@@ -70,7 +86,10 @@ fn choose<P>(
         ))),
         None => {
             let best_kind = best.hub.endpoint.named.kind();
-            let of_best_kind = offered.iter().filter(|named| named.kind() == best_kind).count();
+            let of_best_kind = offered
+                .iter()
+                .filter(|named| named.kind() == best_kind)
+                .count();
             Ok(Some(fastrand::usize(..of_best_kind)))
         }
     }
@@ -78,7 +97,9 @@ fn choose<P>(
 
 /// What one caller asked for, or that it has no runtime, says nothing about the endpoint.
 fn is_callers_fault(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::TokenTooLong)
-        || matches!(error.status(), Some(413 | 414 | 431))
+    matches!(
+        error.kind(),
+        ErrorKind::InvalidInput | ErrorKind::TokenTooLong
+    ) || matches!(error.status(), Some(413 | 414 | 431))
         || tokio::runtime::Handle::try_current().is_err()
 }

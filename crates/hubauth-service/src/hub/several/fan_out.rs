@@ -18,7 +18,9 @@ impl<P: Protocol> HubEndpoints<P> {
     /// Sends to each endpoint that is not down, and says what became of the request on every one.
     pub async fn send_and_report(&self, request: &Request) -> Vec<(NamedEndpoint, SendOutcome)> {
         let outcomes = self.send_to_each(request).await.into_iter();
-        outcomes.map(|(endpoint, outcome)| (endpoint.named.clone(), outcome)).collect()
+        outcomes
+            .map(|(endpoint, outcome)| (endpoint.named.clone(), outcome))
+            .collect()
     }
 
     pub(super) async fn send_to_each(
@@ -29,7 +31,11 @@ impl<P: Protocol> HubEndpoints<P> {
         let is_only = current.endpoints.len() == 1;
         // Each endpoint goes at its own pace, so a slow one delays no other's message.
         let calls = current.endpoints.iter().map(async |hub| {
-            let health = if is_only { Ok(Health::Up) } else { hub.health.current().await };
+            let health = if is_only {
+                Ok(Health::Up)
+            } else {
+                hub.health.current().await
+            };
             let outcome = match health {
                 Ok(Health::Up | Health::Unknown(_)) => hub.endpoint.call(request).await,
                 Ok(Health::Down(error)) => SendOutcome::Skipped(error),
@@ -43,8 +49,9 @@ impl<P: Protocol> HubEndpoints<P> {
     /// Sends to each endpoint that is not down, and sums the outcomes up.
     pub async fn send(&self, request: &Request) -> Result<Response, Error> {
         let report = self.send_and_report(request).await;
-        let has_skipped =
-            report.iter().any(|(_, outcome)| matches!(outcome, SendOutcome::Skipped(_)));
+        let has_skipped = report
+            .iter()
+            .any(|(_, outcome)| matches!(outcome, SendOutcome::Skipped(_)));
         if has_skipped && let Some(reach) = request.reach() {
             let outcomes = report.iter().map(|(named, outcome)| (named, outcome));
             Answers::of::<P>(outcomes).check_enough_known(reach)?;
@@ -59,7 +66,10 @@ impl<P: Protocol> HubEndpoints<P> {
         for (endpoint, outcome) in self.send_and_report(request).await {
             match outcome {
                 SendOutcome::Skipped(error) => down.push((endpoint, error)),
-                tried => deliveries.push(Delivery { endpoint, outcome: tried.into_result() }),
+                tried => deliveries.push(Delivery {
+                    endpoint,
+                    outcome: tried.into_result(),
+                }),
             }
         }
         account_for_down(deliveries, down, request)
@@ -74,8 +84,14 @@ pub(in crate::hub) async fn authorize_each<P: Protocol>(
         let endpoint = hub.endpoint.named.clone();
         match hub.health.current().await {
             Ok(Health::Down(error)) => Err((endpoint, error)),
-            Ok(_) => Ok(Delivery { endpoint, outcome: hub.endpoint.authorize(request).await }),
-            Err(error) => Ok(Delivery { endpoint, outcome: Err(error) }),
+            Ok(_) => Ok(Delivery {
+                endpoint,
+                outcome: hub.endpoint.authorize(request).await,
+            }),
+            Err(error) => Ok(Delivery {
+                endpoint,
+                outcome: Err(error),
+            }),
         }
     });
     let mut deliveries = Vec::new();
@@ -101,7 +117,10 @@ fn account_for_down<T>(
     }
     if request.reach().is_some() {
         for (endpoint, outage) in down {
-            deliveries.push(Delivery { endpoint, outcome: Err(not_asked(outage)) });
+            deliveries.push(Delivery {
+                endpoint,
+                outcome: Err(not_asked(outage)),
+            });
         }
     }
     Ok(deliveries)

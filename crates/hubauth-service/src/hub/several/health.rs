@@ -39,7 +39,10 @@ pub(in crate::hub) struct HealthWatch {
 impl HealthWatch {
     pub(in crate::hub) fn new(resource: &Arc<AzureResource>, route: Option<&'static str>) -> Self {
         let interval = resource.options.health_interval.unwrap_or(DEFAULT_INTERVAL);
-        let log = Arc::new(HealthLog { url: resource.base_url().to_owned(), last: None.into() });
+        let log = Arc::new(HealthLog {
+            url: resource.base_url().to_owned(),
+            last: None.into(),
+        });
         let fetch = {
             let (resource, log) = (Arc::clone(resource), Arc::clone(&log));
             move || check(Arc::clone(&resource), route, interval, Arc::clone(&log))
@@ -58,7 +61,10 @@ impl HealthWatch {
 
     /// The endpoint's health. It fails only for a caller who would have to check it, and has no runtime.
     pub(super) async fn current(&self) -> Result<Health, Error> {
-        if let Some(known) = self.checks.peek(self.resource.now(), |health, _| health.clone()) {
+        if let Some(known) = self
+            .checks
+            .peek(self.resource.now(), |health, _| health.clone())
+        {
             return Ok(known);
         }
         if self.is_within(&self.gave_up_at, self.interval / 2) {
@@ -84,7 +90,10 @@ impl HealthWatch {
     }
 
     fn is_within(&self, start: &ArcSwapOption<Moment>, pause: Duration) -> bool {
-        start.load().as_deref().is_some_and(|start| !self.now().ends_pause(*start, pause))
+        start
+            .load()
+            .as_deref()
+            .is_some_and(|start| !self.now().ends_pause(*start, pause))
     }
 
     fn now(&self) -> Moment {
@@ -107,7 +116,11 @@ async fn check(
         Err(error) => Health::Unknown(error),
     };
     log.note(&health);
-    Ok(Fetched { value: health, renew_after: interval / 2, life: interval })
+    Ok(Fetched {
+        value: health,
+        renew_after: interval / 2,
+        life: interval,
+    })
 }
 
 fn unanswered() -> Health {

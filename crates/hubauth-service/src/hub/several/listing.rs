@@ -78,9 +78,18 @@ impl<P: Protocol> HubEndpoints<P> {
     /// A listing that starts with `first_page` on each endpoint.
     pub fn list_group(&self, first_page: Request) -> GroupListing {
         let current = self.current.load();
-        let endpoints =
-            current.endpoints.iter().map(|hub| Arc::clone(&hub.endpoint) as _).collect();
-        GroupListing { endpoints, first_page, next_page: None, limit: None, pages_read: 0 }
+        let endpoints = current
+            .endpoints
+            .iter()
+            .map(|hub| Arc::clone(&hub.endpoint) as _)
+            .collect();
+        GroupListing {
+            endpoints,
+            first_page,
+            next_page: None,
+            limit: None,
+            pages_read: 0,
+        }
     }
 }
 
@@ -119,7 +128,10 @@ impl GroupListing {
             (None, None) => self.first_page.clone(),
         };
         let body = json_object(&endpoint.get(&request).await?)?;
-        let Page { value: mut members, next_link } = serde_json::from_value(body.into())
+        let Page {
+            value: mut members,
+            next_link,
+        } = serde_json::from_value(body.into())
             .map_err(|_| bad_reply("expected a page of connections in the reply"))?;
 
         self.next_page = match next_link.filter(|link| !link.is_empty()) {
@@ -141,7 +153,9 @@ impl GroupListing {
     pub fn page_size(mut self, size: u8) -> Self {
         self.first_page = match size {
             1..=MAX_PAGE_SIZE => self.first_page.query("maxpagesize", &size.to_string()),
-            _ => self.first_page.require(Err(invalid_input("a page has 1 to 200 members"))),
+            _ => self
+                .first_page
+                .require(Err(invalid_input("a page has 1 to 200 members"))),
         };
         self
     }
@@ -149,28 +163,41 @@ impl GroupListing {
     /// Stops after this many members.
     pub fn limit(self, count: u32) -> Self {
         // The service takes a signed number.
-        Self { limit: Some(count.min(i32::MAX as u32)), ..self }
+        Self {
+            limit: Some(count.min(i32::MAX as u32)),
+            ..self
+        }
     }
 }
 
 /// The request for a page's link. Only the link's query is used, so a token goes to no other route,
 /// and the call takes the same gateway as the last.
 fn follow(link: &str, last: &Request, resource: &AzureResource) -> Result<Request, Error> {
-    let own = [resource.base_url(), resource.connection().endpoint().as_str()];
+    let own = [
+        resource.base_url(),
+        resource.connection().endpoint().as_str(),
+    ];
     let is_own = |link: &Target<'_>| {
-        own.iter().filter_map(|url| Target::parse(url)).any(|url| url.origin() == link.origin())
+        own.iter()
+            .filter_map(|url| Target::parse(url))
+            .any(|url| url.origin() == link.origin())
     };
     let Some(link) = Target::parse(link).filter(is_own) else {
         return Err(bad_reply(
             "the link to the next page is not on the endpoint, so it is not followed",
         ));
     };
-    let query = link.path_and_query().strip_prefix(link.path()).unwrap_or_default();
+    let query = link
+        .path_and_query()
+        .strip_prefix(link.path())
+        .unwrap_or_default();
     Ok(Request::get(&format!("{}{query}", last.path())))
 }
 
 impl fmt::Debug for GroupListing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("GroupListing").field("pages_read", &self.pages_read).finish_non_exhaustive()
+        f.debug_struct("GroupListing")
+            .field("pages_read", &self.pages_read)
+            .finish_non_exhaustive()
     }
 }

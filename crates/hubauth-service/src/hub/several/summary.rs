@@ -35,23 +35,43 @@ pub(super) fn one_result(
     // What may have happened comes first, so that its kind is the one that the caller sees.
     let failures: Vec<Fault> = unconfirmed.into_iter().chain(failed).collect();
     if let Some((_, first)) = failures.first() {
-        let takers: Vec<_> = sent.iter().map(|(endpoint, _)| endpoint.to_string()).collect();
+        let takers: Vec<_> = sent
+            .iter()
+            .map(|(endpoint, _)| endpoint.to_string())
+            .collect();
         if takers.is_empty() || request.is_harmless() {
             return Err(first.clone().reworded(first.kind(), causes(&failures)));
         }
-        let message = format!("it was sent to {}, but {}", takers.join(" and "), causes(&failures));
-        let error = first.clone().reworded(kind_once_partly_sent(first), message).partly_sent();
-        return Err(if request.may_be_a_message() { error.unsafe_to_repeat() } else { error });
+        let message = format!(
+            "it was sent to {}, but {}",
+            takers.join(" and "),
+            causes(&failures)
+        );
+        let error = first
+            .clone()
+            .reworded(kind_once_partly_sent(first), message)
+            .partly_sent();
+        return Err(if request.may_be_a_message() {
+            error.unsafe_to_repeat()
+        } else {
+            error
+        });
     }
     // A user exists if any endpoint says so, and a connection is on only one.
-    if let Some((_, best)) = sent.into_iter().min_by_key(|(_, response)| response.status()) {
+    if let Some((_, best)) = sent
+        .into_iter()
+        .min_by_key(|(_, response)| response.status())
+    {
         return Ok(best);
     }
     match (absent.first(), skipped.first()) {
         (Some((_, error)), None) => Err(error.clone()),
         (Some(_), Some((_, outage))) => {
             let message = "no endpoint that is up has it, and it may be on one that is down";
-            Err(summed_up(outage, format!("{message}. {}", causes(&skipped))))
+            Err(summed_up(
+                outage,
+                format!("{message}. {}", causes(&skipped)),
+            ))
         }
         (None, _) => Err(none_available(&skipped)),
     }
@@ -77,8 +97,10 @@ fn kind_once_partly_sent(failure: &Error) -> ErrorKind {
 /// The error for a call that every endpoint failed, or was down for.
 pub(super) fn none_available(faults: &[(impl Borrow<NamedEndpoint>, Error)]) -> Error {
     // A retry may help if it may help for any of them.
-    let most_hopeful =
-        faults.iter().map(|(_, fault)| fault).min_by_key(|fault| !fault.is_retryable());
+    let most_hopeful = faults
+        .iter()
+        .map(|(_, fault)| fault)
+        .min_by_key(|fault| !fault.is_retryable());
     let message = format!("no endpoint is available. {}", causes(faults));
     match most_hopeful {
         Some(fault) => summed_up(fault, message),
@@ -89,11 +111,17 @@ pub(super) fn none_available(faults: &[(impl Borrow<NamedEndpoint>, Error)]) -> 
 /// An error about all endpoints, which gives the advice of `fault`. One endpoint's status would mislead.
 fn summed_up(fault: &Error, message: String) -> Error {
     let error = Error::new(fault.kind(), message).with_retry_after(fault.retry_after());
-    let error = if fault.is_retryable() { error } else { error.lasting() };
+    let error = if fault.is_retryable() {
+        error
+    } else {
+        error.lasting()
+    };
     error.caused_by(fault.clone())
 }
 
 pub(super) fn causes(faults: &[(impl Borrow<NamedEndpoint>, Error)]) -> String {
-    let each = faults.iter().map(|(endpoint, fault)| format!("{}: {fault}", endpoint.borrow()));
+    let each = faults
+        .iter()
+        .map(|(endpoint, fault)| format!("{}: {fault}", endpoint.borrow()));
     each.collect::<Vec<_>>().join(". ")
 }

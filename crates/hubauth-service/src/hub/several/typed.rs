@@ -42,16 +42,23 @@ impl<P: Protocol> HubEndpoints<P> {
         request: &Request,
     ) -> Result<(Arc<ServiceEndpoint<P>>, Response), Error> {
         let mut report = self.send_to_each(request).await;
-        let named = report.iter().map(|(endpoint, outcome)| (&endpoint.named, outcome));
+        let named = report
+            .iter()
+            .map(|(endpoint, outcome)| (&endpoint.named, outcome));
         let mut answers = Answers::of::<P>(named);
         if let Some(place) = answers.yes.pop() {
             let (owner, outcome) = report.swap_remove(place);
             return Ok((owner, outcome.into_result()?));
         }
         // An endpoint that refuses says more than one that is down.
-        answers.unknown.sort_by_key(|(_, error)| error.is_retryable());
+        answers
+            .unknown
+            .sort_by_key(|(_, error)| error.is_retryable());
         answers.check_enough_known(Reach::OnItsEndpoint)?;
-        Err(answers.no.pop().unwrap_or_else(|| misconfigured("there is no endpoint")))
+        Err(answers
+            .no
+            .pop()
+            .unwrap_or_else(|| misconfigured("there is no endpoint")))
     }
 }
 
@@ -85,7 +92,9 @@ impl Answers {
         if has_a_yes && matches!(reach, Reach::OnItsEndpoint | Reach::Question) {
             return Ok(());
         }
-        let Some((_, first)) = self.unknown.first() else { return Ok(()) };
+        let Some((_, first)) = self.unknown.first() else {
+            return Ok(());
+        };
         if self.unknown.len() + self.yes.len() + self.no.len() == 1 {
             return Err(first.clone());
         }
@@ -95,7 +104,11 @@ impl Answers {
             kind => kind,
         };
         let error = first.clone().reworded(kind, causes(&self.unknown));
-        Err(if has_a_yes { error.partly_sent() } else { error })
+        Err(if has_a_yes {
+            error.partly_sent()
+        } else {
+            error
+        })
     }
 }
 

@@ -18,11 +18,19 @@ pub struct UpstreamError {
 impl UpstreamError {
     pub(super) fn new(status: StatusCode, message: impl AsRef<str>) -> Self {
         let message = hubauth_text::printable(message.as_ref()).into_owned();
-        Self { status, message, source: None }
+        Self {
+            status,
+            message,
+            source: None,
+        }
     }
 
     pub(super) fn caused_by(status: StatusCode, cause: Error) -> Self {
-        Self { status, message: cause.to_string(), source: Some(cause) }
+        Self {
+            status,
+            message: cause.to_string(),
+            source: Some(cause),
+        }
     }
 
     /// Adds a second reason for the same refusal.

@@ -77,7 +77,12 @@ impl Gate {
         headers: EventHeaders,
         hubs: OwnHubs,
     ) -> Self {
-        Self { client: Arc::clone(client) as _, headers, hubs, proof: Proof::Signature }
+        Self {
+            client: Arc::clone(client) as _,
+            headers,
+            hubs,
+            proof: Proof::Signature,
+        }
     }
 
     /// Takes only the events of these hubs.
@@ -89,13 +94,19 @@ impl Gate {
     /// Requires a token that `validator` accepts, in place of a signature.
     #[cfg(feature = "entra")]
     pub fn by_identity(self, validator: Validator) -> Self {
-        Self { proof: Proof::Identity(validator), ..self }
+        Self {
+            proof: Proof::Identity(validator),
+            ..self
+        }
     }
 
     /// Requires no proof.
     pub fn without_proof(mut self) -> Self {
         self.hubs.take_other_applications();
-        Self { proof: Proof::Nothing, ..self }
+        Self {
+            proof: Proof::Nothing,
+            ..self
+        }
     }
 
     /// Also takes a token of the managed identity that the environment names, if it names one.
@@ -105,7 +116,9 @@ impl Gate {
     /// Those variables are incomplete, or as for [`check_can_admit`](Self::check_can_admit).
     pub fn by_settings(mut self) -> Result<Self, Error> {
         let endpoints = self.client.named();
-        let host = endpoints.first().map_or("", |first| first.connection().endpoint().host());
+        let host = endpoints
+            .first()
+            .map_or("", |first| first.connection().endpoint().host());
         if let Some(validator) = identity::from_environment(self.client.options(), host)? {
             self.proof = Proof::Either(validator);
         }
@@ -121,7 +134,12 @@ impl Gate {
         if !matches!(self.proof, Proof::Signature) {
             return Ok(());
         }
-        match self.client.named().iter().find(|endpoint| !has_key(endpoint)) {
+        match self
+            .client
+            .named()
+            .iter()
+            .find(|endpoint| !has_key(endpoint))
+        {
             Some(keyless) => Err(misconfigured(format!(
                 "no upstream call of {keyless} can be admitted, since it has no key to check a \
                  signature with. {}",
@@ -178,7 +196,9 @@ impl Gate {
 
     fn check_signature(&self, headers: &HeaderMap) -> Result<(), UpstreamError> {
         let verify = |id: &str, signature: &str| self.client.verify_upstream(id, signature);
-        let Err(refusal) = verify_signature(headers, self.headers, verify) else { return Ok(()) };
+        let Err(refusal) = verify_signature(headers, self.headers, verify) else {
+            return Ok(());
+        };
         // The client may have been given other endpoints since the gate was made.
         match self.check_can_admit() {
             Ok(()) => Err(refusal),
@@ -191,9 +211,15 @@ impl Gate {
         headers: &HeaderMap,
         caller: Option<Caller>,
     ) -> Result<Admitted, UpstreamError> {
-        let hub = self.hubs.admit(header(headers, self.headers.hub)?.unwrap_or_default())?;
+        let hub = self
+            .hubs
+            .admit(header(headers, self.headers.hub)?.unwrap_or_default())?;
         let connection_id = header(headers, self.headers.connection_id).unwrap_or_default();
-        Ok(Admitted { connection_id: connection_id.map(str::to_owned), hub, caller })
+        Ok(Admitted {
+            connection_id: connection_id.map(str::to_owned),
+            hub,
+            caller,
+        })
     }
 }
 
@@ -203,6 +229,8 @@ fn has_key(endpoint: &NamedEndpoint) -> bool {
 
 impl fmt::Debug for Gate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Gate").field("hubs", &self.hubs).finish_non_exhaustive()
+        f.debug_struct("Gate")
+            .field("hubs", &self.hubs)
+            .finish_non_exhaustive()
     }
 }

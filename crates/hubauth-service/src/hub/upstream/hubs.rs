@@ -32,7 +32,12 @@ impl OwnHubs {
     }
 
     pub(super) fn set_names(&mut self, names: impl IntoIterator<Item: AsRef<str>>) {
-        self.names = Some(names.into_iter().map(|name| name.as_ref().to_owned()).collect());
+        self.names = Some(
+            names
+                .into_iter()
+                .map(|name| name.as_ref().to_owned())
+                .collect(),
+        );
     }
 
     pub(super) fn take_other_applications(&mut self) {
@@ -41,9 +46,13 @@ impl OwnHubs {
 
     /// Refuses names that no event could have.
     pub(super) fn check_names(&self) -> Result<(), Error> {
-        let Some(names) = &self.names else { return Ok(()) };
+        let Some(names) = &self.names else {
+            return Ok(());
+        };
         if names.is_empty() {
-            return Err(misconfigured("no hub is named, so no event would be admitted; name one"));
+            return Err(misconfigured(
+                "no hub is named, so no event would be admitted; name one",
+            ));
         }
         names.iter().try_for_each(|name| check_hub_name(name))
     }
@@ -52,7 +61,9 @@ impl OwnHubs {
     pub(super) fn admit(&self, hub: &str) -> Result<UnprefixedHub, UpstreamError> {
         let unprefixed = self.without_prefix(hub)?;
         if let Some(names) = &self.names
-            && !names.iter().any(|name| name.eq_ignore_ascii_case(unprefixed))
+            && !names
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(unprefixed))
         {
             return Err(foreign(unprefixed, format_args!("the hubs {names:?}")));
         }
@@ -60,12 +71,17 @@ impl OwnHubs {
     }
 
     fn without_prefix<'a>(&self, hub: &'a str) -> Result<&'a str, UpstreamError> {
-        let Some(application) = &self.application else { return Ok(hub) };
+        let Some(application) = &self.application else {
+            return Ok(hub);
+        };
         let after_application = strip_prefix_any_case(hub, application);
         match after_application.and_then(|rest| rest.strip_prefix('_')) {
             Some(own) if !own.is_empty() => Ok(own),
             _ if self.takes_other_applications => Ok(hub),
-            _ => Err(foreign(hub, format_args!("the hubs of the application {application}"))),
+            _ => Err(foreign(
+                hub,
+                format_args!("the hubs of the application {application}"),
+            )),
         }
     }
 }

@@ -21,8 +21,14 @@ pub(super) const HOW_TO_SET_UP: &str = "Have the resource call with its managed 
 /// A validator for the identity that the variables name, or `None` if none of them is set. `host` is
 /// the resource's, and shows the cloud.
 pub(super) fn from_environment(options: &Options, host: &str) -> Result<Option<Validator>, Error> {
-    let environment = options.environment.clone().unwrap_or_else(Environment::process);
-    if [TENANT, AUDIENCE, CALLER].iter().all(|name| environment.get(name).is_none()) {
+    let environment = options
+        .environment
+        .clone()
+        .unwrap_or_else(Environment::process);
+    if [TENANT, AUDIENCE, CALLER]
+        .iter()
+        .all(|name| environment.get(name).is_none())
+    {
         return Ok(None);
     }
     let required = |name: &str, meaning: &str| {

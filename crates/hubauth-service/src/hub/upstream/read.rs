@@ -15,7 +15,10 @@ const MAX_ITEMS: usize = 10_000;
 /// The body of a call that can be an event.
 pub fn event_body(request: &http::Request<impl AsRef<[u8]>>) -> Result<&[u8], UpstreamError> {
     if request.method() != Method::POST {
-        return Err(UpstreamError::new(StatusCode::METHOD_NOT_ALLOWED, "an event comes by POST"));
+        return Err(UpstreamError::new(
+            StatusCode::METHOD_NOT_ALLOWED,
+            "an event comes by POST",
+        ));
     }
     let body = request.body().as_ref();
     if body.len() > MAX_BODY {
@@ -28,7 +31,9 @@ pub fn event_body(request: &http::Request<impl AsRef<[u8]>>) -> Result<&[u8], Up
 /// percent-encoding. A header that is given twice is refused, since others might read the other one.
 pub fn header<'a>(headers: &'a HeaderMap, name: &str) -> Result<Option<&'a str>, UpstreamError> {
     let mut values = headers.get_all(name).iter();
-    let Some(value) = values.next() else { return Ok(None) };
+    let Some(value) = values.next() else {
+        return Ok(None);
+    };
     if values.next().is_some() {
         return Err(bad_request(format!("the header {name} is given twice")));
     }

@@ -24,7 +24,9 @@ impl Reply {
 pub fn reply(status: StatusCode, content_type: &'static str, body: Vec<u8>) -> Reply {
     let mut response = http::Response::new(body);
     *response.status_mut() = status;
-    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+    response
+        .headers_mut()
+        .insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     Reply(response)
 }
 
@@ -36,7 +38,11 @@ impl From<http::Response<Vec<u8>>> for Reply {
 
 impl From<UpstreamError> for Reply {
     fn from(error: UpstreamError) -> Self {
-        reply(error.status(), "text/plain; charset=utf-8", error.public_message().into())
+        reply(
+            error.status(),
+            "text/plain; charset=utf-8",
+            error.public_message().into(),
+        )
     }
 }
 
@@ -49,7 +55,9 @@ impl<B: From<Vec<u8>>> From<Reply> for http::Response<B> {
 /// Its body and its connection state are the app's own data.
 impl fmt::Debug for Reply {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Reply").field("status", &self.0.status()).finish_non_exhaustive()
+        f.debug_struct("Reply")
+            .field("status", &self.0.status())
+            .finish_non_exhaustive()
     }
 }
 

@@ -25,8 +25,11 @@ impl EventHeaders {
         signature: "x-asrs-signature",
     };
     /// Web PubSub's.
-    pub const WEB_PUBSUB: Self =
-        Self { connection_id: "ce-connectionid", hub: "ce-hub", signature: "ce-signature" };
+    pub const WEB_PUBSUB: Self = Self {
+        connection_id: "ce-connectionid",
+        hub: "ce-hub",
+        signature: "ce-signature",
+    };
 }
 
 /// Hands the call's connection id and signature to `verify`.
@@ -36,8 +39,11 @@ pub(super) fn verify_signature(
     verify: impl FnOnce(&str, &str) -> Result<(), Problem>,
 ) -> Result<(), UpstreamError> {
     let connection_id = header(headers, names.connection_id).map_err(unauthorized)?;
-    verify(connection_id.unwrap_or_default(), &joined(headers, names.signature))
-        .map_err(unauthorized)
+    verify(
+        connection_id.unwrap_or_default(),
+        &joined(headers, names.signature),
+    )
+    .map_err(unauthorized)
 }
 
 /// The answer to Web PubSub's abuse-protection handshake, or `None` if the call is something else.
@@ -52,12 +58,19 @@ pub(super) fn handshake(
     }
     let asked = joined(headers, REQUEST_ORIGIN);
     let endpoints = endpoints();
-    let own: Vec<_> = endpoints.iter().map(|named| named.connection().endpoint().host()).collect();
+    let own: Vec<_> = endpoints
+        .iter()
+        .map(|named| named.connection().endpoint().host())
+        .collect();
     let mut response = http::Response::<Vec<u8>>::default();
     for &host in &own {
-        let is_asked = asked.split(',').any(|origin| origin.trim().eq_ignore_ascii_case(host));
+        let is_asked = asked
+            .split(',')
+            .any(|origin| origin.trim().eq_ignore_ascii_case(host));
         if is_asked && let Ok(value) = HeaderValue::try_from(host) {
-            response.headers_mut().append("webhook-allowed-origin", value);
+            response
+                .headers_mut()
+                .append("webhook-allowed-origin", value);
         }
     }
     if response.headers().is_empty() {
@@ -74,7 +87,10 @@ pub(super) fn handshake(
 
 /// A list may come as several header lines.
 fn joined(headers: &HeaderMap, name: &str) -> String {
-    let lines = headers.get_all(name).iter().filter_map(|value| value.to_str().ok());
+    let lines = headers
+        .get_all(name)
+        .iter()
+        .filter_map(|value| value.to_str().ok());
     lines.collect::<Vec<_>>().join(",")
 }
 

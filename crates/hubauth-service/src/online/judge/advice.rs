@@ -59,7 +59,11 @@ pub(super) fn right_missing(resource: &AzureResource, asked: &Asked) -> String {
     };
     let tenant = Tenant::new();
     let suggestion = tenant.suggest(operation.actions());
-    let actions: Vec<_> = suggestion.actions().iter().map(|action| action.as_str()).collect();
+    let actions: Vec<_> = suggestion
+        .actions()
+        .iter()
+        .map(|action| action.as_str())
+        .collect();
     let roles: Vec<_> = suggestion.roles().iter().map(|role| role.name()).collect();
     format!(
         "{who} may not do {operation}, which needs {}. The narrowest role for it is {}; a new \
@@ -88,7 +92,10 @@ pub(super) fn another_users_connection(resource: &AzureResource, asked: &Asked) 
 
 fn operation(resource: &AzureResource, asked: &Asked) -> Option<Operation> {
     let connection = resource.connection();
-    let bases = connection.server_endpoint().into_iter().chain([connection.endpoint()]);
+    let bases = connection
+        .server_endpoint()
+        .into_iter()
+        .chain([connection.endpoint()]);
     let url = Target::parse(&asked.url)?.below(bases)?;
     Operation::of_request(product(resource)?, asked.method.as_str(), url.path())
 }
@@ -98,7 +105,10 @@ fn product(resource: &AzureResource) -> Option<Product> {
         Service::SignalR => Some(Product::SignalR),
         Service::WebPubSub => Some(Product::WebPubSub),
         service if resource.entra_audience == entra_resource(service) => Some(Product::ServiceBus),
-        _ => resource.entra_audience.contains("eventhubs").then_some(Product::EventHubs),
+        _ => resource
+            .entra_audience
+            .contains("eventhubs")
+            .then_some(Product::EventHubs),
     }
 }
 

@@ -26,7 +26,9 @@ pub(super) struct Asked {
 impl Asked {
     pub(super) fn of(request: &Request) -> Self {
         let header = request.headers().get(http::header::AUTHORIZATION);
-        let header = header.and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let header = header
+            .and_then(|value| value.to_str().ok())
+            .unwrap_or_default();
         Self {
             method: request.method().clone(),
             url: request.uri().to_string(),
@@ -86,7 +88,11 @@ pub(super) fn judge(
 
 fn gateways_reply(service: Service, asked: &Asked, response: &Response) -> Error {
     let status = response.status().as_u16();
-    let what = if header_says_web_page(response) { "is a web page" } else { "has a body" };
+    let what = if header_says_web_page(response) {
+        "is a web page"
+    } else {
+        "has a body"
+    };
     let mut message = format!(
         "the reply ({status}) {what}, which {service} does not send for this call, so a gateway may have \
          given it; check the endpoint"
@@ -109,30 +115,42 @@ fn explain(resource: &AzureResource, asked: &Asked, response: &Response, cause: 
     let status = response.status().as_u16();
     let (kind, advice) = match cause {
         Cause::NetworkRules => (ErrorKind::Firewall, advice::NETWORK_RULES.to_owned()),
-        Cause::TokenRefused => {
-            (ErrorKind::Unauthorized, advice::token_refused(resource, asked, response))
-        }
+        Cause::TokenRefused => (
+            ErrorKind::Unauthorized,
+            advice::token_refused(resource, asked, response),
+        ),
         Cause::RightMissing => (ErrorKind::Forbidden, advice::right_missing(resource, asked)),
-        Cause::RightMissingOrOtherTenant => {
-            (ErrorKind::Forbidden, advice::right_missing_or_other_tenant(resource, asked))
-        }
-        Cause::AnotherUsersConnection => {
-            (ErrorKind::Forbidden, advice::another_users_connection(resource, asked))
-        }
-        Cause::Absent => {
-            (ErrorKind::Rejected, "it has no such connection, user or group".to_owned())
-        }
+        Cause::RightMissingOrOtherTenant => (
+            ErrorKind::Forbidden,
+            advice::right_missing_or_other_tenant(resource, asked),
+        ),
+        Cause::AnotherUsersConnection => (
+            ErrorKind::Forbidden,
+            advice::another_users_connection(resource, asked),
+        ),
+        Cause::Absent => (
+            ErrorKind::Rejected,
+            "it has no such connection, user or group".to_owned(),
+        ),
         Cause::NoEntity => (ErrorKind::Rejected, advice::NO_ENTITY.to_owned()),
         Cause::Other if status == 404 => {
             let advice = "there is no such route or item; check the endpoint and the path";
             (ErrorKind::Rejected, advice.to_owned())
         }
-        Cause::Other => (failure_kind(status, ErrorKind::Rejected), "the call failed".to_owned()),
+        Cause::Other => (
+            failure_kind(status, ErrorKind::Rejected),
+            "the call failed".to_owned(),
+        ),
     };
-    let mut message = format!("{} answered {status}: {advice}", resource.connection().service());
+    let mut message = format!(
+        "{} answered {status}: {advice}",
+        resource.connection().service()
+    );
     let said = excerpt(&service_words(response), &[asked.token.expose_secret()]);
     if kind != ErrorKind::Firewall && !said.is_empty() {
         message += &format!(". It said: {said}");
     }
-    Error::new(kind, message).with_status(status).with_retry_after(retry_after(response))
+    Error::new(kind, message)
+        .with_status(status)
+        .with_retry_after(retry_after(response))
 }

@@ -60,30 +60,47 @@ fn command(method: &Method, path: &str) -> Option<Command> {
     let is_version_1 = before.ends_with("/api/v1");
     match (method.as_str(), route.as_slice()) {
         ("POST", [.., ":send"]) => Some(Command::Send),
-        ("POST", [.., ":closeConnections" | ":addToGroups" | ":removeFromGroups"]) => {
-            Some(Command::WithoutBody)
-        }
+        (
+            "POST",
+            [
+                ..,
+                ":closeConnections" | ":addToGroups" | ":removeFromGroups",
+            ],
+        ) => Some(Command::WithoutBody),
         ("POST", _) if is_version_1 => Some(Command::Send),
         (
             "PUT" | "DELETE",
             ["connections", _]
             | ["connections" | "users", _, "groups"]
-            | ["groups" | "users" | "permissions", _, "connections" | "groups" | "users", _],
+            | [
+                "groups" | "users" | "permissions",
+                _,
+                "connections" | "groups" | "users",
+                _,
+            ],
         ) => Some(Command::Change),
         _ => None,
     }
 }
 
 fn is_receipt(response: &Response) -> bool {
-    let Ok(fields) = json_object(response) else { return false };
+    let Ok(fields) = json_object(response) else {
+        return false;
+    };
     // Many gateways word an error as `{"message": …}`, with or without a code of their own.
     let has = |name: &str| fields.keys().any(|field| field.eq_ignore_ascii_case(name));
     let has_only_words = (has("message") || has("code")) && !has("level") && !has("isSuccess");
-    !has_only_words && fields.iter().all(|(name, value)| fits_a_success(name, value))
+    !has_only_words
+        && fields
+            .iter()
+            .all(|(name, value)| fits_a_success(name, value))
 }
 
 fn fits_a_success(name: &str, value: &Value) -> bool {
-    match RECEIPT_FIELDS.into_iter().find(|field| field.eq_ignore_ascii_case(name)) {
+    match RECEIPT_FIELDS
+        .into_iter()
+        .find(|field| field.eq_ignore_ascii_case(name))
+    {
         None => false,
         Some("isSuccess") => value != false,
         Some("level") => value != "Error",

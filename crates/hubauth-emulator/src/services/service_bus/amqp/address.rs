@@ -29,7 +29,9 @@ impl Address {
     /// Reads a bare path, as JS writes it, or a URI, whose host is passed over.
     pub(super) fn parse(text: &str) -> Result<Self, Denial> {
         if text.len() > MAX_NAME {
-            return Err(Denial::invalid(format!("the limit is {MAX_NAME} bytes in an address")));
+            return Err(Denial::invalid(format!(
+                "the limit is {MAX_NAME} bytes in an address"
+            )));
         }
         let path = match text.split_once("://") {
             Some((_, rest)) => rest.split_once('/').map_or("", |(_, path)| path),

@@ -40,7 +40,9 @@ pub(super) struct Link {
 
 impl Link {
     pub(super) fn new(address: Address, attachment: &Attachment<'_>) -> Self {
-        let names = [Some(attachment.name), attachment.own_address].into_iter().flatten();
+        let names = [Some(attachment.name), attachment.own_address]
+            .into_iter()
+            .flatten();
         Self {
             address,
             direction: attachment.direction,
@@ -62,12 +64,20 @@ impl Link {
 
 impl Client {
     pub(super) fn new(slot: Option<OwnedSemaphorePermit>) -> Self {
-        Self { slot, tokens: Tokens::default(), links: BTreeMap::new(), without_token_since: None }
+        Self {
+            slot,
+            tokens: Tokens::default(),
+            links: BTreeMap::new(),
+            without_token_since: None,
+        }
     }
 
     pub(super) fn check(&mut self, now: UnixTime) -> Result<(), Fault> {
         if self.slot.is_none() {
-            return Err(Fault::over_limit(MAX_CONNECTIONS, "AMQP connections to a namespace"));
+            return Err(Fault::over_limit(
+                MAX_CONNECTIONS,
+                "AMQP connections to a namespace",
+            ));
         }
         if self.tokens.has_live(now) {
             self.without_token_since = None;
@@ -103,10 +113,15 @@ impl Client {
         node: &Address,
         reply_to: Option<&String>,
     ) -> Result<LinkId, Denial> {
-        if self.links.values().map(|link| link.replies.len()).sum::<usize>() >= MAX_WAITING_REPLIES
+        if self
+            .links
+            .values()
+            .map(|link| link.replies.len())
+            .sum::<usize>()
+            >= MAX_WAITING_REPLIES
         {
             return Err(
-                Fault::over_limit(MAX_WAITING_REPLIES, "replies that wait for credit").into()
+                Fault::over_limit(MAX_WAITING_REPLIES, "replies that wait for credit").into(),
             );
         }
         let receivers = self
@@ -114,7 +129,10 @@ impl Client {
             .iter()
             .filter(|(_, link)| link.direction != Direction::Sends && link.address == *node);
         let best = receivers.max_by_key(|(id, link)| {
-            (reply_to.is_some_and(|name| link.names.contains(name)), id.channel == from.channel)
+            (
+                reply_to.is_some_and(|name| link.names.contains(name)),
+                id.channel == from.channel,
+            )
         });
         best.map(|(id, _)| *id)
             .ok_or_else(|| Denial::not_allowed("no link receives the node's replies"))

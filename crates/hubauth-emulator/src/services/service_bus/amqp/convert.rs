@@ -21,7 +21,9 @@ pub(super) fn to_store(format: u32, payload: &[u8]) -> Result<Vec<queue::Message
             batch if batch.is_empty() => Err(Fault::malformed("a batch has no data section")),
             batch => batch.iter().map(|encoded| one_to_store(encoded)).collect(),
         },
-        _ => Err(Fault::not_emulated(&format!("the message format {format:#x}"))),
+        _ => Err(Fault::not_emulated(&format!(
+            "the message format {format:#x}"
+        ))),
     }
 }
 
@@ -39,7 +41,10 @@ fn one_to_store(encoded: &[u8]) -> Result<queue::Message, Fault> {
         properties.group_id,
         properties.to,
     ];
-    let labels = LABELS.into_iter().zip(labels).filter_map(|(name, text)| Some((name, text?)));
+    let labels = LABELS
+        .into_iter()
+        .zip(labels)
+        .filter_map(|(name, text)| Some((name, text?)));
     Ok(queue::Message {
         // JS sends no id unless told to, and cannot complete a message that has none.
         id: properties.message_id.map_or_else(new_guid, id_text),
@@ -59,8 +64,11 @@ pub(super) fn from_store(entry: &Entry, lock: Option<Lock>) -> Result<Vec<u8>, F
         annotations.push(("x-opt-locked-until", timestamp(lock.until)));
     }
     let stored = &entry.message;
-    let stamp =
-        Stamp { earlier_deliveries: entry.deliveries - 1, annotations, message_id: &stored.id };
+    let stamp = Stamp {
+        earlier_deliveries: entry.deliveries - 1,
+        annotations,
+        message_id: &stored.id,
+    };
     match &stored.encoded {
         Some(encoded) => Message::split(encoded)?.stamped(&stamp),
         None => Message::split(&sent_over_https(stored)?)?.stamped(&stamp),

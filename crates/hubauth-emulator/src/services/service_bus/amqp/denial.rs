@@ -24,11 +24,18 @@ pub(super) struct Denial {
 impl Denial {
     fn new(status: u16, condition: &'static str, words: impl Into<String>) -> Self {
         let fault = Fault::new(condition, words);
-        Self { status, reason: fault.description.clone(), fault }
+        Self {
+            status,
+            reason: fault.description.clone(),
+            fault,
+        }
     }
 
     fn because(self, reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), ..self }
+        Self {
+            reason: reason.into(),
+            ..self
+        }
     }
 
     pub(super) fn invalid(why: impl Into<String>) -> Self {
@@ -57,8 +64,9 @@ impl Denial {
             "The link is force detached. Code: RenewToken. Details: {}",
             claim_required(claim, resource)
         );
-        Self::new(401, "amqp:link:detach-forced", words)
-            .because(format!("expired: the link's token expired at {at}, and none renewed it"))
+        Self::new(401, "amqp:link:detach-forced", words).because(format!(
+            "expired: the link's token expired at {at}, and none renewed it"
+        ))
     }
 
     pub(super) fn no_entity(resource: impl Display) -> Self {
@@ -78,7 +86,10 @@ impl Denial {
 }
 
 pub(super) fn no_token(seconds: u64) -> Fault {
-    Fault::new(UNAUTHORIZED, format!("the connection has had no valid token for {seconds} seconds"))
+    Fault::new(
+        UNAUTHORIZED,
+        format!("the connection has had no valid token for {seconds} seconds"),
+    )
 }
 
 /// Refuses during an outage, and where the network rules keep the caller out.
@@ -91,8 +102,11 @@ pub(super) fn check_reachable(resource: &ResourceState) -> Result<(), Denial> {
         ));
     }
     if resource.is_firewalled {
-        let denial =
-            Denial::new(401, UNAUTHORIZED, "Ip has been prevented to connect to the endpoint.");
+        let denial = Denial::new(
+            401,
+            UNAUTHORIZED,
+            "Ip has been prevented to connect to the endpoint.",
+        );
         return Err(denial.because("the resource's network rules keep the caller out"));
     }
     Ok(())

@@ -51,7 +51,11 @@ pub(super) fn upgrade(visit: &Visit<'_>, call: &mut Call) -> Answer {
 async fn run(mut pipe: Pipe, shared: Shared, resource: String) -> Option<()> {
     let (slot, mut changes) = {
         let mut world = shared.lock();
-        let entities = world.resource(&resource).ok()?.contents::<Entities>().ok()?;
+        let entities = world
+            .resource(&resource)
+            .ok()?
+            .contents::<Entities>()
+            .ok()?;
         (entities.connection_slot(), entities.changes())
     };
     let mut client = Client::new(slot);
@@ -60,7 +64,10 @@ async fn run(mut pipe: Pipe, shared: Shared, resource: String) -> Option<()> {
         let step = with_namespace(&shared, &resource, &mut client, |namespace| {
             connection.step(namespace, Instant::now())
         })?;
-        if !matches!(timeout(MAX_IDLE, pipe.write(step.output)).await, Ok(Some(()))) {
+        if !matches!(
+            timeout(MAX_IDLE, pipe.write(step.output)).await,
+            Ok(Some(()))
+        ) {
             break;
         }
         match step.next {
@@ -76,7 +83,9 @@ async fn run(mut pipe: Pipe, shared: Shared, resource: String) -> Option<()> {
             },
         }
     }
-    with_namespace(&shared, &resource, &mut client, |namespace| connection.end(namespace));
+    with_namespace(&shared, &resource, &mut client, |namespace| {
+        connection.end(namespace)
+    });
     drop(client);
     timeout(LINGER, pipe.close()).await.ok()
 }
@@ -89,8 +98,22 @@ fn with_namespace<T>(
 ) -> Option<T> {
     let world = &mut *shared.lock();
     let now = world.now();
-    let World { resources, directory, grants, log, .. } = world;
-    let resource = resources.iter_mut().find(|resource| resource.name == name)?;
-    let visit = Visit { resource, directory, grants, shared, now };
+    let World {
+        resources,
+        directory,
+        grants,
+        log,
+        ..
+    } = world;
+    let resource = resources
+        .iter_mut()
+        .find(|resource| resource.name == name)?;
+    let visit = Visit {
+        resource,
+        directory,
+        grants,
+        shared,
+        now,
+    };
     Some(act(&mut Namespace { visit, log, client }))
 }

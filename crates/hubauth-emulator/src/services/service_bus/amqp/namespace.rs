@@ -43,7 +43,13 @@ impl Broker for Namespace<'_> {
     }
 
     fn check_link(&mut self, id: LinkId) -> Result<(), Fault> {
-        let Some(link @ Link { permit: Some(permit), .. }) = self.client.links.get(&id) else {
+        let Some(
+            link @ Link {
+                permit: Some(permit),
+                ..
+            },
+        ) = self.client.links.get(&id)
+        else {
             return Ok(());
         };
         let denial = match check_reachable(self.visit.resource) {
@@ -69,12 +75,18 @@ impl Broker for Namespace<'_> {
     fn next_delivery(&mut self, id: LinkId) -> Option<Delivery> {
         let link = self.client.links.get_mut(&id)?;
         if link.address.node() != Node::Entity {
-            return Some(Delivery { message: link.replies.pop_front()?, tag: new_tag() });
+            return Some(Delivery {
+                message: link.replies.pop_front()?,
+                tag: new_tag(),
+            });
         }
         let now = self.visit.now;
         let tag = new_tag();
-        let lock =
-            Lock { token: tag, holder: link.holder, until: now.saturating_add(LOCK_DURATION) };
+        let lock = Lock {
+            token: tag,
+            holder: link.holder,
+            until: now.saturating_add(LOCK_DURATION),
+        };
         let lock = (link.direction == Direction::ReceivesAndSettles).then_some(lock);
         let entities = self.visit.resource.contents_mut::<Entities>().ok()?;
         let entry = entities.queue(link.address.path()).ok()?.take(lock, now)?;
@@ -82,7 +94,10 @@ impl Broker for Namespace<'_> {
         let path = link.address.path().to_owned();
         let message = convert::from_store(&entry, lock).map_err(Denial::from);
         self.record("RECEIVE", &path, 200, &message);
-        Some(Delivery { tag, message: message.ok()? })
+        Some(Delivery {
+            tag,
+            message: message.ok()?,
+        })
     }
 
     fn settle(&mut self, id: LinkId, tag: Tag, verdict: Verdict) -> Result<(), Fault> {
@@ -118,19 +133,27 @@ impl Namespace<'_> {
     /// Gives `link` its permit. Rights come first, as over HTTPS.
     fn admit(&self, link: &mut Link, attachment: &Attachment<'_>) -> Result<(), Denial> {
         check_reachable(self.visit.resource)?;
-        link.permit = Some(self.client.tokens.permit(&self.visit, link.claim(), &link.address)?);
-        let kind = self.visit.resource.contents::<Entities>()?.kind_of(link.address.entity());
+        link.permit = Some(
+            self.client
+                .tokens
+                .permit(&self.visit, link.claim(), &link.address)?,
+        );
+        let kind = self
+            .visit
+            .resource
+            .contents::<Entities>()?
+            .kind_of(link.address.entity());
         let sends = link.direction == Direction::Sends;
         match (link.address.node(), kind, attachment.filters.first()) {
             (Node::Management, ..) => Ok(()),
             (_, None, _) => Err(Denial::no_entity(&link.address)),
             (Node::SubQueue, ..) => Err(Denial::not_emulated("dead-letter and transfer queues")),
-            (_, Some("Subscription"), _) if sends => {
-                Err(Denial::not_allowed("a subscription takes no messages; send to its topic"))
-            }
-            (_, Some("Topic"), _) if !sends => {
-                Err(Denial::not_allowed("a topic gives no messages; receive from a subscription"))
-            }
+            (_, Some("Subscription"), _) if sends => Err(Denial::not_allowed(
+                "a subscription takes no messages; send to its topic",
+            )),
+            (_, Some("Topic"), _) if !sends => Err(Denial::not_allowed(
+                "a topic gives no messages; receive from a subscription",
+            )),
             (.., Some(&"com.microsoft:session-filter")) => Err(Denial::not_emulated("sessions")),
             (.., Some(_)) => Err(Denial::not_emulated("filters on a link")),
             (.., None) => Ok(()),
@@ -140,7 +163,9 @@ impl Namespace<'_> {
     fn store(&mut self, address: &Address, format: u32, payload: &[u8]) -> Result<(), Denial> {
         let messages = convert::to_store(format, payload)?;
         let entities = self.visit.resource.contents_mut::<Entities>()?;
-        entities.send(address.path(), messages, self.visit.now).map_err(Denial::full)
+        entities
+            .send(address.path(), messages, self.visit.now)
+            .map_err(Denial::full)
     }
 
     /// Carries out a request, and queues its reply. It fails only if there can be no reply.
@@ -148,7 +173,9 @@ impl Namespace<'_> {
         let request = Message::parse(payload)?;
         let properties = request.properties()?;
         requests::check_id(&properties)?;
-        let reply_link = self.client.reply_link(from, node, properties.reply_to.as_ref())?;
+        let reply_link = self
+            .client
+            .reply_link(from, node, properties.reply_to.as_ref())?;
         let outcome = match node.node() {
             Node::Security => self.put_token(&request),
             _ => {
@@ -177,7 +204,9 @@ impl Namespace<'_> {
     fn apply(&mut self, address: &Address, tag: Tag, verdict: Verdict) -> Result<(), Denial> {
         let now = self.visit.now;
         let entities = self.visit.resource.contents_mut::<Entities>()?;
-        let queue = entities.queue(address.path()).map_err(|_| Denial::no_entity(address))?;
+        let queue = entities
+            .queue(address.path())
+            .map_err(|_| Denial::no_entity(address))?;
         let what = match verdict {
             Verdict::Accepted => return queue.complete(tag, now).ok_or_else(Denial::lock_lost),
             Verdict::Returned => {
@@ -204,7 +233,13 @@ impl Namespace<'_> {
             Ok(_) => (success, None),
             Err(denial) => (denial.status, Some(denial.reason.as_str())),
         };
-        self.log.record(&self.visit.resource.name, action, &format!("/{path}"), status, reason);
+        self.log.record(
+            &self.visit.resource.name,
+            action,
+            &format!("/{path}"),
+            status,
+            reason,
+        );
     }
 
     /// Logs `denial`, and returns what the client is told.

@@ -17,7 +17,9 @@ use crate::services::visit::Visit;
 /// The name that a put-token gives its token.
 pub(super) fn audience(request: &Message<'_>) -> Result<Address, Denial> {
     if request.text_property("operation").as_deref() != Some("put-token") {
-        return Err(Denial::not_emulated("operations on $cbs other than put-token"));
+        return Err(Denial::not_emulated(
+            "operations on $cbs other than put-token",
+        ));
     }
     let name = request.text_property("name");
     Address::parse(&name.ok_or_else(|| Denial::invalid("a put-token needs a name"))?)
@@ -50,9 +52,15 @@ pub(super) fn manage(
     node: &Address,
 ) -> Result<(), Denial> {
     let operation = request.text_property("operation").unwrap_or_default();
-    let claim = if operation.contains("schedule") { Claim::Send } else { Claim::Listen };
+    let claim = if operation.contains("schedule") {
+        Claim::Send
+    } else {
+        Claim::Listen
+    };
     client.tokens.permit(visit, claim, node)?;
-    Err(Denial::not_emulated(&format!("the management operation {operation:.100}")))
+    Err(Denial::not_emulated(&format!(
+        "the management operation {operation:.100}"
+    )))
 }
 
 /// A reply repeats the request's id, and may have to wait.
@@ -78,7 +86,10 @@ pub(super) fn reply(
         _ => ["statusCode", "statusDescription", "errorCondition"],
     };
     let fields = match outcome {
-        Ok(()) => vec![(code, SimpleValue::Int(202)), (description, "Accepted".into())],
+        Ok(()) => vec![
+            (code, SimpleValue::Int(202)),
+            (description, "Accepted".into()),
+        ],
         Err(Denial { status, fault, .. }) => vec![
             (code, SimpleValue::Int(status.into())),
             (description, fault.description.into()),

@@ -53,7 +53,10 @@ impl Token {
     /// Accepts a live token of this namespace or its tenant. Its rights are not looked at yet.
     pub(super) fn new(visit: &Visit<'_>, text: Secret, audience: Address) -> Result<Self, Denial> {
         match authorize(visit, text.expose_secret(), Claim::Any, &audience) {
-            Ok(until) => Ok(Self { text, permit: Permit { audience, until } }),
+            Ok(until) => Ok(Self {
+                text,
+                permit: Permit { audience, until },
+            }),
             Err(refusal) => Err(Denial::bad_token(refusal, text.expose_secret(), visit.now)),
         }
     }
@@ -76,7 +79,8 @@ impl Token {
 impl Tokens {
     /// Keeps `token` in place of the one for the same audience.
     pub(super) fn put(&mut self, token: Token, now: UnixTime) -> Result<&Token, Denial> {
-        self.0.retain(|own| now < own.permit.until && own.permit.audience != token.permit.audience);
+        self.0
+            .retain(|own| now < own.permit.until && own.permit.audience != token.permit.audience);
         let index = self.0.len();
         if index < MAX_TOKENS {
             self.0.push(token);
@@ -97,8 +101,11 @@ impl Tokens {
         claim: Claim,
         address: &Address,
     ) -> Result<Permit, Denial> {
-        let mut covering: Vec<_> =
-            self.0.iter().filter(|token| token.permit.audience.covers(address)).collect();
+        let mut covering: Vec<_> = self
+            .0
+            .iter()
+            .filter(|token| token.permit.audience.covers(address))
+            .collect();
         covering.sort_by_key(|token| std::cmp::Reverse(token.permit.until));
         let mut reasons = Vec::new();
         for token in covering {
@@ -107,7 +114,10 @@ impl Tokens {
                 Err(reason) => reasons.push(reason),
             }
         }
-        let reason = reasons.into_iter().next().unwrap_or_else(|| no_token_for(address));
+        let reason = reasons
+            .into_iter()
+            .next()
+            .unwrap_or_else(|| no_token_for(address));
         Err(Denial::lacks_claim(claim.name(), address, reason))
     }
 }
@@ -136,8 +146,16 @@ fn by_rule(
     claim: Claim,
     address: &Address,
 ) -> Result<UnixTime, Refusal> {
-    let operation = if claim == Claim::Send { RuleOperation::Send } else { RuleOperation::Receive };
-    match visit.resource.rules.authorize(token, operation, address.path(), visit.now) {
+    let operation = if claim == Claim::Send {
+        RuleOperation::Send
+    } else {
+        RuleOperation::Receive
+    };
+    match visit
+        .resource
+        .rules
+        .authorize(token, operation, address.path(), visit.now)
+    {
         // The right is the last thing that is checked, so all else is in order.
         Err(problem) if claim == Claim::Any && problem.kind() == ProblemKind::MissingRight => {}
         outcome => drop(outcome?),
@@ -153,7 +171,9 @@ fn by_role(
 ) -> Result<UnixTime, Refusal> {
     let resource = &*visit.resource;
     let audience = resource.entra_resource();
-    let caller = visit.directory.validate(token, &resource.tenant_id, audience, visit.now)?;
+    let caller = visit
+        .directory
+        .validate(token, &resource.tenant_id, audience, visit.now)?;
     let operation = match claim {
         Claim::Send => Some(Operation::ServiceBusSend),
         Claim::Listen => Some(Operation::ServiceBusReceive),
@@ -163,5 +183,8 @@ fn by_role(
         let scope = resource.scope_of(address.entity())?;
         visit.require_role(caller.object_id(), action_of(operation)?, &scope)?;
     }
-    caller.payload().expires_at().ok_or_else(|| Refusal::new(401, "the token has no expiry"))
+    caller
+        .payload()
+        .expires_at()
+        .ok_or_else(|| Refusal::new(401, "the token has no expiry"))
 }
