@@ -125,8 +125,8 @@ fn a_narrowed_string_has_the_signature_and_no_key() {
 
 #[test]
 fn claims_cannot_drive_the_terminal() {
-    let reply = hubauth("token signalr --hub chat --user")
-        .arg("a\x1b[2J\nvalid")
+    let reply = hubauth("token signalr --hub chat --claim")
+        .arg("name=a\x1b[2J\nvalid")
         .with(&signalr())
         .json(0);
     let shown = hubauth("explain --token-file -")
