@@ -1,5 +1,4 @@
 use std::fmt;
-use std::net::IpAddr;
 use std::str::FromStr;
 
 use url::Url;
@@ -93,11 +92,7 @@ impl Endpoint {
 
     /// Whether the host is `localhost` or a loopback address.
     pub fn is_loopback(&self) -> bool {
-        let host = self.host().trim_matches(['[', ']']);
-        host == "localhost"
-            || host
-                .parse()
-                .is_ok_and(|address: IpAddr| address.is_loopback())
+        hubauth_hosts::is_loopback(self.host())
     }
 }
 

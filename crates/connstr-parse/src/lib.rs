@@ -33,4 +33,5 @@ pub const MAX_LENGTH: usize = 64 * hubauth_text::KIB;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::reference::damaged_reference;
+    pub use crate::service::entra_audience;
 }

@@ -1,5 +1,7 @@
 use std::fmt;
 
+use hubauth_hosts::clouds::{self, is_under};
+
 /// The Azure service that a connection string is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -24,21 +26,28 @@ impl Service {
 
     /// The service that a host name points to. A custom domain or `localhost` points to none.
     pub fn of_host(host: &str) -> Option<Self> {
-        const SUFFIXES: [(&str, Service); 6] = [
-            (".service.signalr.net", Service::SignalR),
-            (".signalr.azure.cn", Service::SignalR),
-            (".signalr.azure.us", Service::SignalR),
-            (".servicebus.windows.net", Service::ServiceBus),
-            (".servicebus.chinacloudapi.cn", Service::ServiceBus),
-            (".servicebus.usgovcloudapi.net", Service::ServiceBus),
-        ];
-        let host = host.to_ascii_lowercase();
-        let by_suffix = SUFFIXES.iter().find(|(suffix, _)| host.ends_with(suffix));
-        by_suffix.map(|&(_, service)| service).or_else(|| {
-            host.split('.')
-                .any(|label| label == "webpubsub")
-                .then_some(Self::WebPubSub)
-        })
+        for cloud in clouds::ALL {
+            if is_under(host, cloud.signalr) {
+                return Some(Self::SignalR);
+            }
+            if is_under(host, cloud.service_bus) {
+                return Some(Self::ServiceBus);
+            }
+        }
+        // Its domains outside the public cloud are not documented, so this goes by one label.
+        let names_web_pubsub = host
+            .split('.')
+            .any(|label| label.eq_ignore_ascii_case("webpubsub"));
+        names_web_pubsub.then_some(Self::WebPubSub)
+    }
+}
+
+/// The audience of the Entra tokens that `service` accepts.
+pub fn entra_audience(service: Service) -> &'static str {
+    match service {
+        Service::SignalR => clouds::SIGNALR_AUDIENCE,
+        Service::WebPubSub => clouds::WEB_PUBSUB_AUDIENCE,
+        Service::ServiceBus => clouds::SERVICE_BUS_AUDIENCE,
     }
 }
 

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod azure_transport;
 mod certificate;
 mod cloud;
 mod credential;
@@ -18,6 +19,13 @@ pub use hubauth_http::HttpClient;
 pub use options::Options;
 pub use token_signing::entra::{Caller, Requirements};
 pub use validator::TokenValidator;
+
+/// For hubauth's own crates. Nothing here is promised.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::azure_transport::sending_through;
+    pub use crate::cloud::hosts;
+}
 
 fn misconfigured(message: impl AsRef<str>) -> Error {
     Error::new(ErrorKind::Configuration, message)

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use connstr_parse::Endpoint;
+use hubauth_hosts::{PlainHttp, may_send_credential};
 
 use crate::{Clock, Cloud, Environment, Error, HttpClient, Secret, misconfigured};
 
@@ -149,7 +150,7 @@ pub(crate) fn check_private(variable: &str, url: &str) -> Result<(), Error> {
 }
 
 fn is_private(endpoint: &Endpoint) -> bool {
-    endpoint.scheme() == "https" || (endpoint.scheme() == "http" && endpoint.is_loopback())
+    may_send_credential(endpoint.scheme(), endpoint.host(), PlainHttp::ToLoopback)
 }
 
 impl Default for Options {

@@ -1,14 +1,15 @@
 //! Reading from ARM or Microsoft Graph, which page, throttle and word their errors alike.
 
-use std::collections::HashSet;
 use std::time::Duration;
 
 use entra_credential::Credential;
 use hubauth_core::internal::Annotate;
 use hubauth_core::{Clock, Error, ErrorKind, Secret};
-use hubauth_http::http::header::AUTHORIZATION;
-use hubauth_http::http::{HeaderValue, Request};
-use hubauth_http::{HttpClient, Repeat, Response, excerpt, failure_kind, json_object, retry_after};
+use hubauth_http::http::Method;
+use hubauth_http::{
+    HttpClient, Pages, Repeat, Response, excerpt, failure_kind, json_object, retry_after,
+    secret_request,
+};
 use rbac_model::MAX_EXPORT_LENGTH;
 use serde_json::{Map, Value};
 use url::Url;
@@ -45,49 +46,42 @@ impl Api<'_> {
 
     /// The records of every page. `what` names them for progress and errors.
     pub(crate) async fn list(&self, what: &str, first: Url) -> Result<Vec<Value>, Error> {
-        let (mut records, mut size, mut visited) = (Vec::new(), 0, HashSet::new());
-        let mut next = Some(first);
-        while let Some(url) = next {
+        let mut pages = Pages::new(first.as_str(), MOST_PAGES)?;
+        let mut records = Vec::new();
+        let mut size = 0;
+        let mut url = first;
+        loop {
             (self.progress)(&format!("{what}: {} so far", records.len()));
-            if !visited.insert(url.clone())
-                || visited.len() > MOST_PAGES
-                || size > MAX_EXPORT_LENGTH
-            {
-                let message =
-                    format!("its pages repeat, or are past the limit of {MOST_PAGES} or 256 MiB");
-                return Err(self.bad_reply(&message));
-            }
             let response = self.send(&url).await?;
-            size += response.body().len();
             let mut page = json_object(&response)?;
-            let Some(Value::Array(own)) = page.remove("value") else {
+            let Some(Value::Array(on_page)) = page.remove("value") else {
                 return Err(self.bad_reply("a page has no list under `value`"));
             };
-            records.extend(own);
-            next = self.next_page(&page)?;
+            records.extend(on_page);
+
+            let Some(link) = self.next_link(&page)? else {
+                return Ok(records);
+            };
+            size += response.body().len();
+            if size > MAX_EXPORT_LENGTH {
+                return Err(self.bad_reply("its pages are past the limit of 256 MiB"));
+            }
+            url = pages
+                .follow(link)
+                .map_err(|error| error.context(self.name))?;
         }
-        Ok(records)
     }
 
     pub(crate) async fn get(&self, url: &Url) -> Result<Map<String, Value>, Error> {
         json_object(&self.send(url).await?)
     }
 
-    fn next_page(&self, page: &Map<String, Value>) -> Result<Option<Url>, Error> {
-        let link = match page.get("nextLink").or(page.get("@odata.nextLink")) {
-            None | Some(Value::Null) => return Ok(None),
-            Some(link) if link == "" => return Ok(None),
-            Some(link) => link.as_str().and_then(|link| Url::parse(link).ok()),
-        };
-        let is_own = |link: &Url| {
-            let has_user = !link.username().is_empty() || link.password().is_some();
-            link.scheme() == self.endpoint.scheme()
-                && link.origin() == self.endpoint.origin()
-                && !has_user
-        };
-        match link.filter(is_own) {
-            None => Err(self.bad_reply("its next page is at another host, which gets no token")),
-            link => Ok(link),
+    fn next_link<'p>(&self, page: &'p Map<String, Value>) -> Result<Option<&'p str>, Error> {
+        match page.get("nextLink").or(page.get("@odata.nextLink")) {
+            None | Some(Value::Null) => Ok(None),
+            Some(Value::String(link)) if link.is_empty() => Ok(None),
+            Some(Value::String(link)) => Ok(Some(link)),
+            Some(_) => Err(self.bad_reply("its link to the next page is not text")),
         }
     }
 
@@ -143,17 +137,7 @@ impl Api<'_> {
 }
 
 fn authorized_get(url: &Url, token: &Secret) -> Result<hubauth_http::Request, Error> {
-    let unsendable = || {
-        Error::new(
-            ErrorKind::InvalidInput,
-            "the URL or the token cannot be sent",
-        )
-    };
-    let bearer = Secret::from(format!("Bearer {}", token.expose_secret()));
-    let mut header = HeaderValue::from_str(bearer.expose_secret()).map_err(|_| unsendable())?;
-    header.set_sensitive(true);
-    Request::get(url.as_str())
-        .header(AUTHORIZATION, header)
-        .body(Vec::new())
-        .map_err(|_| unsendable())
+    let bearer = Secret::concat(&["Bearer ", token.expose_secret()]);
+    let headers = [("authorization", bearer.expose_secret())];
+    secret_request(Method::GET, url.as_str(), headers, Vec::new())
 }

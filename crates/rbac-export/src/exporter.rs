@@ -5,6 +5,7 @@ use std::sync::Arc;
 use connstr_parse::Endpoint;
 use entra_credential::{Cloud, Credential};
 use hubauth_core::{Error, ErrorKind};
+use hubauth_hosts::{PlainHttp, clouds, may_send_credential};
 use hubauth_http::HttpClient;
 use rbac_model::Scope;
 use url::Url;
@@ -25,9 +26,6 @@ pub struct Exporter {
     allow_plain_http: bool,
     progress: Arc<dyn Fn(&str) + Send + Sync>,
 }
-
-/// A service's address in one cloud, and the scope of its tokens.
-type Address = (&'static str, &'static str);
 
 impl Exporter {
     /// An exporter for the public cloud that signs in with `credential`.
@@ -108,9 +106,13 @@ impl Exporter {
             let message = "expected a principal's object id, which is a GUID";
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
-        let (management, graph) = self.addresses();
-        let management = self.api("ARM", management, self.management_endpoint.as_deref())?;
-        let graph = self.api("Microsoft Graph", graph, self.graph_endpoint.as_deref())?;
+        let hosts = entra_credential::internal::hosts(self.cloud);
+        let management = self.api("ARM", hosts.management, self.management_endpoint.as_deref())?;
+        let graph = self.api(
+            "Microsoft Graph",
+            hosts.graph,
+            self.graph_endpoint.as_deref(),
+        )?;
 
         let mut findings = arm::download(&management, scope).await?;
         let mut entries = Vec::new();
@@ -120,47 +122,11 @@ impl Exporter {
         Export::new(findings, entries)
     }
 
-    /// Those of ARM and of Microsoft Graph.
-    fn addresses(&self) -> (Address, Address) {
-        match self.cloud {
-            Cloud::China => (
-                (
-                    "https://management.chinacloudapi.cn",
-                    "https://management.chinacloudapi.cn/.default",
-                ),
-                (
-                    "https://microsoftgraph.chinacloudapi.cn",
-                    "https://microsoftgraph.chinacloudapi.cn/.default",
-                ),
-            ),
-            Cloud::UsGovernment => (
-                (
-                    "https://management.usgovcloudapi.net",
-                    "https://management.core.usgovcloudapi.net/.default",
-                ),
-                (
-                    "https://graph.microsoft.us",
-                    "https://graph.microsoft.us/.default",
-                ),
-            ),
-            _ => (
-                (
-                    "https://management.azure.com",
-                    "https://management.azure.com/.default",
-                ),
-                (
-                    "https://graph.microsoft.com",
-                    "https://graph.microsoft.com/.default",
-                ),
-            ),
-        }
-    }
-
     fn api(
         &self,
         name: &'static str,
-        (usual, token_scope): Address,
-        own: Option<&str>,
+        usual: clouds::Api,
+        replacement: Option<&str>,
     ) -> Result<Api<'_>, Error> {
         let misconfigured = |why: &dyn fmt::Display| {
             Error::new(
@@ -168,13 +134,10 @@ impl Exporter {
                 format!("the address of {name}: {why}"),
             )
         };
-        let endpoint: Endpoint = own
-            .unwrap_or(usual)
-            .trim()
-            .parse()
-            .map_err(|why| misconfigured(&why))?;
-        let may_be_plain = self.allow_plain_http || endpoint.is_loopback();
-        if !(endpoint.scheme() == "https" || (endpoint.scheme() == "http" && may_be_plain)) {
+        let url = replacement.unwrap_or(usual.url);
+        let endpoint: Endpoint = url.parse().map_err(|why| misconfigured(&why))?;
+        let plain = PlainHttp::by_opt_in(self.allow_plain_http);
+        if !may_send_credential(endpoint.scheme(), endpoint.host(), plain) {
             return Err(misconfigured(
                 &"a token goes only over https, or to loopback",
             ));
@@ -183,7 +146,7 @@ impl Exporter {
         Ok(Api {
             name,
             endpoint,
-            token_scope,
+            token_scope: usual.scope,
             credential: &self.credential,
             http: &self.http,
             progress: &*self.progress,

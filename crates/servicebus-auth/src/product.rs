@@ -1,5 +1,4 @@
-use connstr_parse::Service;
-use hubauth_service::entra_resource;
+use hubauth_hosts::clouds;
 
 /// Which product a namespace belongs to. Their connection strings look the same, but each takes
 /// Entra tokens for its own audience.
@@ -20,9 +19,9 @@ impl Product {
 
     pub(crate) fn entra_resource(self) -> &'static str {
         match self {
-            Self::ServiceBus => entra_resource(Service::ServiceBus),
-            Self::EventHubs => "https://eventhubs.azure.net",
-            Self::Relay => "https://relay.azure.net",
+            Self::ServiceBus => clouds::SERVICE_BUS_AUDIENCE,
+            Self::EventHubs => clouds::EVENT_HUBS_AUDIENCE,
+            Self::Relay => clouds::RELAY_AUDIENCE,
         }
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use base64::Engine;
+use hubauth_hosts::clouds::PUBLIC;
 use serde_json::Value;
 
 use crate::jwt::Payload;
@@ -105,8 +106,8 @@ impl Requirements {
     pub fn new(tenant_id: &str, audience: impl Into<String>) -> Self {
         let tenant_id = tenant_id.to_ascii_lowercase();
         let issuers = vec![
-            format!("https://sts.windows.net/{tenant_id}/"),
-            format!("https://login.microsoftonline.com/{tenant_id}/v2.0"),
+            format!("{}/{tenant_id}/", PUBLIC.version_1_issuer),
+            format!("{}/{tenant_id}/v2.0", PUBLIC.authority),
         ];
         let audiences = vec![audience.into()];
         Self {

@@ -150,14 +150,16 @@ impl App {
                     probes: false,
                     options: options.clone(),
                 };
-                let token = managed
-                    .fetch(options.resolve_authority()?.1.exchange_scope())
-                    .await;
-                Ok(token
-                    .map_err(|error| {
-                        error.context(format_args!("its federated credential, {managed}"))
-                    })?
-                    .token)
+                let (_, cloud) = options.resolve_authority()?;
+                match managed
+                    .fetch(crate::cloud::hosts(cloud).exchange_scope)
+                    .await
+                {
+                    Ok(token) => Ok(token.token),
+                    Err(error) => {
+                        Err(error.context(format_args!("its federated credential, {managed}")))
+                    }
+                }
             }
             _ => Err(misconfigured(
                 "this way for an app to sign in is not supported",

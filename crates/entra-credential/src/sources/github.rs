@@ -47,7 +47,8 @@ impl GitHubActions {
             )));
         };
         check_private(URL, url)?;
-        let scope = self.options.resolve_authority()?.1.exchange_scope();
+        let (_, cloud) = self.options.resolve_authority()?;
+        let scope = crate::cloud::hosts(cloud).exchange_scope;
         let audience = encoded_pair("audience", scope.trim_end_matches("/.default"));
         let authorization = Secret::concat(&["Bearer ", token]);
         let headers = [("authorization", authorization.expose_secret())];

@@ -14,7 +14,9 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use azure_core::credentials::AccessToken;
 
-use crate::{Error, ErrorKind, Identity, Options, Token, TokenCredential, UnixTime};
+use crate::{
+    Error, ErrorKind, Identity, ManagedIdentity, Options, Token, TokenCredential, UnixTime,
+};
 
 /// It displays as the identity that it signs in as.
 #[async_trait]
@@ -35,12 +37,37 @@ pub(crate) fn of_identity(identity: &Identity, options: &Options) -> Arc<dyn Sou
             proof,
             options,
         }),
-        Identity::Managed(identity) => Arc::new(managed::Managed {
+        // Listed, because `Managed` would take any other kind for the system's own identity.
+        Identity::Managed(
+            identity @ (ManagedIdentity::SystemAssigned
+            | ManagedIdentity::ClientId(_)
+            | ManagedIdentity::ObjectId(_)
+            | ManagedIdentity::ResourceId(_)),
+        ) => Arc::new(managed::Managed {
             identity,
             probes: false,
             options,
         }),
-        _ => Arc::new(chain::Chain::new(options)),
+        Identity::Default => Arc::new(chain::Chain::new(options)),
+        _ => Arc::new(Unsupported),
+    }
+}
+
+/// A kind of identity that this crate does not know. Signing in as another would be worse than failing.
+struct Unsupported;
+
+#[async_trait]
+impl Source for Unsupported {
+    async fn fetch(&self, _scope: &str) -> Result<Token, Error> {
+        Err(crate::misconfigured(
+            "this kind of identity is not supported",
+        ))
+    }
+}
+
+impl fmt::Display for Unsupported {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an unknown kind of identity")
     }
 }
 
@@ -50,36 +77,36 @@ pub(crate) struct Foreign(pub(crate) Arc<dyn TokenCredential>);
 #[async_trait]
 impl Source for Foreign {
     async fn fetch(&self, scope: &str) -> Result<Token, Error> {
-        self.0
-            .get_token(&[scope], None)
-            .await
-            .map(from_azure)
-            .map_err(|error| {
-                let causes = || {
-                    std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
-                        error.source()
-                    })
-                };
-                let own = error.downcast_ref::<Error>().cloned();
-                // azure_identity reports every failure alike, and keeps the real one among its causes.
-                let kind = causes()
-                    .filter_map(|cause| cause.downcast_ref::<azure_core::Error>())
-                    .find_map(|cause| match cause.kind() {
-                        azure_core::error::ErrorKind::Connection
-                        | azure_core::error::ErrorKind::Io => Some(ErrorKind::Unreachable),
-                        _ => Some(hubauth_http::failure_kind(
-                            cause.http_status()?.into(),
-                            ErrorKind::CredentialRejected,
-                        )),
-                    });
-                own.unwrap_or_else(|| {
-                    Error::new(
-                        kind.unwrap_or(ErrorKind::CredentialRejected),
-                        hubauth_http::excerpt(&error.to_string(), &[]),
-                    )
-                })
-            })
+        match self.0.get_token(&[scope], None).await {
+            Ok(token) => Ok(from_azure(token)),
+            Err(error) => Err(from_azure_error(&error)),
+        }
     }
+}
+
+fn from_azure_error(error: &azure_core::Error) -> Error {
+    if let Some(ours) = error.downcast_ref::<Error>() {
+        return ours.clone();
+    }
+    // azure_identity reports every failure alike, and keeps the real one among its causes.
+    let mut causes = std::iter::successors(Some(error as &dyn std::error::Error), |cause| {
+        cause.source()
+    });
+    let kind = causes.find_map(|cause| kind_of_failure(cause.downcast_ref()?));
+    let message = hubauth_http::excerpt(&error.to_string(), &[]);
+    Error::new(kind.unwrap_or(ErrorKind::CredentialRejected), message)
+}
+
+fn kind_of_failure(error: &azure_core::Error) -> Option<ErrorKind> {
+    use azure_core::error::ErrorKind::{Connection, Io};
+    if matches!(error.kind(), Connection | Io) {
+        return Some(ErrorKind::Unreachable);
+    }
+    let status = error.http_status()?.into();
+    Some(hubauth_http::failure_kind(
+        status,
+        ErrorKind::CredentialRejected,
+    ))
 }
 
 impl fmt::Display for Foreign {

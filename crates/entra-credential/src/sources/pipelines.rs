@@ -5,13 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use async_trait::async_trait;
 use azure_core::cloud::CustomConfiguration;
-use azure_core::http::headers::Headers;
-use azure_core::http::{AsyncRawResponse, ClientOptions, Request, RetryOptions, Transport};
+use azure_core::http::ClientOptions;
 use azure_identity::{AzurePipelinesCredential, AzurePipelinesCredentialOptions};
-use hubauth_http::bad_reply;
-use hubauth_http::{Repeat, http};
+use hubauth_http::{Repeat, Request, Response, bad_reply};
 
 use super::{Source, from_azure};
+use crate::azure_transport::sending_through;
 use crate::options::check_private;
 use crate::{Error, Options, Token, TokenCredential, misconfigured, reply};
 
@@ -55,11 +54,10 @@ impl Source for AzurePipelines {
         let mut cloud = CustomConfiguration::default();
         cloud.authority_host = options.resolve_authority()?.0.to_string();
         let mut azure_options = AzurePipelinesCredentialOptions::default();
+        let through = Arc::clone(&sender);
         azure_options.credential_options.client_options = ClientOptions {
-            transport: Some(Transport::new(Arc::clone(&sender) as _)),
-            retry: RetryOptions::none(),
             cloud: Some(Arc::new(cloud.into())),
-            ..ClientOptions::default()
+            ..sending_through(move |request| Arc::clone(&through).send(request))
         };
         let credential = AzurePipelinesCredential::new(
             tenant_id.to_owned(),
@@ -84,53 +82,31 @@ impl Source for AzurePipelines {
 }
 
 /// Sends azure_identity's two requests through hubauth's client, and keeps the cause of a failure.
-#[derive(Debug)]
 struct Sender {
     options: Options,
     failure: OnceLock<Error>,
 }
 
 impl Sender {
-    async fn post(&self, request: &Request) -> Result<Vec<u8>, Error> {
-        let mut builder = http::Request::post(request.url().as_str());
-        for (name, value) in request.headers().iter() {
-            builder = builder.header(name.as_str(), value.as_str());
-        }
-        let body = azure_core::Bytes::from(request.body()).to_vec();
-        let mut sent = builder
-            .body(body)
-            .map_err(|why| misconfigured(why.to_string()))?;
-        sent.headers_mut()
-            .values_mut()
-            .for_each(|value| value.set_sensitive(true));
+    async fn send(self: Arc<Self>, request: Request) -> Result<Response, Error> {
+        let outcome = self.send_for_a_success(request).await;
+        outcome.map_err(|error| self.failure.get_or_init(|| error).clone())
+    }
 
+    async fn send_for_a_success(&self, request: Request) -> Result<Response, Error> {
         let Options {
             environment,
             http,
             clock,
             ..
         } = &self.options;
-        let response = http.send(sent, Repeat::Freely(&[]), clock).await?;
+        let host = request.uri().authority().map(ToString::to_string);
+        let response = http.send(request, Repeat::Freely(&[]), clock).await?;
         if response.status() == 200 {
-            return Ok(response.into_body());
+            return Ok(response);
         }
         let refusal = reply::refusal(&response, environment.get("SYSTEM_ACCESSTOKEN").as_slice());
-        Err(refusal.context(request.url().authority()))
-    }
-}
-
-#[async_trait]
-impl azure_core::http::HttpClient for Sender {
-    async fn execute_request(&self, request: &Request) -> azure_core::Result<AsyncRawResponse> {
-        let body = self.post(request).await.map_err(|error| {
-            let error = self.failure.get_or_init(|| error).clone();
-            azure_core::Error::new(azure_core::error::ErrorKind::Other, error)
-        })?;
-        Ok(AsyncRawResponse::from_bytes(
-            200.into(),
-            Headers::new(),
-            body,
-        ))
+        Err(refusal.context(host.unwrap_or_default()))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Requests to a host's own endpoints, whose addresses and secrets come from its variables.
 
-use hubauth_http::Request;
-use hubauth_http::http::{self, HeaderValue, Method};
+use hubauth_http::http::Method;
+use hubauth_http::{Request, secret_request};
 
 use crate::{Error, misconfigured};
 
@@ -17,22 +17,11 @@ pub(super) fn new(
     headers: &[Header<'_>],
     body: Vec<u8>,
 ) -> Result<Request, Error> {
-    let invalid = || {
+    secret_request(method, url, headers.iter().copied(), body).map_err(|_| {
         misconfigured(
             "the identity endpoint is not a URL, or its header has a character that HTTP forbids",
         )
-    };
-    let builder = http::Request::builder().method(method).uri(url);
-    let mut request = builder.body(body).map_err(|_| invalid())?;
-    if request.uri().scheme().is_none() {
-        return Err(invalid());
-    }
-    for &(name, value) in headers {
-        let mut value = HeaderValue::try_from(value).map_err(|_| invalid())?;
-        value.set_sensitive(true);
-        request.headers_mut().insert(name, value);
-    }
-    Ok(request)
+    })
 }
 
 /// `endpoint` may have a query already.

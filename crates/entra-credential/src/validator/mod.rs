@@ -11,7 +11,7 @@ use token_signing::ProblemKind;
 use token_signing::entra::{KeySet, Presented};
 
 use self::accepted::{AcceptedTokens, Fingerprint};
-use crate::{Caller, Clock, Cloud, Error, ErrorKind, Options, Requirements, misconfigured};
+use crate::{Caller, Clock, Error, ErrorKind, Options, Requirements, misconfigured};
 
 const RENEW_AFTER: Duration = Duration::from_secs(3600);
 const KEEP_FOR: Duration = Duration::from_secs(24 * 3600);
@@ -67,17 +67,13 @@ impl TokenValidator {
             ));
         }
         let url = options.tenant_url(tenant, "discovery/v2.0/keys")?;
+        let hosts = crate::cloud::hosts(cloud);
         let mut issuers = vec![
-            format!("{}/{tenant}/", cloud.version_1_issuer()),
+            format!("{}/{tenant}/", hosts.version_1_issuer),
             format!("{authority}/{tenant}/v2.0"),
         ];
-        if cloud == Cloud::China {
-            // That cloud signs in at two hosts, and a token may name either.
-            let hosts = [
-                cloud.authority(),
-                "https://login.partner.microsoftonline.cn",
-            ];
-            issuers.extend(hosts.map(|host| format!("{host}/{tenant}/v2.0")));
+        for other in hosts.interchangeable_authorities {
+            issuers.push(format!("{other}/{tenant}/v2.0"));
         }
         let (clock, options) = (options.clock.clone(), options.clone());
         let keys = Refreshing::new(clock.clone(), move || {

@@ -207,7 +207,21 @@ async fn a_listing_follows_links_only_on_its_endpoint() {
         );
     }
 
-    let endless = pubsub(listing("https://east.example/?again").0);
+    let looping = pubsub(listing("https://east.example/?again").0);
+    let error = looping.list_group("chat", "room").all().await.unwrap_err();
+    assert!(error.to_string().contains("pages repeat"), "{error}");
+
+    let pages = std::sync::atomic::AtomicUsize::new(0);
+    let (options, _) = network(move |_| {
+        let page = pages.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        let link = format!("https://east.example/?page={page}");
+        (
+            200,
+            "",
+            json!({ "value": [{ "connectionId": "c" }], "nextLink": link }),
+        )
+    });
+    let endless = pubsub(options);
     assert_eq!(
         endless
             .list_group("chat", "room")

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, ErrorKind};
+use hubauth_hosts::is_loopback;
 use hyper_util::client::proxy::matcher::Matcher;
 use tokio::runtime::{self, Handle};
 use tokio::task::AbortHandle;
@@ -59,8 +60,7 @@ impl Connections {
 
     pub(crate) fn route_to(&self, uri: &http::Uri) -> Result<Route, Error> {
         // A proxy could read plain http, and cannot reach this host's identity endpoint or loopback.
-        let is_direct = uri.scheme_str() == Some("http")
-            || matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]"));
+        let is_direct = uri.scheme_str() == Some("http") || uri.host().is_some_and(is_loopback);
         let has_system_proxy = self.has_system_proxy && !is_direct;
         Ok(Route {
             client: self.client(is_direct)?,

@@ -4,15 +4,19 @@ mod client;
 mod connections;
 mod failure;
 mod network;
+mod pages;
 #[cfg_attr(not(feature = "rustls"), path = "pinned_absent.rs")]
 mod pinned;
 mod reply;
+mod request;
 mod retry;
 
 pub use client::HttpClient;
 pub use hyper::ext::ReasonPhrase;
+pub use pages::Pages;
 pub use pinned::pinned_client;
 pub use reply::{bad_reply, excerpt, failure_kind, json_object};
+pub use request::secret_request;
 pub use retry::{Repeat, retry_after};
 pub use {http, reqwest};
 

@@ -5,7 +5,7 @@ use hubauth_core::{Clock, Secret, UnixTime};
 use percent_encoding::percent_decode_str;
 use token_signing::{Diagnosis, Problem, ProblemKind, TokenKind};
 
-use crate::Target;
+use crate::{Target, entra_resource};
 
 /// A token to diagnose, with whatever else is known about the request that it was refused for.
 ///
@@ -21,15 +21,6 @@ pub struct Inquiry {
     url: Option<String>,
     connection: Option<ConnectionString>,
     now: UnixTime,
-}
-
-/// The audience of the Entra tokens that `service` accepts.
-pub fn entra_resource(service: Service) -> &'static str {
-    match service {
-        Service::WebPubSub => "https://webpubsub.azure.com",
-        Service::ServiceBus => "https://servicebus.azure.net",
-        _ => "https://signalr.azure.com",
-    }
 }
 
 impl Inquiry {

@@ -19,8 +19,9 @@ mod single;
 mod target;
 
 pub use broker::for_broker;
+pub use connstr_parse::internal::entra_audience as entra_resource;
 pub use endpoint::ServiceEndpoint;
-pub use inquiry::{Inquiry, entra_resource};
+pub use inquiry::Inquiry;
 pub use names::{
     check_group_name, check_group_to_join, check_hub_name, check_user_id, expiry, invalid_input,
     misconfigured,

@@ -1,10 +1,10 @@
 use std::fmt;
 use std::time::Duration;
 
-use bytes::Bytes;
 use http::header::{AUTHORIZATION, CONTENT_TYPE, HOST};
 use http::{HeaderName, HeaderValue, Method};
 use hubauth_core::{Error, Secret};
+use hubauth_hosts::secret_header;
 use percent_encoding::{
     AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
 };
@@ -242,6 +242,9 @@ impl Request {
         url: &str,
         authorization: Secret,
     ) -> Result<http::Request<Vec<u8>>, Error> {
+        let authorization = secret_header(authorization.expose_secret()).map_err(|_| {
+            invalid_input("the token has a character that an HTTP header cannot carry")
+        })?;
         let mut request = http::Request::new(self.body.clone());
         *request.method_mut() = self.method.clone();
         *request.uri_mut() = url
@@ -251,9 +254,7 @@ impl Request {
         if let Some(duration) = self.broker_time_to_live {
             crate::broker::add_time_to_live(request.headers_mut(), duration)?;
         }
-        request
-            .headers_mut()
-            .insert(AUTHORIZATION, secret_header(authorization)?);
+        request.headers_mut().insert(AUTHORIZATION, authorization);
         Ok(request)
     }
 }
@@ -305,20 +306,6 @@ fn encode(text: &str) -> String {
 fn append_query(url: &mut String, name: &str, value: &str) {
     let separator = if url.contains('?') { '&' } else { '?' };
     *url += &format!("{separator}{}={}", encode(name), encode(value));
-}
-
-/// A header value that `Debug` hides and that is wiped when its last copy is dropped.
-fn secret_header(value: Secret) -> Result<HeaderValue, Error> {
-    struct Owner(Secret);
-    impl AsRef<[u8]> for Owner {
-        fn as_ref(&self) -> &[u8] {
-            self.0.expose_secret().as_bytes()
-        }
-    }
-    let mut header = HeaderValue::from_maybe_shared(Bytes::from_owner(Owner(value)))
-        .map_err(|_| invalid_input("the token has a character that an HTTP header cannot carry"))?;
-    header.set_sensitive(true);
-    Ok(header)
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@ use std::fmt;
 
 use connstr_parse::{Auth, ConnectionString};
 use hubauth_core::{Clock, Error, Secret, UnixTime};
+use hubauth_hosts::{PlainHttp, may_send_credential};
 use token_signing::Key;
 
 use crate::entra::EntraSignIn;
@@ -113,18 +114,15 @@ impl AzureResource {
         };
         check_sendable(target.path_and_query())?;
         let host = target.host();
-        let mut own = self
-            .connection
-            .server_endpoint()
-            .into_iter()
-            .chain([self.connection.endpoint()]);
-        let Some(endpoint) = own.find(|endpoint| target.is_at(endpoint)) else {
+        let gateway = self.connection.server_endpoint();
+        let mut endpoints = gateway.into_iter().chain([self.connection.endpoint()]);
+        if !endpoints.any(|endpoint| target.is_at(endpoint)) {
             return Err(invalid_input(format!(
                 "expected a URL under {base_url}, found one on {host}; a token never goes to another host"
             )));
-        };
+        }
         let opted_in = self.options.allow_plain_http || self.connection.uses_development_emulator();
-        if !(target.is_secure() || endpoint.is_loopback() || opted_in) {
+        if !may_send_credential(target.http_scheme(), host, PlainHttp::by_opt_in(opted_in)) {
             return Err(invalid_input(format!(
                 "plain http to {host} would expose the token; use https, or opt in with the option \
                  allow-plain-http"

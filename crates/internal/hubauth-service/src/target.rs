@@ -37,11 +37,12 @@ impl<'a> Target<'a> {
         self.host
     }
 
-    /// Whether the scheme is anything but `http` or `ws`.
+    /// Whether the scheme is known to use TLS.
     pub fn is_secure(&self) -> bool {
-        !["http", "ws"]
+        let with_tls = ["https", "wss", "sb", "amqps"];
+        with_tls
             .iter()
-            .any(|plain| self.scheme.eq_ignore_ascii_case(plain))
+            .any(|scheme| self.scheme.eq_ignore_ascii_case(scheme))
     }
 
     /// `https` or `http`, also for a WebSocket URL.

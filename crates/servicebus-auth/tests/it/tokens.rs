@@ -236,3 +236,23 @@ fn a_relay_url_is_signed_without_its_websocket_prefix() {
         assert_eq!(signer("").authorization(&url).unwrap(), expected);
     }
 }
+
+#[test]
+fn a_header_is_made_only_for_a_scheme_that_is_known_to_use_tls() {
+    let string = "Endpoint=sb://demo.example/;SharedAccessKeyName=app;SharedAccessKey=k";
+    let signer = servicebus_auth::Signer::new(string).unwrap();
+    for scheme in ["https", "wss", "sb", "amqps"] {
+        signer
+            .authorization(&format!("{scheme}://demo.example/orders"))
+            .unwrap();
+    }
+    for scheme in ["http", "ws", "amqp", "ftp"] {
+        let error = signer
+            .authorization(&format!("{scheme}://demo.example/orders"))
+            .unwrap_err();
+        assert!(
+            error.to_string().contains("would expose the token"),
+            "{scheme}: {error}"
+        );
+    }
+}

@@ -59,14 +59,14 @@ fn url(template: &str, [hub, category, event]: [&str; 3]) -> Result<Uri, Error> 
             .port_u16()
             .map(|port| format!(":{port}"))
             .unwrap_or_default();
-        let hosts = ["localhost", "127.0.0.1", "[::1]"];
+        let host = uri.host().unwrap_or_default();
+        let has_no_user = authority == format!("{host}{port}");
         matches!(uri.scheme_str(), Some("http" | "https"))
-            && hosts
-                .iter()
-                .any(|host| authority == format!("{host}{port}"))
+            && has_no_user
+            && hubauth_hosts::is_loopback(host)
     };
     url.parse().ok().filter(is_on_loopback).ok_or_else(|| {
-        bad_config("an upstream URL must be on localhost, 127.0.0.1 or [::1]; the emulator calls nothing else")
+        bad_config("an upstream URL must be on localhost or a loopback address; the emulator calls nothing else")
     })
 }
 

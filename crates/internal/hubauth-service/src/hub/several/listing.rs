@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use hubauth_core::Error;
-use hubauth_http::{Response, bad_reply, json_object};
+use hubauth_http::{Pages, Response, bad_reply, json_object};
 use serde::Deserialize;
 
 use crate::hub::HubEndpoints;
-use crate::{AzureResource, Protocol, Request, ServiceEndpoint, Target, invalid_input};
+use crate::{AzureResource, Protocol, Request, ServiceEndpoint, invalid_input};
 
-/// At the largest page size, this is a million connections.
+/// For one endpoint. At the largest page size, this is a million connections.
 const MAX_PAGES: usize = 5000;
 const MAX_PAGE_SIZE: u8 = 200;
 
@@ -45,7 +45,7 @@ pub struct GroupListing {
     endpoints: VecDeque<Arc<dyn PageSource>>,
     first_page: Request,
     /// The next page on the first endpoint, once that has been asked.
-    next_page: Option<Request>,
+    next: Option<NextPage>,
     /// How many more members are wanted.
     limit: Option<u32>,
     pages_read: usize,
@@ -86,7 +86,7 @@ impl<P: Protocol> HubEndpoints<P> {
         GroupListing {
             endpoints,
             first_page,
-            next_page: None,
+            next: None,
             limit: None,
             pages_read: 0,
         }
@@ -112,35 +112,34 @@ impl GroupListing {
     /// # Errors
     ///
     /// An endpoint fails or is down, since the list would not be whole; a page links to another host;
-    /// or there are over 5,000 pages. The same page can be asked for again.
+    /// or an endpoint has over 5,000 pages or repeats one. The same page can be asked for again.
     pub async fn next_page(&mut self) -> Result<Option<Vec<GroupMember>>, Error> {
-        let Some(endpoint) = self.endpoints.front().filter(|_| self.limit != Some(0)) else {
+        if self.limit == Some(0) {
+            return Ok(None);
+        }
+        let Some(endpoint) = self.endpoints.front() else {
             return Ok(None);
         };
-        if self.pages_read == MAX_PAGES {
-            return Err(bad_reply(format!(
-                "the listing goes on past the limit of {MAX_PAGES} pages"
-            )));
-        }
-        let request = match (&self.next_page, self.limit) {
-            (Some(next), _) => next.clone(),
-            (None, Some(limit)) => self.first_page.clone().query("top", &limit.to_string()),
-            (None, None) => self.first_page.clone(),
+        let next = match &mut self.next {
+            Some(next) => next,
+            none @ None => none.insert(NextPage::first(
+                &self.first_page,
+                self.limit,
+                endpoint.resource(),
+            )?),
         };
-        let body = json_object(&endpoint.get(&request).await?)?;
-        let Page {
-            value: mut members,
-            next_link,
-        } = serde_json::from_value(body.into())
+        let body = json_object(&endpoint.get(&next.request).await?)?;
+        let page: Page = serde_json::from_value(body.into())
             .map_err(|_| bad_reply("expected a page of connections in the reply"))?;
 
-        self.next_page = match next_link.filter(|link| !link.is_empty()) {
-            Some(link) => Some(follow(&link, &request, endpoint.resource())?),
-            None => None,
-        };
-        if self.next_page.is_none() {
-            self.endpoints.pop_front();
+        match page.next_link.filter(|link| !link.is_empty()) {
+            Some(link) => next.follow(&link)?,
+            None => {
+                self.next = None;
+                self.endpoints.pop_front();
+            }
         }
+        let mut members = page.value;
         if let Some(limit) = &mut self.limit {
             members.truncate(*limit as usize);
             *limit -= members.len() as u32;
@@ -170,28 +169,39 @@ impl GroupListing {
     }
 }
 
-/// The request for a page's link. Only the link's query is used, so a token goes to no other route,
-/// and the call takes the same gateway as the last.
-fn follow(link: &str, last: &Request, resource: &AzureResource) -> Result<Request, Error> {
-    let own = [
-        resource.base_url(),
-        resource.connection().endpoint().as_str(),
-    ];
-    let is_own = |link: &Target<'_>| {
-        own.iter()
-            .filter_map(|url| Target::parse(url))
-            .any(|url| url.origin() == link.origin())
-    };
-    let Some(link) = Target::parse(link).filter(is_own) else {
-        return Err(bad_reply(
-            "the link to the next page is not on the endpoint, so it is not followed",
-        ));
-    };
-    let query = link
-        .path_and_query()
-        .strip_prefix(link.path())
-        .unwrap_or_default();
-    Ok(Request::get(&format!("{}{query}", last.path())))
+/// Where the listing of one endpoint stands.
+struct NextPage {
+    request: Request,
+    links: Pages,
+}
+
+impl NextPage {
+    fn first(
+        request: &Request,
+        limit: Option<u32>,
+        resource: &AzureResource,
+    ) -> Result<Self, Error> {
+        let mut request = request.clone();
+        if let Some(limit) = limit {
+            request = request.query("top", &limit.to_string());
+        }
+        // Behind a gateway, the service's links name its own host.
+        let links = Pages::new(resource.base_url(), MAX_PAGES)?;
+        let links = links.with_alias(resource.connection().endpoint().as_str())?;
+        Ok(Self { request, links })
+    }
+
+    /// Only the link's query is used, so a token goes to no other route, and the call takes the same
+    /// gateway as the last.
+    fn follow(&mut self, link: &str) -> Result<(), Error> {
+        let url = self
+            .links
+            .follow(link)
+            .map_err(|error| error.context("the listing"))?;
+        let query = url.query().unwrap_or_default();
+        self.request = Request::get(&format!("{}?{query}", self.request.path()));
+        Ok(())
+    }
 }
 
 impl fmt::Debug for GroupListing {

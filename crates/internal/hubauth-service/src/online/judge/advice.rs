@@ -2,13 +2,14 @@
 
 use connstr_parse::Service;
 use hubauth_core::Secret;
+use hubauth_hosts::clouds;
 use hubauth_http::Response;
 use rbac_model::{Operation, Product, Tenant};
 use token_signing::TokenKind;
 use token_signing::jwt::Unverified;
 
 use super::{Asked, service_bus};
-use crate::{AzureResource, Inquiry, Target, entra_resource};
+use crate::{AzureResource, Inquiry, Target};
 
 pub(super) const NETWORK_RULES: &str = "network rules kept the call out before its token was looked \
     at; check the resource's public access, IP rules and private endpoints, and any gateway in between";
@@ -104,11 +105,10 @@ fn product(resource: &AzureResource) -> Option<Product> {
     match resource.connection().service() {
         Service::SignalR => Some(Product::SignalR),
         Service::WebPubSub => Some(Product::WebPubSub),
-        service if resource.entra_audience == entra_resource(service) => Some(Product::ServiceBus),
-        _ => resource
-            .entra_audience
-            .contains("eventhubs")
-            .then_some(Product::EventHubs),
+        // These share a connection string's form, and only their audience tells them apart.
+        _ if resource.entra_audience == clouds::SERVICE_BUS_AUDIENCE => Some(Product::ServiceBus),
+        _ if resource.entra_audience == clouds::EVENT_HUBS_AUDIENCE => Some(Product::EventHubs),
+        _ => None,
     }
 }
 

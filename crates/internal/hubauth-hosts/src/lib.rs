@@ -1,0 +1,10 @@
+#![doc = include_str!("../README.md")]
+
+pub mod clouds;
+mod destination;
+#[cfg(feature = "header")]
+mod header;
+
+pub use destination::{PlainHttp, is_loopback, may_send_credential};
+#[cfg(feature = "header")]
+pub use header::secret_header;
