@@ -43,7 +43,7 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     .run()?;
     cmd!(
         shell,
-        "{FOLDER}/js/node_modules/.bin/eslint --config {FOLDER}/js/eslint.config.mjs {FOLDER}/js crates/hubauth-axum/examples").run()?;
+        "{FOLDER}/js/node_modules/.bin/eslint --config {FOLDER}/js/eslint.config.mjs {FOLDER}/js crates/hubauth-axum/examples examples").run()?;
     cmd!(
         shell,
         "{FOLDER}/js/node_modules/.bin/tsc --project {FOLDER}/js"
@@ -54,6 +54,7 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     let hubauth = programs.join("hubauth");
     let chat = programs.join("examples/chat");
     let backend = programs.join("hubauth-interop-backend");
+    let notifications = programs.join("notifications");
     let scratch = target.join("interop");
     let mut command = Command::new(&hubauth);
     let (_emulator, ready) = Server::start(
@@ -80,6 +81,7 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
         ("SCRATCH", &scratch),
         ("CHAT_EXAMPLE", &chat.to_string_lossy()),
         ("BACKEND", &backend.to_string_lossy()),
+        ("NOTIFICATIONS", &notifications.to_string_lossy()),
         ("HUBAUTH_CA_FILE", ca_file),
         ("NODE_EXTRA_CA_CERTS", ca_file),
         ("REQUESTS_CA_BUNDLE", ca_file),

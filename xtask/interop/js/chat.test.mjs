@@ -1,23 +1,17 @@
 import assert from "node:assert/strict";
-import { execSync } from "node:child_process";
 import { join } from "node:path";
 import test from "node:test";
 import { HubConnectionBuilder, LogLevel } from "@microsoft/signalr";
-import { chromium } from "playwright-core";
+import { signalRScript, startBrowser } from "./browser.mjs";
 import { serve } from "./servers.mjs";
 
 function startChat(t) {
-  const client = join(import.meta.dirname, "node_modules/@microsoft/signalr/dist/browser/signalr.min.js");
-  return serve(t, process.env.CHAT_EXAMPLE, { PORT: "0", SIGNALR_JS: client, TMPDIR: process.env.SCRATCH });
+  return serve(t, process.env.CHAT_EXAMPLE, { PORT: "0", SIGNALR_JS: signalRScript, TMPDIR: process.env.SCRATCH });
 }
 
 test("two chat in a room, a third sees nothing, and signing out disconnects", async (t) => {
   const url = await startChat(t);
-  const browser = await chromium.launch({
-    executablePath: process.env.CHROMIUM ?? String(execSync("command -v chromium")).trim(),
-    args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1", "--no-proxy-server"],
-  });
-  t.after(() => browser.close());
+  const browser = await startBrowser(t);
   const open = async (user, room) => {
     const page = await browser.newPage({ viewport: { width: 720, height: 420 } });
     await page.goto(url);

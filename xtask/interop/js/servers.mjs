@@ -16,9 +16,10 @@ export async function setUpstream(t, service, url, audience) {
 }
 
 // Our axum handlers, as the upstream of `service`.
-export async function ourBackend(t, service, path) {
+export async function ourBackend(t, service, path, pageOrigin = "http://127.0.0.1") {
   const url = await serve(t, process.env.BACKEND, {
     HUBAUTH_CA_FILE: azure.ca_file,
+    PAGE_ORIGIN: pageOrigin,
     SIGNALR: azure.signalr.connection_string,
     WEB_PUBSUB: azure.webpubsub.connection_string,
   });

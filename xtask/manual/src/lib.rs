@@ -1,6 +1,9 @@
 //! Compiles the examples of the README and docs/ as doctests. An example that would reach Azure is a
 //! function that nothing calls.
 
+#[cfg(test)]
+mod excerpts;
+
 macro_rules! pages {
     ($($module:ident: $path:literal,)+) => {
         $(
@@ -40,5 +43,6 @@ pages! {
     settings: "docs/settings.md",
     signalr: "docs/signalr.md",
     troubleshooting: "docs/troubleshooting.md",
+    tutorial: "docs/tutorial.md",
     web_pubsub: "docs/web-pubsub.md",
 }

@@ -1,10 +1,10 @@
 use std::time::Duration;
 
 use axum::Router;
-use axum::extract::Query;
+use axum::extract::{Query, State};
 use axum::routing::post;
 use hubauth_axum::signalr::upstream::{Event, Reply, UpstreamError};
-use hubauth_axum::signalr::{Access, Client};
+use hubauth_axum::signalr::{Access, Client, Error, requests};
 use hubauth_axum::{Negotiate, UpstreamLayer, Verified};
 use serde::{Deserialize, Serialize};
 
@@ -21,26 +21,30 @@ struct Sum<'a> {
     user: Option<&'a str>,
 }
 
-pub(crate) fn routes(client: &Client) -> Router {
+pub(crate) fn routes(client: Client) -> Result<Router, Error> {
     let access = async |Query(Visitor { user, seconds })| {
         let access = Access::hub("chat")
             .user(user)
             .ttl(Duration::from_secs(seconds));
         Ok(access.close_on_expiry().refreshable())
     };
-    Router::new()
-        .route("/chat/negotiate", Negotiate::new(client).route(access))
+    Ok(Router::new()
+        .route("/chat/negotiate", Negotiate::new(&client).route(access))
         .route(
             "/chat/refresh",
-            Negotiate::new(client).refresh_route(access),
+            Negotiate::new(&client).refresh_route(access),
         )
         .route(
             "/signalr/{event}",
-            post(on_event).layer(UpstreamLayer::signature(client)),
+            post(on_event).layer(UpstreamLayer::new(&client, ["chat"])?),
         )
+        .with_state(client))
 }
 
-async fn on_event(Verified(event): Verified<Event>) -> Result<Reply, UpstreamError> {
+async fn on_event(
+    State(client): State<Client>,
+    Verified(event): Verified<Event>,
+) -> Result<Reply, UpstreamError> {
     let Event::Invocation(call) = event else {
         return Ok(Reply::empty());
     };
@@ -51,6 +55,14 @@ async fn on_event(Verified(event): Verified<Event>) -> Result<Reply, UpstreamErr
                 total: i64::from(a) + i64::from(b),
                 user: call.connection().user(),
             })
+        }
+        "broadcast" => {
+            let (text,): (String,) = call.arguments()?;
+            let message = (call.connection().user(), text);
+            client
+                .send(&requests::send_to_all("chat", "message", [message]))
+                .await?;
+            Ok(Reply::empty())
         }
         "echo" => call.complete(&call.arguments::<(String,)>()?.0),
         "nothing" => Ok(Reply::empty()),

@@ -12,17 +12,14 @@ struct Visitor {
     user: String,
 }
 
-pub(crate) fn routes(client: Client) -> Router {
+pub(crate) fn routes(client: Client, upstream: UpstreamLayer) -> Router {
     let access = async |Query(Visitor { user })| Ok(Access::hub("chat").user(user));
     Router::new()
         .route(
             "/webpubsub/negotiate",
             Negotiate::new(&client).route(access),
         )
-        .route(
-            "/webpubsub/events",
-            post(on_event).layer(UpstreamLayer::signature(&client)),
-        )
+        .route("/webpubsub/events", post(on_event).layer(upstream))
         .with_state(client)
 }
 
