@@ -12,8 +12,8 @@ pub(crate) fn check(shell: &Shell) -> Result<()> {
     // The same sources, with a lock file of their own.
     let scratch = tempfile::tempdir()?;
     let folder = scratch.path();
-    let sources =
-        ["Cargo.toml", "crates", "examples", "xtask"].map(|name| shell.current_dir().join(name));
+    let mut sources = shell.read_dir(".")?;
+    sources.retain(|path| !path.ends_with("Cargo.lock"));
     cmd!(shell, "ln -s {sources...} {folder}").quiet().run()?;
     shell.copy_file("Cargo.lock", folder)?;
     let _inside = shell.push_dir(folder);
