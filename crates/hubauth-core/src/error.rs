@@ -149,6 +149,19 @@ impl Error {
     }
 }
 
+/// `error` and each of its causes.
+pub fn causes(error: &AnyError) -> impl Iterator<Item = &AnyError> {
+    std::iter::successors(Some(error), |&cause| {
+        match cause.downcast_ref::<std::io::Error>() {
+            // Its `source` would skip the error that it wraps.
+            Some(wrapper) => wrapper.get_ref().map(|inner| inner as &AnyError),
+            None => cause.source(),
+        }
+    })
+}
+
+type AnyError = dyn std::error::Error + 'static;
+
 /// How hubauth's crates record what the methods of [`Error`] report.
 pub trait Annotate: Sized {
     /// Keeps the cause, whose `Display`, `Debug` and own causes must hold no secret.
@@ -213,7 +226,12 @@ impl Annotate for Error {
     }
 
     fn unsafe_to_repeat(self) -> Self {
-        self.change(|details| details.is_unsafe_to_repeat = true)
+        if self.0.is_unsafe_to_repeat {
+            return self;
+        }
+        let noted = self.change(|details| details.is_unsafe_to_repeat = true);
+        // A wrapper such as thiserror's `transparent` shows only this error's source, so that has the note too.
+        noted.clone().caused_by(noted)
     }
 
     fn is_unsafe_to_repeat(&self) -> bool {

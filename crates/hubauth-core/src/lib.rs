@@ -16,5 +16,5 @@ pub use token_signing::UnixTime;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::endpoint::FromSetting;
-    pub use crate::error::{Annotate, unreadable};
+    pub use crate::error::{Annotate, causes, unreadable};
 }

@@ -40,7 +40,8 @@ impl<'a> Access<'a> {
     /// Names the user, so that messages can be sent to them. An empty id counts as none.
     ///
     /// No token is made for an id that would not reach your backend as it is, or by which the user could
-    /// not be closed: one with a blank at either end or a control character, `.`, `..`, or one of over
+    /// not be closed: one with a blank at either end or an ASCII control character other than a tab,
+    /// `.`, `..`, or one of over
     /// 1,024 characters.
     #[inline]
     pub fn user(self, id: impl Into<Cow<'a, str>>) -> Self {

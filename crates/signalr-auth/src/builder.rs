@@ -24,7 +24,8 @@ impl Builder {
     }
 
     /// Sets the application name, which keeps this app's hubs apart from others on one resource. Upstream
-    /// events of other applications' hubs are then refused.
+    /// events of hubs without the prefix `name_` are then refused. A longer name such as `name_eu` has it too,
+    /// so also name your hubs where you check events.
     pub fn application(mut self, name: impl Into<String>) -> Self {
         self.0.settings.application = Some(name.into());
         self

@@ -399,3 +399,47 @@ async fn a_refresh_that_is_too_long_changes_no_connection() {
         );
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn no_way_of_passing_on_a_partial_send_has_the_event_repeated() {
+    use signalr::upstream::UpstreamError;
+
+    /// It shows what it wraps only through that error's source, as thiserror's `transparent` does.
+    #[derive(Debug)]
+    struct Transparent(signalr::Error);
+    impl std::fmt::Display for Transparent {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            self.0.fmt(f)
+        }
+    }
+    impl std::error::Error for Transparent {
+        fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+            self.0.source()
+        }
+    }
+
+    let message = requests::send_to_all("chat", "m", [1]);
+    let refused: Reply = (401, "", Value::Null);
+    for (east, expected) in [((202, "", Value::Null), 424), (refused.clone(), 500)] {
+        let client = two(east, refused.clone());
+        let from_each = client
+            .send_each(&message)
+            .await
+            .unwrap()
+            .pop()
+            .unwrap()
+            .outcome;
+        for error in [
+            client.send(&message).await.unwrap_err(),
+            from_each.unwrap_err(),
+        ] {
+            assert_eq!(error.is_partly_sent(), expected == 424);
+            let refusals = [
+                UpstreamError::from(error.clone()),
+                UpstreamError::from_error(&Transparent(error.clone())),
+                UpstreamError::from_error(&std::io::Error::other(error)),
+            ];
+            assert_eq!(refusals.map(|refusal| refusal.status()), [expected; 3]);
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use hubauth_core::internal::Annotate;
+use hubauth_core::internal::{Annotate, causes};
 use hubauth_core::{Error, ErrorKind};
 
 use crate::bad_reply;
@@ -35,21 +35,26 @@ pub(crate) fn described(error: reqwest::Error, route: &Route) -> Error {
 fn not_connected(error: &reqwest::Error, route: &Route) -> Error {
     let cause = root_cause(error);
     let unreachable = |message: String| Error::new(ErrorKind::Unreachable, message);
-    if let Some(advice) = tls_advice(error, route) {
+    #[cfg(feature = "rustls")]
+    if let Some(advice) = certificate_advice(error) {
         return unreachable(format!("cannot connect: {cause}; {advice}")).lasting();
     }
-    let Some(proxy) = route.proxy() else {
-        return unreachable(format!("cannot connect: {cause}"));
+    let mut message = match route.proxy() {
+        None => format!("cannot connect: {cause}"),
+        Some(proxy) => format!(
+            "cannot connect through the proxy {proxy}: {cause}; check HTTPS_PROXY and ALL_PROXY, and \
+             that the proxy is up and admits this host, or add {} to NO_PROXY",
+            route.uri.host().unwrap_or_default()
+        ),
     };
-    unreachable(format!(
-        "cannot connect through the proxy {proxy}: {cause}; check HTTPS_PROXY and ALL_PROXY, and \
-         that the proxy is up and admits this host, or add {} to NO_PROXY",
-        route.uri.host().unwrap_or_default()
-    ))
+    if may_lack_tls(error, route) {
+        message += "; if this build has no TLS, turn on the `rustls` feature, or pass your own HTTP client";
+    }
+    unreachable(message)
 }
 
 #[cfg(feature = "rustls")]
-fn tls_advice(error: &reqwest::Error, _: &Route) -> Option<&'static str> {
+fn certificate_advice(error: &reqwest::Error) -> Option<&'static str> {
     use rustls::CertificateError::{
         Expired, ExpiredContext, NotValidForName, NotValidForNameContext, NotValidYet,
         NotValidYetContext,
@@ -72,12 +77,10 @@ fn tls_advice(error: &reqwest::Error, _: &Route) -> Option<&'static str> {
     })
 }
 
-/// Without TLS, reqwest refuses `https` before it does any I/O.
-#[cfg(not(feature = "rustls"))]
-fn tls_advice(error: &reqwest::Error, route: &Route) -> Option<&'static str> {
+/// Without TLS, reqwest refuses `https` before it does any I/O. The app may have given it other TLS.
+fn may_lack_tls(error: &reqwest::Error, route: &Route) -> bool {
     let was_tried = error.is_timeout() || find::<io::Error>(error).is_some();
-    let lacks_tls = route.uri.scheme_str() == Some("https") && !was_tried;
-    lacks_tls.then_some("turn on the `rustls` feature, or pass your own HTTP client")
+    cfg!(not(feature = "rustls")) && route.uri.scheme_str() == Some("https") && !was_tried
 }
 
 pub(crate) fn root_cause(error: &Cause) -> String {
@@ -89,14 +92,4 @@ pub(crate) fn root_cause(error: &Cause) -> String {
 
 fn find<T: std::error::Error + 'static>(error: &Cause) -> Option<&T> {
     causes(error).find_map(|cause| cause.downcast_ref())
-}
-
-fn causes(error: &Cause) -> impl Iterator<Item = &Cause> {
-    std::iter::successors(Some(error), |&cause| {
-        match cause.downcast_ref::<io::Error>() {
-            // Its `source` would skip the error that it wraps.
-            Some(wrapper) => wrapper.get_ref().map(|inner| inner as &Cause),
-            None => cause.source(),
-        }
-    })
 }

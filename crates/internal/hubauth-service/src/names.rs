@@ -58,7 +58,7 @@ pub fn check_group_to_join(group: &str) -> Result<(), Error> {
 pub fn check_user_id(user: &str) -> Result<(), Error> {
     if user.starts_with(char::is_whitespace) || user.ends_with(char::is_whitespace) {
         return Err(invalid_input(
-            "the user id starts or ends with a blank, which HTTP would trim, so that it named another user",
+            "the user id starts or ends with a blank, which may be trimmed on its way upstream, so that it names another user",
         ));
     }
     if user

@@ -33,3 +33,14 @@ impl SendOutcome {
         }
     }
 }
+
+/// The same outcome, with `change` made to its error.
+pub fn map_error(outcome: SendOutcome, change: impl FnOnce(Error) -> Error) -> SendOutcome {
+    match outcome {
+        SendOutcome::Sent(response) => SendOutcome::Sent(response),
+        SendOutcome::Failed(error) => SendOutcome::Failed(change(error)),
+        SendOutcome::Unconfirmed(error) => SendOutcome::Unconfirmed(change(error)),
+        SendOutcome::Absent(error) => SendOutcome::Absent(change(error)),
+        SendOutcome::Skipped(error) => SendOutcome::Skipped(change(error)),
+    }
+}

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
+use hubauth_core::internal::Annotate;
 use hubauth_core::{Error, NamedEndpoint};
 use hubauth_http::Response;
 
@@ -11,16 +12,34 @@ use super::summary::{none_available, one_result};
 use super::typed::{Answers, not_asked};
 use crate::hub::endpoints::HubEndpoint;
 use crate::hub::{Delivery, HubEndpoints};
-use crate::online::SendOutcome;
+use crate::online::{SendOutcome, map_error};
 use crate::{Protocol, Request, ServiceEndpoint};
 
 impl<P: Protocol> HubEndpoints<P> {
     /// Sends to each endpoint that is not down, and says what became of the request on every one.
     pub async fn send_and_report(&self, request: &Request) -> Vec<(NamedEndpoint, SendOutcome)> {
-        let outcomes = self.send_to_each(request).await.into_iter();
-        outcomes
-            .map(|(endpoint, outcome)| (endpoint.named.clone(), outcome))
-            .collect()
+        let outcomes = self.send_to_each(request).await;
+        let any =
+            |test: fn(&SendOutcome) -> bool| outcomes.iter().any(|(_, outcome)| test(outcome));
+        let was_sent = any(|outcome| matches!(outcome, SendOutcome::Sent(_)));
+        let may_have_arrived =
+            was_sent || any(|outcome| matches!(outcome, SendOutcome::Unconfirmed(_)));
+
+        // A caller may pass on any one endpoint's error, so each says what happened on the others.
+        let with_the_others = |mut error: Error| {
+            if was_sent && !request.is_harmless() {
+                error = error.partly_sent();
+            }
+            if may_have_arrived && request.may_be_a_message() {
+                error = error.unsafe_to_repeat();
+            }
+            error
+        };
+        let mut report = Vec::new();
+        for (endpoint, outcome) in outcomes {
+            report.push((endpoint.named.clone(), map_error(outcome, with_the_others)));
+        }
+        report
     }
 
     pub(super) async fn send_to_each(

@@ -47,15 +47,9 @@ pub(super) fn one_result(
             takers.join(" and "),
             causes(&failures)
         );
-        let error = first
+        return Err(first
             .clone()
-            .reworded(kind_once_partly_sent(first), message)
-            .partly_sent();
-        return Err(if request.may_be_a_message() {
-            error.unsafe_to_repeat()
-        } else {
-            error
-        });
+            .reworded(kind_once_partly_sent(first), message));
     }
     // A user exists if any endpoint says so, and a connection is on only one.
     if let Some((_, best)) = sent

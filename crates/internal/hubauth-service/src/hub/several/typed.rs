@@ -103,12 +103,7 @@ impl Answers {
             ErrorKind::Unreachable if has_a_yes => ErrorKind::ServiceFailure,
             kind => kind,
         };
-        let error = first.clone().reworded(kind, causes(&self.unknown));
-        Err(if has_a_yes {
-            error.partly_sent()
-        } else {
-            error
-        })
+        Err(first.clone().reworded(kind, causes(&self.unknown)))
     }
 }
 

@@ -2,7 +2,7 @@ use std::fmt;
 
 use http::StatusCode;
 use hubauth_core::Error;
-use hubauth_core::internal::Annotate;
+use hubauth_core::internal::{Annotate, causes};
 
 /// Why an upstream call is refused. Turn it into a [`Reply`](super::Reply) to answer with its status.
 ///
@@ -44,13 +44,16 @@ impl UpstreamError {
     /// If an `UpstreamError` or a client's error is among its sources, that decides the status. Any other
     /// is a 500. The caller is never told the words of your error.
     ///
+    /// thiserror's `transparent` keeps an error out of the sources. The 424 survives that, but a 400 does
+    /// not, so answer with such a variant's `UpstreamError` itself.
+    ///
     /// ```
     /// # use hubauth_service::hub::upstream::UpstreamError;
     /// let error = std::io::Error::other("the database is down");
     /// assert_eq!(UpstreamError::from_error(&error).status(), 500);
     /// ```
     pub fn from_error(error: &(dyn std::error::Error + 'static)) -> Self {
-        for cause in std::iter::successors(Some(error), |cause| cause.source()) {
+        for cause in causes(error) {
             if let Some(refusal) = cause.downcast_ref::<Self>() {
                 return refusal.clone();
             }

@@ -65,7 +65,8 @@ impl OwnHubs {
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case(unprefixed))
         {
-            return Err(foreign(unprefixed, format_args!("the hubs {names:?}")));
+            let expected = format!("the hubs {names:?}");
+            return Err(foreign(unprefixed, &expected, "name that hub too"));
         }
         Ok(UnprefixedHub(unprefixed.to_owned()))
     }
@@ -76,21 +77,25 @@ impl OwnHubs {
         };
         let after_application = strip_prefix_any_case(hub, application);
         match after_application.and_then(|rest| rest.strip_prefix('_')) {
-            Some(own) if !own.is_empty() => Ok(own),
+            Some(name) if !name.is_empty() => Ok(name),
             _ if self.takes_other_applications => Ok(hub),
-            _ => Err(foreign(
-                hub,
-                format_args!("the hubs of the application {application}"),
-            )),
+            _ => {
+                let expected = format!("the hubs of the application {application}");
+                Err(foreign(
+                    hub,
+                    &expected,
+                    "build the client with events_of_other_applications",
+                ))
+            }
         }
     }
 }
 
-fn foreign(hub: &str, expected: std::fmt::Arguments<'_>) -> UpstreamError {
+fn foreign(hub: &str, expected: &str, how_to_admit: &str) -> UpstreamError {
     let hub = hubauth_text::shown(hub);
     let message = format!(
         "the event is for the hub \"{hub:.200}\", and this backend takes only {expected}; narrow the \
-         upstream's hub rule in Azure, or name that hub too"
+         upstream's hub rule in Azure, or {how_to_admit}"
     );
     UpstreamError::new(StatusCode::FORBIDDEN, message)
 }
