@@ -1,7 +1,7 @@
 use axum::body::{Bytes, to_bytes};
 use axum::extract::{FromRequest, Request};
 use axum::http;
-use hubauth_service::hub::upstream::{MAX_BODY, UpstreamError, cannot_reply, too_large};
+use hubauth_hub::upstream::{MAX_BODY, UpstreamError, cannot_reply, too_large};
 
 use crate::VerifiedUpstream;
 

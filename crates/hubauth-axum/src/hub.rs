@@ -1,5 +1,5 @@
 use axum::routing::MethodFilter;
-use hubauth_service::hub::upstream::Gated;
+use hubauth_hub::upstream::Gated;
 use signalr_auth::{Error, NamedEndpoint, Problem};
 
 /// SignalR's or Web PubSub's `Client`. No other type can implement it.

@@ -6,7 +6,7 @@ use axum::http::Request;
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use entra_credential::{Caller, TokenValidator};
-use hubauth_service::hub::upstream::{Admitted, Gate, UpstreamError};
+use hubauth_hub::upstream::{Admitted, Gate, UpstreamError};
 use signalr_auth::Error;
 use tower::{Layer, Service};
 

@@ -1,5 +1,5 @@
 use connstr_parse::Service;
-use hubauth_service::Target;
+use hubauth_service::{Examination, Target};
 use token_signing::sas::Resource;
 
 use crate::{Diagnosis, Inquiry, Problem, ProblemKind, Product, TokenKind};
@@ -7,13 +7,16 @@ use crate::{Diagnosis, Inquiry, Problem, ProblemKind, Product, TokenKind};
 /// Lists everything that would make Service Bus refuse a token, short of its rule's rights, which a
 /// token does not carry. [`Rules::authorize`](crate::rules::Rules::authorize) checks those.
 pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
-    let (url, connection) = inquiry.parts();
+    let examination = Examination::new(inquiry, Service::ServiceBus);
+    let Examination {
+        url, connection, ..
+    } = examination;
     let relayed = url.and_then(hybrid_connection);
     let resources = match relayed {
         Some(_) => vec![Product::Relay.entra_resource()],
         None => Product::ALL.map(Product::entra_resource).to_vec(),
     };
-    let mut diagnosis = inquiry.examine(Service::ServiceBus, &resources, |found| {
+    let mut diagnosis = examination.run(&resources, |found| {
         // A URI that does not parse has been listed already.
         let Some(Ok(resource)) = found.first().map(|uri| uri.parse::<Resource>()) else {
             return Ok(());

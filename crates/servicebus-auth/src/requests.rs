@@ -1,7 +1,7 @@
 //! The REST calls that move messages. For any other call, use [`Request`] itself.
 
-use hubauth_service::for_broker;
 use hubauth_service::shared::http::Method;
+use hubauth_service::{RequestExt, for_broker};
 
 use crate::Request;
 use crate::access::entity_path;

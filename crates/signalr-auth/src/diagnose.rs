@@ -1,5 +1,5 @@
 use connstr_parse::Service;
-use hubauth_service::{Target, entra_resource};
+use hubauth_service::{Examination, Target, entra_resource};
 use token_signing::jwt::{Payload, Unverified, Verifier};
 
 use crate::{
@@ -8,16 +8,16 @@ use crate::{
 
 /// Lists everything that would make Azure SignalR Service refuse a token.
 pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
-    let resources = [entra_resource(Service::SignalR)];
-    let mut diagnosis = inquiry.examine(Service::SignalR, &resources, |found| {
-        match inquiry.parts() {
-            (Some(url), connection) => audience::check(found, url, connection),
-            (None, _) => inquiry.check_host(found),
-        }
-    });
+    let examination = Examination::new(inquiry, Service::SignalR);
+    let token = examination.token.expose_secret();
+    let check_audiences = |found: &[&str]| match examination.url {
+        Some(url) => audience::check(found, url, examination.connection),
+        None => examination.check_host(found),
+    };
+    let mut diagnosis = examination.run(&[entra_resource(Service::SignalR)], check_audiences);
     if diagnosis.kind() == TokenKind::Jwt {
-        diagnosis.note(check_length(inquiry.token().expose_secret()));
-        if names_temporary_key(inquiry, &diagnosis) {
+        diagnosis.note(check_length(token));
+        if names_temporary_key(token, &diagnosis) {
             diagnosis.note_service_key(
                 "its kid may name a temporary key, which only the service can check; a forged \
                  token could say the same",
@@ -29,8 +29,8 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
 
 /// A temporary key signs only client tokens, and has its id in `kid`. For an access key, signers
 /// leave `kid` out or give the key's .NET hash code.
-fn names_temporary_key(inquiry: &Inquiry, diagnosis: &Diagnosis) -> bool {
-    let Ok(token) = Unverified::parse(inquiry.token().expose_secret()) else {
+fn names_temporary_key(token: &str, diagnosis: &Diagnosis) -> bool {
+    let Ok(token) = Unverified::parse(token) else {
         return false;
     };
     let is_key_id = |kid: &str| !kid.is_empty() && kid.parse::<i32>().is_err();

@@ -21,7 +21,7 @@ pub(crate) fn temporary_key(
     algorithm: Algorithm,
 ) -> Refreshing<Key> {
     let clock = resource.clock().clone();
-    let patience = resource.call_deadline();
+    let patience = hubauth_hub::call_deadline(resource);
     let resource = Arc::clone(resource);
     let fetch = move || {
         let span = tracing::info_span!("temporary_key", endpoint = resource.base_url());
@@ -96,7 +96,8 @@ impl SignalR {
         if let Some(user) = &access.user {
             request = request.query("userId", user);
         }
-        let (token, valid_until) = resource.generate_token(request, access.ttl).await?;
+        let (token, valid_until) =
+            hubauth_hub::generate_token(resource, request, access.ttl).await?;
         Ok(NegotiateReply::new(url, token, valid_until))
     }
 }

@@ -23,9 +23,9 @@ pub use access::Access;
 pub use builder::Builder;
 pub use client::Client;
 pub use diagnose::{diagnose, verify};
-pub use hubauth_service::hub::Call;
+pub use hubauth_hub::Call;
 #[cfg(feature = "http")]
-pub use hubauth_service::hub::{GroupListing, GroupMember};
+pub use hubauth_hub::{GroupListing, GroupMember};
 pub use hubauth_service::shared::*;
 #[cfg(feature = "http")]
 pub use refresh::{CONNECTION_TOKEN_HEADER, RefreshReply};

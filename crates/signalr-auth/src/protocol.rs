@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use connstr_parse::Service;
-use hubauth_service::hub::Negotiate;
+use hubauth_hub::Negotiate;
 use hubauth_service::{AzureResource, Protocol, Target, check_hub_name, expiry, invalid_input};
 use smallvec::SmallVec;
 use token_signing::Key;

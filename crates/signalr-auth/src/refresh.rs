@@ -1,6 +1,6 @@
 //! Giving an open connection a new token, without reconnecting.
 
-use hubauth_service::hub::HubEndpoints;
+use hubauth_hub::HubEndpoints;
 use hubauth_service::online::bad_reply;
 use hubauth_service::{ServiceEndpoint, expiry, invalid_input, misconfigured};
 use serde::ser::SerializeStruct;

@@ -5,7 +5,8 @@
 
 use std::time::Duration;
 
-use hubauth_service::hub::{Reach, action, on_hub, question};
+use hubauth_hub::{action, on_hub, question};
+use hubauth_service::Reach;
 use serde::Serialize;
 
 use crate::http::Method;

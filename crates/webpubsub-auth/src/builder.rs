@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
+use hubauth_hub::HubEndpoints;
 use hubauth_service::Setup;
-use hubauth_service::hub::HubEndpoints;
 
 use crate::protocol::WebPubSub;
 use crate::{Client, Error, IntoEndpoints, Options, Signer};

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use hubauth_service::hub::HubEndpoints;
+use hubauth_hub::HubEndpoints;
 
 use crate::protocol::WebPubSub;
 use crate::{

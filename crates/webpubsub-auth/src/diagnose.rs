@@ -1,19 +1,19 @@
 use connstr_parse::Service;
-use hubauth_service::{Target, entra_resource};
+use hubauth_service::{Examination, Target, entra_resource};
 use token_signing::jwt::{Payload, Unverified, Verifier};
 
 use crate::{ClientProtocol, Diagnosis, Inquiry, Problem, UnixTime, audience};
 
 /// Lists everything that would make Azure Web PubSub refuse a token.
 pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
-    let resources = [entra_resource(Service::WebPubSub)];
-    let mut diagnosis = inquiry.examine(Service::WebPubSub, &resources, |found| {
-        match inquiry.parts() {
-            (Some(url), connection) => audience::check(found, url, connection),
-            (None, _) => inquiry.check_host(found),
-        }
-    });
-    if looks_minted(inquiry, &diagnosis) {
+    let examination = Examination::new(inquiry, Service::WebPubSub);
+    let token = examination.token.expose_secret();
+    let check_audiences = |found: &[&str]| match examination.url {
+        Some(url) => audience::check(found, url, examination.connection),
+        None => examination.check_host(found),
+    };
+    let mut diagnosis = examination.run(&[entra_resource(Service::WebPubSub)], check_audiences);
+    if looks_minted(token, &diagnosis) {
         diagnosis.note_service_key(
             "its iss and kid say that it was signed by the service, with a key that only the \
              service has; a forged token could say the same",
@@ -23,8 +23,8 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
 }
 
 /// Whether it has the marks of a token from `:generateToken`, which is always a client's.
-fn looks_minted(inquiry: &Inquiry, diagnosis: &Diagnosis) -> bool {
-    let Ok(token) = Unverified::parse(inquiry.token().expose_secret()) else {
+fn looks_minted(token: &str, diagnosis: &Diagnosis) -> bool {
+    let Ok(token) = Unverified::parse(token) else {
         return false;
     };
     let is_for_client = |audience: &str| {
@@ -34,7 +34,7 @@ fn looks_minted(inquiry: &Inquiry, diagnosis: &Diagnosis) -> bool {
             .any(|protocol| path.starts_with(protocol.path()))
     };
     token.header("kid").is_some_and(|kid| kid.starts_with("s-"))
-        && token.payload().text("iss") == Some("https://webpubsub.azure.com")
+        && token.payload().text("iss") == Some(entra_resource(Service::WebPubSub))
         && diagnosis.audiences().into_iter().all(is_for_client)
 }
 

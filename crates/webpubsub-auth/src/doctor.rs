@@ -1,7 +1,7 @@
 //! What `doctor` asks Web PubSub, and what each reply proves.
 
+use hubauth_hub::probes::{PROBE_HUB, rest_probe};
 use hubauth_service::AzureResource;
-use hubauth_service::hub::probes::{PROBE_HUB, rest_probe};
 use hubauth_service::online::{Examined, Finding, Probe, Response, text_fields};
 
 use crate::protocol::WebPubSub;

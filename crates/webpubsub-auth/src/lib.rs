@@ -19,9 +19,10 @@ pub use access::{Access, ClientProtocol};
 pub use builder::Builder;
 pub use client::Client;
 pub use diagnose::{diagnose, verify};
-pub use hubauth_service::hub::{Call, Filter};
+pub use hubauth_hub::Call;
 #[cfg(feature = "http")]
-pub use hubauth_service::hub::{GroupListing, GroupMember};
+pub use hubauth_hub::{GroupListing, GroupMember};
+pub use hubauth_service::Filter;
 pub use hubauth_service::shared::*;
 pub use pattern::GroupPattern;
 pub use reply::{NegotiateReply, SocketIoReply};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use connstr_parse::Service;
-use hubauth_service::hub::Negotiate;
+use hubauth_hub::Negotiate;
 use hubauth_service::{AzureResource, Protocol, Target, entra_resource, expiry, misconfigured};
 use token_signing::jwt::{self, Claims};
 
@@ -167,7 +167,8 @@ impl WebPubSub {
             request = request.query("group", group);
         }
         let request = request.query("clientType", client_type);
-        let (token, valid_until) = resource.generate_token(request, access.ttl).await?;
+        let (token, valid_until) =
+            hubauth_hub::generate_token(resource, request, access.ttl).await?;
         Ok(NegotiateReply {
             base_url: self.base_url(access),
             token,

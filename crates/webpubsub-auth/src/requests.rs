@@ -4,8 +4,8 @@
 //! Give a send its content with [`Request::json`] or [`Request::body`]. Each send takes a
 //! [`time_to_live`](Request::time_to_live).
 
-use hubauth_service::check_group_name;
-use hubauth_service::hub::{Reach, action, check_filter, on_hub, question};
+use hubauth_hub::{action, on_hub, question};
+use hubauth_service::{Reach, RequestExt, check_filter, check_group_name};
 use serde_json::json;
 
 use crate::http::Method;

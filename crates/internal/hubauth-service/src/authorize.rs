@@ -3,7 +3,7 @@
 use connstr_parse::Service;
 use hubauth_core::{Error, Secret};
 
-use crate::{Protocol, Request, ServiceEndpoint, invalid_input};
+use crate::{Protocol, Request, RequestExt, ServiceEndpoint, invalid_input};
 
 impl<P: Protocol> ServiceEndpoint<P> {
     /// `request` with its URL, and a token from Entra ID or from the key.
@@ -37,7 +37,7 @@ impl<P: Protocol> ServiceEndpoint<P> {
 
     fn url(&self, request: &Request) -> Result<String, Error> {
         // Service Bus would ignore it, and so do more than was meant.
-        if P::SERVICE == Service::ServiceBus && request.has_hub_option {
+        if P::SERVICE == Service::ServiceBus && request.has_hub_option() {
             return Err(invalid_input(
                 "Service Bus has no `filter` or `excluding`, and `time_to_live` only on requests::send",
             ));

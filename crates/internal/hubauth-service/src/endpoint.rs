@@ -45,9 +45,9 @@ impl<P: Protocol> ServiceEndpoint<P> {
         })
     }
 
-    /// Like [`new`](Self::new), and an error says which endpoint it is about, if that has a name or
+    /// An endpoint of a client. An error says which endpoint it is about, if that has a name or
     /// a source.
-    pub(crate) fn new_for_client(
+    pub fn new_for_client(
         named: NamedEndpoint,
         options: &Options,
         settings: &P::Settings,
@@ -61,7 +61,7 @@ impl<P: Protocol> ServiceEndpoint<P> {
 
     /// This endpoint with its tokens and keys, under a new name, kind or source. `None` if `named`
     /// has another connection string.
-    pub(crate) fn relabelled(&self, named: &NamedEndpoint) -> Option<Self> {
+    pub fn relabelled(&self, named: &NamedEndpoint) -> Option<Self> {
         (self.named.connection() == named.connection()).then(|| Self {
             named: named.clone(),
             resource: Arc::clone(&self.resource),

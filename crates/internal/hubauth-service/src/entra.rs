@@ -6,7 +6,7 @@ use connstr_parse::{Auth, ConnectionString};
 use entra_credential::Credential;
 use hubauth_core::{Error, Secret, UnixTime};
 
-use crate::Options;
+use crate::{Options, OptionsExt};
 
 /// It displays as the identity in use.
 pub(crate) struct EntraSignIn(Credential);

@@ -1,11 +1,10 @@
 #![doc = include_str!("../README.md")]
 
 mod authorize;
-mod broker;
+mod delivery;
 mod endpoint;
 #[cfg_attr(not(feature = "entra"), path = "entra_absent.rs")]
 mod entra;
-pub mod hub;
 mod inquiry;
 mod names;
 #[cfg(feature = "http")]
@@ -18,19 +17,19 @@ mod setup;
 mod single;
 mod target;
 
-pub use broker::for_broker;
 pub use connstr_parse::internal::entra_audience as entra_resource;
+pub use delivery::delivery;
 pub use endpoint::ServiceEndpoint;
-pub use inquiry::Inquiry;
+pub use inquiry::{Examination, Inquiry};
 pub use names::{
     check_group_name, check_group_to_join, check_hub_name, check_user_id, expiry, invalid_input,
     misconfigured,
 };
-pub use options::Options;
+pub use options::{Options, OptionsExt};
 pub use protocol::Protocol;
-pub use request::Request;
+pub use request::{Filter, Reach, Request, RequestExt, check_filter, for_broker};
 pub use resource::AzureResource;
-pub use setup::Setup;
+pub use setup::{Distinct, Setup, warnings};
 pub use single::SingleEndpoint;
 pub use target::Target;
 
@@ -59,6 +58,6 @@ pub mod shared {
         hubauth_http::HttpClient,
     };
 
-    pub use crate::hub::Delivery;
+    pub use crate::delivery::Delivery;
     pub use crate::{Inquiry, Options, Request};
 }

@@ -1,7 +1,7 @@
 #[cfg(feature = "http")]
 use std::{sync::Arc, time::Duration};
 
-use hubauth_core::Clock;
+use hubauth_core::{Clock, UnixTime};
 
 /// What a client takes from its surroundings. One value can serve clients of all three services.
 ///
@@ -18,14 +18,14 @@ pub struct Options {
     #[cfg(feature = "http")]
     pub(crate) http: hubauth_http::HttpClient,
     #[cfg(feature = "http")]
-    pub(crate) health_interval: Option<Duration>,
+    health_interval: Option<Duration>,
     #[cfg(feature = "http")]
-    pub(crate) router: Option<Arc<Router>>,
+    router: Option<Arc<Router>>,
     #[cfg(feature = "entra")]
     entra: entra_credential::Options,
     /// `None` stands for the process's.
     #[cfg(feature = "entra")]
-    pub(crate) environment: Option<hubauth_core::Environment>,
+    environment: Option<hubauth_core::Environment>,
     #[cfg(feature = "entra")]
     pub(crate) credential: Option<Arc<dyn entra_credential::TokenCredential>>,
 }
@@ -155,9 +155,70 @@ impl Options {
             ..self
         }
     }
+}
+
+/// How hubauth's crates read [`Options`]. This is a trait so that it stays out of that type's public API.
+pub trait OptionsExt {
+    /// The time.
+    fn now(&self) -> UnixTime;
+
+    /// The interval of health checks, if one is set.
+    #[cfg(feature = "http")]
+    fn chosen_health_interval(&self) -> Option<Duration>;
+
+    /// The router's choice among `candidates`, if there is a router and it makes one.
+    #[cfg(feature = "http")]
+    fn route(
+        &self,
+        hub: &str,
+        user: Option<&str>,
+        candidates: &[&hubauth_core::NamedEndpoint],
+    ) -> Option<usize>;
+
+    /// The environment variables.
+    #[cfg(feature = "entra")]
+    fn variables(&self) -> hubauth_core::Environment;
 
     /// The options for Microsoft Entra ID, on behalf of the resource at `host`.
-    pub(crate) fn for_entra(&self, host: &str) -> entra_credential::Options {
+    #[cfg(feature = "entra")]
+    fn for_entra(&self, host: &str) -> entra_credential::Options;
+}
+
+#[doc(hidden)]
+impl OptionsExt for Options {
+    fn now(&self) -> UnixTime {
+        self.clock.now()
+    }
+
+    #[cfg(feature = "http")]
+    fn chosen_health_interval(&self) -> Option<Duration> {
+        self.health_interval
+    }
+
+    #[cfg(feature = "http")]
+    fn route(
+        &self,
+        hub: &str,
+        user: Option<&str>,
+        candidates: &[&hubauth_core::NamedEndpoint],
+    ) -> Option<usize> {
+        let router = self.router.as_ref()?;
+        router(&Routing {
+            hub,
+            user,
+            candidates,
+        })
+    }
+
+    #[cfg(feature = "entra")]
+    fn variables(&self) -> hubauth_core::Environment {
+        self.environment
+            .clone()
+            .unwrap_or_else(hubauth_core::Environment::process)
+    }
+
+    #[cfg(feature = "entra")]
+    fn for_entra(&self, host: &str) -> entra_credential::Options {
         self.entra
             .clone()
             .clock(self.clock.clone())

@@ -105,7 +105,7 @@ impl AzureResource {
     }
 
     /// Refuses a URL that a token of this resource must not be sent to.
-    pub(crate) fn check_url<'u>(&self, url: &'u str) -> Result<Target<'u>, Error> {
+    pub fn check_url<'u>(&self, url: &'u str) -> Result<Target<'u>, Error> {
         let base_url = &self.base_url;
         let Some(target) = Target::parse(url) else {
             return Err(invalid_input(format!(

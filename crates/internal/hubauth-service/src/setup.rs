@@ -10,7 +10,8 @@ use crate::{Options, Protocol, ServiceEndpoint, misconfigured};
 
 /// What a service's `Builder` holds.
 pub struct Setup<P: Protocol> {
-    pub(crate) endpoints: Result<Vec<NamedEndpoint>, Error>,
+    /// The endpoints, or why they cannot be read.
+    pub endpoints: Result<Vec<NamedEndpoint>, Error>,
     /// What the client takes from its surroundings.
     pub options: Options,
     /// The service's own settings.
@@ -65,15 +66,16 @@ impl<P: Protocol> fmt::Debug for Setup<P> {
 }
 
 /// A client's endpoints, one for each Azure resource.
-pub(crate) struct Distinct {
+#[derive(Debug)]
+pub struct Distinct {
     /// Primaries first. It is never empty.
-    pub(crate) endpoints: Vec<NamedEndpoint>,
+    pub endpoints: Vec<NamedEndpoint>,
     /// One for each connection string that was left out.
-    pub(crate) left_out: Vec<String>,
+    pub left_out: Vec<String>,
 }
 
 /// All that a client has to say of its configuration: what was left out, and what the parser doubted.
-pub(crate) fn warnings<'a>(
+pub fn warnings<'a>(
     endpoints: impl ExactSizeIterator<Item = &'a NamedEndpoint>,
     left_out: &[String],
 ) -> Vec<String> {
@@ -94,7 +96,7 @@ pub(crate) fn warnings<'a>(
 
 impl Distinct {
     /// Where a resource is given twice, the first primary counts, as in Microsoft's SDK.
-    pub(crate) fn of(mut given: Vec<NamedEndpoint>, service: Service) -> Result<Self, Error> {
+    pub fn of(mut given: Vec<NamedEndpoint>, service: Service) -> Result<Self, Error> {
         if given.is_empty() {
             return Err(misconfigured(format!(
                 "no endpoint for {service} is configured"

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use hubauth_service::hub::upstream::{UnprefixedHub, UpstreamError, header, required_header};
+use hubauth_hub::upstream::{UnprefixedHub, UpstreamError, header, required_header};
 
 use crate::Secret;
 use crate::http::HeaderMap;

@@ -1,4 +1,4 @@
-use hubauth_service::hub::upstream::{EventHeaders, Gate, Gated, OwnHubs};
+use hubauth_hub::upstream::{EventHeaders, Gate, Gated, OwnHubs};
 
 use super::{Event, UpstreamError};
 use crate::{Client, Error, http};

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use hubauth_service::hub::upstream::{
+use hubauth_hub::upstream::{
     Reply, UpstreamError, bad_request, media_type, unreadable, unsupported_type,
 };
 use serde::Serialize;

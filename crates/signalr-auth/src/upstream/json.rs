@@ -1,8 +1,6 @@
 //! SignalR's JSON hub protocol, as far as upstream calls use it.
 
-use hubauth_service::hub::upstream::{
-    Reply, UpstreamError, bad_request, cannot_reply, json, reply,
-};
+use hubauth_hub::upstream::{Reply, UpstreamError, bad_request, cannot_reply, json, reply};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 

@@ -4,9 +4,7 @@
 use std::collections::BTreeMap;
 use std::io::Cursor;
 
-use hubauth_service::hub::upstream::{
-    Reply, UpstreamError, bad_request, cannot_reply, reply, unreadable,
-};
+use hubauth_hub::upstream::{Reply, UpstreamError, bad_request, cannot_reply, reply, unreadable};
 use serde::Serialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 

@@ -1,6 +1,6 @@
 //! Takes the place of `messagepack.rs` without the feature `messagepack`.
 
-use hubauth_service::hub::upstream::{Reply, UpstreamError, unsupported_type};
+use hubauth_hub::upstream::{Reply, UpstreamError, unsupported_type};
 
 use super::invocation::Message;
 

@@ -28,8 +28,8 @@ mod messagepack;
 
 pub use connection::Connection;
 pub use guard::Guard;
-use hubauth_service::hub::upstream::{Gated, UnprefixedHub, event_body, required_header};
-pub use hubauth_service::hub::upstream::{MAX_BODY, Reply, UpstreamError};
+use hubauth_hub::upstream::{Gated, UnprefixedHub, event_body, required_header};
+pub use hubauth_hub::upstream::{MAX_BODY, Reply, UpstreamError};
 pub use invocation::Invocation;
 
 use crate::{Client, http};
@@ -88,10 +88,10 @@ impl Event {
     /// [`from_signed`](Self::from_signed).
     #[cfg(feature = "entra")]
     pub async fn from_managed_identity(
-        validator: &hubauth_service::hub::upstream::TokenValidator,
+        validator: &hubauth_hub::upstream::TokenValidator,
         request: &http::Request<impl AsRef<[u8]>>,
     ) -> Result<Self, UpstreamError> {
-        hubauth_service::hub::upstream::verify_identity(request.headers(), validator).await?;
+        hubauth_hub::upstream::verify_identity(request.headers(), validator).await?;
         Self::insecure_from_unverified(request)
     }
 

@@ -1,6 +1,6 @@
 //! The replies to a connect.
 
-use hubauth_service::hub::upstream::{Reply, UpstreamError, cannot_reply, reply};
+use hubauth_hub::upstream::{Reply, UpstreamError, cannot_reply, reply};
 use hubauth_service::{check_group_to_join, check_user_id};
 use serde::Serialize;
 use serde_json::{Map, json};

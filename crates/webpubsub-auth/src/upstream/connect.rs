@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use hubauth_service::hub::upstream::{Reply, UpstreamError, service_json};
+use hubauth_hub::upstream::{Reply, UpstreamError, service_json};
 use serde::Deserialize;
 
 use super::Connection;

@@ -2,7 +2,7 @@ use std::fmt;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use hubauth_service::hub::upstream::{
+use hubauth_hub::upstream::{
     UpstreamError, bad_request, cannot_reply, header, json, required_header,
 };
 use serde::Serialize;

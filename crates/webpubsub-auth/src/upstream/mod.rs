@@ -36,8 +36,8 @@ pub use admission::{Admission, Refusal};
 pub use connect::{ClientCertificate, Connect};
 pub use connection::Connection;
 pub use guard::Guard;
-use hubauth_service::hub::upstream::{Gated, event_body, required_header, service_json};
-pub use hubauth_service::hub::upstream::{MAX_BODY, Reply, UpstreamError};
+use hubauth_hub::upstream::{Gated, event_body, required_header, service_json};
+pub use hubauth_hub::upstream::{MAX_BODY, Reply, UpstreamError};
 pub use mqtt::{MqttConnect, MqttDisconnect, UserProperty};
 use serde::Deserialize;
 pub use user_event::{UserEvent, UserReply};
@@ -134,10 +134,10 @@ impl Event {
     /// [`from_signed`](Self::from_signed).
     #[cfg(feature = "entra")]
     pub async fn from_managed_identity(
-        validator: &hubauth_service::hub::upstream::TokenValidator,
+        validator: &hubauth_hub::upstream::TokenValidator,
         request: &http::Request<impl AsRef<[u8]>>,
     ) -> Result<Self, UpstreamError> {
-        hubauth_service::hub::upstream::verify_identity(request.headers(), validator).await?;
+        hubauth_hub::upstream::verify_identity(request.headers(), validator).await?;
         Self::insecure_from_unverified(request)
     }
 

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use hubauth_service::hub::upstream::{UpstreamError, bad_request};
+use hubauth_hub::upstream::{UpstreamError, bad_request};
 use serde::{Deserialize, Serialize};
 
 use crate::Secret;

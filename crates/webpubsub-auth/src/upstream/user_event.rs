@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use hubauth_service::hub::upstream::{
+use hubauth_hub::upstream::{
     Reply, UpstreamError, bad_request, cannot_reply, json, media_type, reply,
 };
 use serde::Serialize;

@@ -10,5 +10,4 @@ pub use doctor::{Check, Examined, Finding, Probe, Refusal, doctor};
 pub use hubauth_http::{Response, bad_reply};
 pub use judge::service_bus::{lacks_a_right, stated_cause};
 pub use outcome::{SendOutcome, map_error};
-pub use reply::{says_absent, text_fields};
-pub(crate) use reply::{says_no, says_yes};
+pub use reply::{says_absent, says_no, says_yes, text_fields};

@@ -44,12 +44,12 @@ pub fn says_absent(response: &Response) -> bool {
 }
 
 /// Whether the reply is a success, and not a gateway's own page.
-pub(crate) fn says_yes(response: &Response) -> bool {
+pub fn says_yes(response: &Response) -> bool {
     response.status().is_success() && !header_says_web_page(response)
 }
 
 /// Whether the reply to a question is the service's own no.
-pub(crate) fn says_no(service: Service, response: &Response) -> bool {
+pub fn says_no(service: Service, response: &Response) -> bool {
     // The code for a permission that a connection lacks is not known. Those of the other noes start so.
     let is_a_no = |code: String| code.starts_with("Info.") || code.starts_with("Warning.");
     let has_other_code = response.status() == 404 && error_code(response).is_some_and(is_a_no);

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use hubauth_core::internal::Annotate;
-use hubauth_core::{Error, ErrorKind};
+use hubauth_core::{Error, ErrorKind, Secret};
 use hubauth_http::{Repeat, Response};
 
 use super::SendOutcome;
 use super::judge::{Asked, judge};
-use crate::{AzureResource, Protocol, Request, ServiceEndpoint, invalid_input};
+use super::reply::text_fields;
+use crate::{AzureResource, Protocol, Request, RequestExt, ServiceEndpoint, invalid_input};
 
 impl<P: Protocol> ServiceEndpoint<P> {
     /// One REST call to this endpoint: authorize, send, and judge the reply.
@@ -50,12 +51,26 @@ impl AzureResource {
         self.options.http.send(request, repeat, self.clock()).await
     }
 
-    /// Asks, without a token, whether the service is up.
-    pub(crate) async fn ask_health(
+    /// Makes a harmless call with an Entra token, and reads these strings from its JSON reply.
+    pub async fn fetch_fields<const N: usize>(
         &self,
-        route: Option<&str>,
-        timeout: Duration,
-    ) -> Result<(), Error> {
+        request: &Request,
+        names: [&str; N],
+    ) -> Result<[Secret; N], Error> {
+        let url = request.url(self.base_url(), &[])?;
+        let authorization = self.entra_authorization(&url).await?;
+        let authorized = request.to_http(&url, authorization)?;
+        let outcome = self.send_and_judge(authorized, Repeat::Freely(&[])).await;
+        text_fields(&outcome.into_result()?, names)
+    }
+
+    /// The deadline of one HTTP call.
+    pub fn timeout(&self) -> Duration {
+        self.options.http.timeout()
+    }
+
+    /// Asks, without a token, whether the service is up.
+    pub async fn ask_health(&self, route: Option<&str>, timeout: Duration) -> Result<(), Error> {
         let url = format!("{}{}", self.base_url(), route.unwrap_or("/"));
         let request = http::Request::head(url).body(Vec::new());
         let request = request.map_err(|why| invalid_input(why.to_string()))?;

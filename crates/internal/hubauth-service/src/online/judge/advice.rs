@@ -9,7 +9,7 @@ use token_signing::TokenKind;
 use token_signing::jwt::Unverified;
 
 use super::{Asked, service_bus};
-use crate::{AzureResource, Inquiry, Target};
+use crate::{AzureResource, Examination, Inquiry, Target};
 
 pub(super) const NETWORK_RULES: &str = "network rules kept the call out before its token was looked \
     at; check the resource's public access, IP rules and private endpoints, and any gateway in between";
@@ -27,7 +27,8 @@ pub(super) fn token_refused(
     }
     let audience = resource.entra_audience.as_str();
     let inquiry = Inquiry::new(asked.token.expose_secret()).at(resource.now());
-    let diagnosis = inquiry.examine(resource.connection().service(), &[audience], |_| Ok(()));
+    let diagnosis =
+        Examination::new(&inquiry, resource.connection().service()).run(&[audience], |_| Ok(()));
     match diagnosis.problems().first() {
         Some(problem) if diagnosis.kind() != TokenKind::Unknown => {
             format!("the token of {who} was refused: {problem}")

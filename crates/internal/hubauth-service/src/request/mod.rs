@@ -1,0 +1,260 @@
+//! A REST call before it has a host or a token.
+
+mod broker;
+mod filter;
+mod options;
+mod route;
+
+use std::fmt;
+
+use http::header::{AUTHORIZATION, CONTENT_TYPE, HOST};
+use http::{HeaderName, HeaderValue, Method};
+use hubauth_core::{Error, Secret};
+use hubauth_hosts::secret_header;
+use percent_encoding::{
+    AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
+};
+
+pub use self::broker::for_broker;
+pub use self::filter::{Filter, check_filter};
+use self::route::Route;
+pub use self::route::{Reach, RequestExt};
+use crate::names::check_fits_a_path;
+use crate::{Target, invalid_input};
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
+
+/// A call to a service's REST API, before it has a host or a token.
+///
+/// Pass names and ids from outside through [`param`](Self::param) and [`query`](Self::query), which
+/// keep them data. A fault is reported when the request is used.
+///
+/// ```
+/// # use hubauth_service::Request;
+/// let request = Request::post("/api/hubs/chat/groups/{group}/:send").param("group", "a b").json(&"hello");
+/// assert_eq!(request.path_and_query()?, "/api/hubs/chat/groups/a%20b/:send");
+/// # Ok::<(), hubauth_service::shared::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Request {
+    method: Method,
+    target: String,
+    headers: http::HeaderMap,
+    body: Vec<u8>,
+    fault: Option<Error>,
+    route: Route,
+}
+
+impl Request {
+    /// A request for `path`, which may have a query, and `{name}` where a parameter goes.
+    pub fn new(method: Method, path: &str) -> Self {
+        let target = format!("{}{path}", if path.starts_with('/') { "" } else { "/" });
+        let request = Self {
+            method,
+            target,
+            headers: http::HeaderMap::new(),
+            body: Vec::new(),
+            fault: None,
+            route: Route::default(),
+        };
+        request.require(match Target::parse(path) {
+            Some(_) => Err(invalid_input(
+                "expected a path, found a URL; the host is the endpoint's",
+            )),
+            None => Ok(()),
+        })
+    }
+
+    /// A `GET` request.
+    pub fn get(path: &str) -> Self {
+        Self::new(Method::GET, path)
+    }
+
+    /// A `POST` request.
+    pub fn post(path: &str) -> Self {
+        Self::new(Method::POST, path)
+    }
+
+    /// Puts `value`, percent-encoded, in the place of `{name}`.
+    pub fn param(mut self, name: &str, value: &str) -> Self {
+        let place = format!("{{{name}}}");
+        let check = if self.target.contains(&place) {
+            check_fits_a_path(name, value)
+        } else {
+            Err(invalid_input(format!("the path has no {place}")))
+        };
+        self.target = self.target.replace(&place, &encode(value));
+        self.require(check)
+    }
+
+    /// Adds a query parameter. A name may repeat.
+    pub fn query(mut self, name: &str, value: &str) -> Self {
+        append_query(&mut self.target, name, value);
+        self
+    }
+
+    /// Sets a header other than `Authorization` and `Host`.
+    pub fn header(mut self, name: &str, value: &str) -> Self {
+        match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
+            (Ok(name), Ok(value)) if name != AUTHORIZATION && name != HOST => {
+                self.headers.insert(name, value);
+                self
+            }
+            _ => self.require(Err(invalid_input(
+                "a header has a character that HTTP forbids, or is Authorization or Host",
+            ))),
+        }
+    }
+
+    /// Sets the body.
+    pub fn body(self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
+        Self {
+            body: body.into(),
+            ..self
+        }
+        .header(CONTENT_TYPE.as_str(), content_type)
+    }
+
+    /// Sets a JSON body.
+    pub fn json(self, body: &(impl serde::Serialize + ?Sized)) -> Self {
+        match serde_json::to_vec(body) {
+            Ok(json) => self.body("application/json", json),
+            Err(why) => self.require(Err(invalid_input(format!("the body is not JSON: {why}")))),
+        }
+    }
+
+    /// The path and query as they stand.
+    ///
+    /// # Errors
+    ///
+    /// The first fault in building the request, or a path that cannot be sent as it is written.
+    pub fn path_and_query(&self) -> Result<&str, Error> {
+        self.fault
+            .clone()
+            .map_or_else(|| check_sendable(&self.target), Err)?;
+        Ok(&self.target)
+    }
+
+    /// The URL under `base`, with each of `defaults` that the query lacks.
+    pub(crate) fn url(&self, base: &str, defaults: &[(&str, &str)]) -> Result<String, Error> {
+        let mut url = format!("{base}{}", as_sent(self.path_and_query()?));
+        for (name, value) in defaults {
+            if Target::parse(&url).is_none_or(|target| target.query(name).next().is_none()) {
+                append_query(&mut url, name, value);
+            }
+        }
+        Ok(url)
+    }
+
+    pub(crate) fn to_http(
+        &self,
+        url: &str,
+        authorization: Secret,
+    ) -> Result<http::Request<Vec<u8>>, Error> {
+        let authorization = secret_header(authorization.expose_secret()).map_err(|_| {
+            invalid_input("the token has a character that an HTTP header cannot carry")
+        })?;
+        let mut request = http::Request::new(self.body.clone());
+        *request.method_mut() = self.method.clone();
+        *request.uri_mut() = url
+            .parse()
+            .map_err(|why| invalid_input(format!("bad URL: {why}")))?;
+        *request.headers_mut() = self.headers.clone();
+        if let Some(duration) = self.route.broker_time_to_live {
+            broker::add_time_to_live(request.headers_mut(), duration)?;
+        }
+        request.headers_mut().insert(AUTHORIZATION, authorization);
+        Ok(request)
+    }
+}
+
+impl fmt::Debug for Request {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Request")
+            .field("method", &self.method)
+            .field("path", &self.path())
+            .finish_non_exhaustive()
+    }
+}
+
+/// Refuses what an HTTP client would rewrite, since the token must be for the URL as it is sent.
+pub(crate) fn check_sendable(path_and_query: &str) -> Result<(), Error> {
+    if path_and_query.contains(|c: char| !c.is_ascii_graphic() || "\"#<>\\`{}".contains(c)) {
+        let message = "the URL has an unfilled {parameter}, or a character that must be \
+                       percent-encoded, such as a blank";
+        return Err(invalid_input(message));
+    }
+    let path = path_and_query.split('?').next().unwrap_or_default();
+    let is_dots = |segment| {
+        matches!(
+            &*percent_decode_str(segment).decode_utf8_lossy(),
+            "." | ".."
+        )
+    };
+    if path.split('/').any(is_dots) {
+        return Err(invalid_input("the URL's path has a `.` or `..` segment"));
+    }
+    Ok(())
+}
+
+/// Escapes what URL libraries would escape on the way, after the token has been made for the URL.
+fn as_sent(path_and_query: &str) -> String {
+    const IN_PATH: &AsciiSet = &CONTROLS.add(b'^');
+    const IN_QUERY: &AsciiSet = &CONTROLS.add(b'\'');
+    let query_start = path_and_query.find('?').unwrap_or(path_and_query.len());
+    let (path, query) = path_and_query.split_at(query_start);
+    utf8_percent_encode(path, IN_PATH)
+        .chain(utf8_percent_encode(query, IN_QUERY))
+        .collect()
+}
+
+fn encode(text: &str) -> String {
+    utf8_percent_encode(text, RESERVED).to_string()
+}
+
+fn append_query(url: &mut String, name: &str, value: &str) {
+    let separator = if url.contains('?') { '&' } else { '?' };
+    *url += &format!("{separator}{}={}", encode(name), encode(value));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_stay_data() {
+        let request = Request::get("/{a}/{b}")
+            .param("a", "{b}/..")
+            .param("b", "é")
+            .query("q", "&x=#");
+        let url = request
+            .url("https://h", &[("api-version", "1"), ("q", "2")])
+            .unwrap();
+        assert_eq!(
+            url,
+            "https://h/%7Bb%7D%2F../%C3%A9?q=%26x%3D%23&api-version=1"
+        );
+    }
+
+    #[test]
+    fn what_cannot_be_sent_as_written_is_refused() {
+        let refused = [
+            Request::get("/{a}"),
+            Request::get("/{a}").param("a", ".."),
+            Request::get("/a").param("a", "b"),
+            Request::get("/a/%2e%2E/b"),
+            Request::get("/a b"),
+            Request::get("https://other.example/a"),
+            Request::get("/a").header("x", "1\r\ny: 2"),
+            Request::get("/a").header("Host", "other.example"),
+        ];
+        for request in refused {
+            assert!(request.path_and_query().is_err(), "{request:?}");
+        }
+    }
+}
