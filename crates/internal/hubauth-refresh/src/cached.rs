@@ -45,10 +45,15 @@ impl<T> Lease<T> {
 pub(crate) struct Cached<T> {
     /// The value, and when its fetch began.
     pub(crate) value: Option<(Arc<Fetched<T>>, Moment)>,
-    /// Why and when the last fetch failed, if it did.
-    pub(crate) failure: Option<(Error, Moment)>,
+    /// That of the last fetch, if it failed.
+    pub(crate) failure: Option<Failure>,
     /// The number of the last fetch that ended. The first has number 1.
     pub(crate) fetch_number: u64,
+}
+
+pub(crate) struct Failure {
+    pub(crate) error: Error,
+    pub(crate) at: Moment,
 }
 
 impl<T> Cached<T> {
@@ -102,7 +107,7 @@ impl<T> Cached<T> {
 
     #[inline]
     fn until_retry(&self, now: Moment) -> Duration {
-        let Some((_, failed)) = self.failure else {
+        let Some(Failure { at: failed, .. }) = self.failure else {
             return Duration::ZERO;
         };
         let pause = if self.valid(now).is_some() {

@@ -44,7 +44,6 @@ pub(crate) struct Observer {
     pausable_runtime: Option<runtime::Id>,
 }
 
-#[derive(PartialEq)]
 pub(crate) enum Observed {
     Ended,
     Stalled,
@@ -98,10 +97,12 @@ impl Observer {
         exists && !(self.pausable_runtime.is_some() && is_silent())
     }
 
-    /// Waits, on the runtime `own`, until the fetch ends or stalls.
-    pub(crate) async fn wait(mut self, own: runtime::Id) -> Observed {
+    /// Waits, on the runtime `callers`, until the fetch ends or stalls.
+    pub(crate) async fn wait(mut self, callers: runtime::Id) -> Observed {
         // The runtime that runs this caller also runs its own tasks.
-        let can_stall = self.pausable_runtime.is_some_and(|runtime| runtime != own);
+        let can_stall = self
+            .pausable_runtime
+            .is_some_and(|runtime| runtime != callers);
         loop {
             match timeout(SILENCE, self.last_beat.changed()).await {
                 Ok(Err(_sender_dropped)) => return Observed::Ended,

@@ -5,6 +5,7 @@ mod fetch_task;
 mod moment;
 mod refreshing;
 mod renewal;
+mod waiting;
 
 pub use cached::{Fetched, Lease};
 pub use hubauth_core::{Clock, Error};

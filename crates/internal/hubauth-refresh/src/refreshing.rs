@@ -1,14 +1,24 @@
+//! The value as its callers see it.
+//!
+//! | The value is | A caller | A fetch |
+//! |-|-|-|
+//! | Fresh | Takes it without a lock | Does not run |
+//! | Due, and still valid | Takes it | Starts in the background |
+//! | Absent or expired | Waits | Starts, unless one runs or has just failed |
+//!
+//! A caller also waits if a fetch has stalled, and takes it over. `waiting.rs` has those steps.
+
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 use hubauth_core::{Clock, Error, ErrorKind, UnixTime};
-use tokio::time::{Instant, timeout_at};
 
 use crate::cached::{Cached, Fetched, Lease};
-use crate::fetch_task::{Observed, SILENCE, current_runtime};
+use crate::fetch_task::current_runtime;
 use crate::moment::Moment;
 use crate::renewal::{Fetch, Progress, Renewal};
+use crate::waiting::wait_for_fetch;
 
 const DEFAULT_PATIENCE: Duration = Duration::from_secs(300);
 /// How long a caller with a stale value waits for a source that failed the last time.
@@ -58,12 +68,17 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
     pub fn peek<R>(&self, now: UnixTime, read: impl FnOnce(&T, UnixTime) -> R) -> Option<R> {
         let now = Moment::at(now);
         let cached = self.renewal.cached.load();
-        if cached.is_due(now) && !self.renewal.renew_in_background(now) {
+        if !self.can_go_on(&cached, now) {
             return None;
         }
-        cached
-            .valid(now)
-            .map(|(fetched, until)| read(&fetched.value, until))
+        let (fetched, valid_until) = cached.valid(now)?;
+        Some(read(&fetched.value, valid_until))
+    }
+
+    /// Starts a fetch that is due. It returns false if the caller has to wait, to take over a stalled one.
+    #[inline]
+    fn can_go_on(&self, cached: &Cached<T>, now: Moment) -> bool {
+        !cached.is_due(now) || self.renewal.renew_in_background(now)
     }
 
     /// The value. It waits only if none is valid, or if renewal in the background has stalled.
@@ -75,12 +90,12 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
     pub async fn get(&self) -> Result<Lease<T>, Error> {
         let now = self.renewal.now();
         let cached = self.renewal.cached.load_full();
-        match cached.lease(now) {
-            Some(lease) if !cached.is_due(now) || self.renewal.renew_in_background(now) => {
-                Ok(lease)
-            }
-            _ => self.get_after_waiting(self.patience).await,
+        if let Some(lease) = cached.lease(now)
+            && self.can_go_on(&cached, now)
+        {
+            return Ok(lease);
         }
+        self.get_after_waiting(self.patience).await
     }
 
     /// Like [`get`](Self::get), but a value that is due is renewed first, and serves only if that fails.
@@ -105,7 +120,7 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
         let may_start = current_runtime().is_ok() && self.take_turn_to_force(min_interval);
         let is_wanted = |cached: &Cached<T>, _| may_start && cached.fetch_number == before;
         // The caller reads the value next, and sees there whether it was renewed.
-        let _ = self.wait_for_fetch(self.patience, is_wanted).await;
+        let _ = wait_for_fetch(&self.renewal, self.patience, is_wanted).await;
     }
 
     fn take_turn_to_force(&self, min_interval: Duration) -> bool {
@@ -115,7 +130,9 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
             Progress::Done => tasks
                 .last_forced
                 .is_none_or(|last| now.ends_pause(last, min_interval)),
+            // The caller can wait for that one.
             Progress::Running(_) => false,
+            // The last turn brought nothing, so it does not count.
             Progress::Stalled => true,
         };
         if has_turn {
@@ -125,62 +142,19 @@ impl<T: Send + Sync + 'static> Refreshing<T> {
     }
 
     async fn get_after_waiting(&self, patience: Duration) -> Result<Lease<T>, Error> {
-        let waited = self.wait_for_fetch(patience, Cached::is_due).await;
+        let waited = wait_for_fetch(&self.renewal, patience, Cached::is_due).await;
+        // However the wait ended, a valid value serves, also the one from before.
         let cached = self.renewal.cached.load();
         if let Some(lease) = cached.lease(self.renewal.now()) {
             return Ok(lease);
         }
         waited?;
-        Err(match &cached.failure {
-            Some((error, _)) => error.clone(),
-            None => Error::new(
-                ErrorKind::Timeout,
-                "the fetch was interrupted, or its result had already expired",
-            ),
-        })
-    }
-
-    /// Waits for the fetch that is running, and starts one while `is_wanted`, once at most.
-    async fn wait_for_fetch(
-        &self,
-        patience: Duration,
-        is_wanted: impl Fn(&Cached<T>, Moment) -> bool,
-    ) -> Result<(), Error> {
-        let runtime = current_runtime()?;
-        let first_deadline = Instant::now() + patience;
-        // The number of the fetch that was last waited for, and what became of it.
-        let mut last_wait: Option<(u64, Observed)> = None;
-        loop {
-            let stalled = last_wait
-                .as_ref()
-                .filter(|(_, end)| *end == Observed::Stalled);
-            let (observer, is_own) = {
-                let now = self.renewal.now();
-                let mut tasks = self.renewal.lock();
-                let wanted = is_wanted(&self.renewal.cached.load(), now);
-                let was_seen_to_stall = |number| stalled.is_some_and(|(seen, _)| *seen == number);
-                match self.renewal.progress(&tasks, now) {
-                    _ if last_wait.is_some() && !wanted => return Ok(()),
-                    Progress::Running(other) if !was_seen_to_stall(other.number) => (other, false),
-                    _ if wanted => (self.renewal.start(&mut tasks, &runtime), true),
-                    _ => return Ok(()),
-                }
-            };
-            let deadline = first_deadline
-                + if stalled.is_some() {
-                    SILENCE
-                } else {
-                    Duration::ZERO
-                };
-            let number = observer.number;
-            let Ok(end) = timeout_at(deadline, observer.wait(runtime.id())).await else {
-                let message = format!("no answer came within {patience:?}");
-                return Err(Error::new(ErrorKind::Timeout, message));
-            };
-            if is_own {
-                return Ok(());
+        match &cached.failure {
+            Some(failure) => Err(failure.error.clone()),
+            None => {
+                let message = "the fetch was interrupted, or its result had already expired";
+                Err(Error::new(ErrorKind::Timeout, message))
             }
-            last_wait = Some((number, end));
         }
     }
 }

@@ -9,7 +9,7 @@ use hubauth_core::{Clock, Error};
 use tokio::runtime::Handle;
 use tracing::Instrument;
 
-use crate::cached::{Cached, Fetched};
+use crate::cached::{Cached, Failure, Fetched};
 use crate::fetch_task::{FetchTask, Observer};
 use crate::moment::Moment;
 
@@ -144,7 +144,13 @@ impl<T: Send + Sync + 'static> Renewal<T> {
                 tracing::warn!(%error, "a fetch failed");
                 // A fetch times out when its runtime has stood still. Dated by its last beat, such a
                 // failure is old at once, and does not hold up the next attempt.
-                (old.value.clone(), Some((error, last_beat)))
+                (
+                    old.value.clone(),
+                    Some(Failure {
+                        error,
+                        at: last_beat,
+                    }),
+                )
             }
         };
         self.cached.store(Arc::new(Cached {
