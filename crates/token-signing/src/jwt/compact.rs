@@ -26,35 +26,28 @@ pub(crate) struct Parts<'a> {
 }
 
 impl<'a> Parts<'a> {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn split(token: &'a str) -> Result<Self, Problem> {
         check_length(token)?;
-        // `memchr` is several times as quick as `split_once` on parts of this length.
-        let around = |text: &'a str, dot: usize| Some((text.get(..dot)?, text.get(dot + 1..)?));
-        let parts = memchr::memrchr(b'.', token.as_bytes()).and_then(|last_dot| {
-            let (signed, signature) = around(token, last_dot)?;
-            let (header, payload) = around(signed, memchr::memchr(b'.', signed.as_bytes())?)?;
-            Some(Self {
-                signed,
-                header,
-                payload,
-                signature,
-            })
-        });
-        parts.ok_or_else(|| Problem::malformed("expected a JWT: three parts joined by dots"))
+        let malformed = || Problem::malformed("expected a JWT: three parts joined by dots");
+        let (signed, signature) = token.rsplit_once('.').ok_or_else(malformed)?;
+        let (header, payload) = signed.split_once('.').ok_or_else(malformed)?;
+        Ok(Self {
+            signed,
+            header,
+            payload,
+            signature,
+        })
     }
 
     /// Decodes the signature into `buffer`.
     #[inline]
     pub(crate) fn signature<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], Problem> {
-        let length = BASE64URL.decode_slice(self.signature, buffer).ok();
-        length
-            .and_then(|length| buffer.get(..length))
-            .ok_or_else(|| {
-                let message =
-                    "the signature is cut off, too long, or not base64url without padding";
-                Problem::new(crate::ProblemKind::BadSignature, message)
-            })
+        let Ok(length) = BASE64URL.decode_slice(self.signature, buffer) else {
+            let message = "the signature is cut off, too long, or not base64url without padding";
+            return Err(Problem::new(crate::ProblemKind::BadSignature, message));
+        };
+        Ok(buffer.get(..length).unwrap_or_default())
     }
 }
 
@@ -71,8 +64,8 @@ pub(crate) fn decode_text(part: &str, name: &str) -> Result<String, Problem> {
     })
 }
 
-/// Writes a token into one buffer of its final size. `sign` is given the header and the payload.
-#[inline(always)]
+/// Writes a token. `sign` is given the header and the payload.
+#[inline]
 pub(crate) fn write<S: AsRef<[u8]>>(
     header: &str,
     claims: &Claims,
@@ -84,21 +77,15 @@ pub(crate) fn write<S: AsRef<[u8]>>(
         return Err(SignError::TooLong);
     }
     let payload = claims.checked()?;
-    let mut token = Vec::with_capacity(total);
-    token.extend_from_slice(header.as_bytes());
-    token.resize(total, b'.');
-    let signed_length = header.len() + 1 + encode_at(&mut token, header.len() + 1, payload)?;
-    let signature = sign(token.get(..signed_length).unwrap_or_default())?;
-    encode_at(&mut token, signed_length + 1, signature.as_ref())?;
-    Ok(String::from_utf8(token).unwrap_or_default().into())
-}
-
-#[inline]
-fn encode_at(token: &mut [u8], offset: usize, bytes: &[u8]) -> Result<usize, SignError> {
-    let room = token.get_mut(offset..).unwrap_or_default();
-    BASE64URL
-        .encode_slice(bytes, room)
-        .map_err(|_| SignError::TooLong)
+    // A buffer that had to grow would leave an unwiped copy behind.
+    let mut token = String::with_capacity(total);
+    token.push_str(header);
+    token.push('.');
+    BASE64URL.encode_string(payload, &mut token);
+    let signature = sign(token.as_bytes())?;
+    token.push('.');
+    BASE64URL.encode_string(signature, &mut token);
+    Ok(token.into())
 }
 
 #[inline]

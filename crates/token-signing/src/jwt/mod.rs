@@ -2,7 +2,6 @@
 
 mod claims;
 pub(crate) mod compact;
-mod escapes;
 pub(crate) mod header;
 mod names;
 mod payload;

@@ -19,7 +19,7 @@ pub struct Payload {
 
 impl Payload {
     /// Decodes a payload, and checks nothing but its form.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn decode(encoded: &str) -> Result<Self, Problem> {
         let object = Object::parse(compact::decode_text(encoded, "payload")?, "payload")?;
         Ok(Self {

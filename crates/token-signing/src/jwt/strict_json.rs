@@ -83,13 +83,13 @@ impl Object {
         self.text.get(..self.json_length).unwrap_or_default()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has(&self, name: &str) -> bool {
         self.member(name).is_some()
     }
 
     /// The member `name`, if it is a string.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn text(&self, name: &str) -> Option<&str> {
         let &Item::Text(span) = self.member(name)? else {
             return None;
@@ -109,7 +109,7 @@ impl Object {
     }
 
     /// The member `name`, if it is a time.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn time(&self, name: &str) -> Option<UnixTime> {
         let &Item::Seconds(seconds) = self.member(name)? else {
             return None;
@@ -117,7 +117,7 @@ impl Object {
         Some(UnixTime::from_secs(seconds)).filter(|&time| time <= UnixTime::LATEST)
     }
 
-    #[inline(always)]
+    #[inline]
     fn member(&self, name: &str) -> Option<&Item> {
         let mut members = self.members.iter();
         members
@@ -125,7 +125,7 @@ impl Object {
             .map(|(_, item)| item)
     }
 
-    #[inline(always)]
+    #[inline]
     fn bytes(&self, span: Span) -> &[u8] {
         self.text.as_bytes().get(span.range()).unwrap_or_default()
     }
