@@ -1,5 +1,6 @@
 use connstr_parse::Service;
 use hubauth_service::{Examination, Target, entra_resource};
+use token_signing::internal::note_service_key;
 use token_signing::jwt::{Payload, Unverified, Verifier};
 
 use crate::{
@@ -18,7 +19,8 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
     if diagnosis.kind() == TokenKind::Jwt {
         diagnosis.note(check_length(token));
         if names_temporary_key(token, &diagnosis) {
-            diagnosis.note_service_key(
+            note_service_key(
+                &mut diagnosis,
                 "its kid may name a temporary key, which only the service can check; a forged \
                  token could say the same",
             );

@@ -25,3 +25,11 @@ pub use time::UnixTime;
 
 /// The longest token that is signed or verified, in bytes.
 pub const MAX_TOKEN_LENGTH: usize = 64 * hubauth_text::KIB;
+
+/// For hubauth's own crates. Nothing here is promised.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::diagnosis::note_service_key;
+    #[cfg(feature = "ring")]
+    pub use crate::entra::steps::{Presented, check_times, with_default_issuers};
+}

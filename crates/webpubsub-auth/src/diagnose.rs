@@ -1,5 +1,6 @@
 use connstr_parse::Service;
 use hubauth_service::{Examination, Target, entra_resource};
+use token_signing::internal::note_service_key;
 use token_signing::jwt::{Payload, Unverified, Verifier};
 
 use crate::{ClientProtocol, Diagnosis, Inquiry, Problem, UnixTime, audience};
@@ -14,7 +15,8 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
     };
     let mut diagnosis = examination.run(&[entra_resource(Service::WebPubSub)], check_audiences);
     if looks_minted(token, &diagnosis) {
-        diagnosis.note_service_key(
+        note_service_key(
+            &mut diagnosis,
             "its iss and kid say that it was signed by the service, with a key that only the \
              service has; a forged token could say the same",
         );

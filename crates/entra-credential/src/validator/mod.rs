@@ -8,7 +8,8 @@ use hubauth_http::bad_reply;
 use hubauth_http::{Repeat, failure_kind, http};
 use hubauth_refresh::{Fetched, Lease, Refreshing};
 use token_signing::ProblemKind;
-use token_signing::entra::{KeySet, Presented};
+use token_signing::entra::KeySet;
+use token_signing::internal::{Presented, check_times, with_default_issuers};
 
 use self::accepted::{AcceptedTokens, Fingerprint};
 use crate::{Caller, Clock, Error, ErrorKind, Options, Requirements, misconfigured};
@@ -80,7 +81,7 @@ impl TokenValidator {
             fetch_keys(url.clone(), options.clone())
         });
         Ok(Self(Arc::new(Inner {
-            requirements: requirements.default_issuers(issuers),
+            requirements: with_default_issuers(requirements, issuers),
             keys,
             clock,
         })))
@@ -108,11 +109,11 @@ impl TokenValidator {
 
         let fingerprint = Fingerprint::of(token);
         if let Some(caller) = accepted.get(fingerprint) {
-            requirements.check_times(&caller, now).map_err(refused)?;
+            check_times(requirements, &caller, now).map_err(refused)?;
             return Ok(caller);
         }
-        let caller = requirements
-            .validate_presented(&presented, published, now)
+        let caller = presented
+            .validate(requirements, published, now)
             .map_err(refused)?;
         accepted.insert(fingerprint, caller.clone());
         Ok(caller)

@@ -112,21 +112,6 @@ impl Diagnosis {
         self.caveat
     }
 
-    /// Notes that the token names a key that only the service has, so that the given key's failure to
-    /// match shows nothing. A forger can name one too, so this never makes a token valid.
-    #[doc(hidden)]
-    pub fn note_service_key(&mut self, caveat: &'static str) {
-        match self.signature {
-            Signature::OfKey | Signature::OfDecodedKey => return,
-            Signature::OfAnotherKey => {
-                self.problems
-                    .retain(|problem| problem.kind() != ProblemKind::BadSignature);
-            }
-            Signature::Unchecked => {}
-        }
-        self.caveat = Some(caveat);
-    }
-
     fn check_signature(&mut self, key: &Secret, is_signed_by: impl Fn(&Key) -> bool) {
         if is_signed_by(&Key::new(key.expose_secret())) {
             self.signature = Signature::OfKey;
@@ -144,4 +129,19 @@ impl Diagnosis {
             self.problems.push(Problem::bad_signature());
         }
     }
+}
+
+/// Notes that the token names a key that only the service has, so that the given key's failure to
+/// match shows nothing. A forger can name one too, so this never makes a token valid.
+pub fn note_service_key(diagnosis: &mut Diagnosis, caveat: &'static str) {
+    match diagnosis.signature {
+        Signature::OfKey | Signature::OfDecodedKey => return,
+        Signature::OfAnotherKey => {
+            diagnosis
+                .problems
+                .retain(|problem| problem.kind() != ProblemKind::BadSignature);
+        }
+        Signature::Unchecked => {}
+    }
+    diagnosis.caveat = Some(caveat);
 }

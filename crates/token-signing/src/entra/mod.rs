@@ -1,8 +1,9 @@
 //! Validation of Microsoft Entra ID access tokens, given the tenant's keys. To fetch and cache the
 //! keys as well, use `entra_credential::TokenValidator`.
 
+pub(crate) mod steps;
+
 use std::collections::HashMap;
-use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,9 +11,9 @@ use base64::Engine;
 use hubauth_hosts::clouds::PUBLIC;
 use serde_json::Value;
 
+use self::steps::Presented;
 use crate::jwt::Payload;
-use crate::jwt::compact::{BASE64URL, Parts};
-use crate::jwt::header::Header;
+use crate::jwt::compact::BASE64URL;
 use crate::rsa::{Algorithm, PublicKey};
 use crate::{Problem, ProblemKind, UnixTime};
 
@@ -62,33 +63,6 @@ fn signing_key(jwk: &Value) -> Option<(String, PublicKey)> {
     ))
 }
 
-/// A token of which only the header has been read, to learn which key it needs.
-#[doc(hidden)]
-pub struct Presented<'a> {
-    parts: Parts<'a>,
-    header: Header,
-}
-
-impl<'a> Presented<'a> {
-    /// Checks the length, and the form of the header.
-    pub fn parse(token: &'a str) -> Result<Self, Problem> {
-        let parts = Parts::split(token)?;
-        let header = Header::parse(parts.header)?;
-        Ok(Self { parts, header })
-    }
-
-    /// `kid`.
-    pub fn key_id(&self) -> Option<&str> {
-        self.header.text("kid")
-    }
-}
-
-impl fmt::Debug for Presented<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Presented").finish_non_exhaustive()
-    }
-}
-
 /// What a token must say to be accepted.
 #[derive(Debug, Clone)]
 #[must_use]
@@ -135,16 +109,6 @@ impl Requirements {
         }
     }
 
-    /// Replaces the issuers, unless the caller has set them.
-    #[doc(hidden)]
-    pub fn default_issuers(self, issuers: impl IntoIterator<Item = String>) -> Self {
-        if self.has_own_issuers {
-            self
-        } else {
-            self.issuers(issuers)
-        }
-    }
-
     /// Accepts only callers with one of these object ids or client ids. Without this, any app of
     /// the tenant that can get a token for the audience is accepted.
     pub fn callers(self, ids: impl IntoIterator<Item: Into<String>>) -> Self {
@@ -174,15 +138,8 @@ impl Requirements {
         self.validate_presented(&Presented::parse(token)?, keys, now)
     }
 
-    /// Checks the times of a token that was validated earlier.
-    #[doc(hidden)]
-    pub fn check_times(&self, caller: &Caller, now: UnixTime) -> Result<(), Problem> {
-        caller.0.check_times(now, self.leeway)
-    }
-
     /// Like [`validate`](Self::validate), without reading the header again.
-    #[doc(hidden)]
-    pub fn validate_presented(
+    fn validate_presented(
         &self,
         token: &Presented<'_>,
         keys: &KeySet,
