@@ -1,9 +1,9 @@
 //! Aspire's connection strings, which give only an address and mean the default chain.
 
 use connstr_parse::{Auth, ConnectionString, Endpoint, Identity};
+use hubauth_core::{Error, Service};
+use hubauth_settings_files::CONNECTION_STRINGS;
 use hubauth_text::strip_prefix_any_case;
-
-use crate::{Error, Service, names};
 
 /// A host, a URL, or `Endpoint=https://…` with at most a hub or an entity.
 pub(crate) struct Form<'a> {
@@ -16,7 +16,7 @@ impl<'a> Form<'a> {
     /// Only under `ConnectionStrings`, where Aspire writes them. Elsewhere, a string without a key is
     /// more likely one that a shell cut.
     pub(crate) fn parse(key: &str, text: &'a str) -> Option<Self> {
-        strip_prefix_any_case(key, names::CONNECTION_STRINGS)?;
+        strip_prefix_any_case(key, CONNECTION_STRINGS)?;
         let mut parts = text
             .split(';')
             .map(str::trim)
@@ -32,9 +32,11 @@ impl<'a> Form<'a> {
             entity_path: None,
         };
         for part in parts {
-            match strip_prefix_any_case(part, "EntityPath=") {
-                Some(path) => form.entity_path = Some(path),
-                None => form.has_hub = strip_prefix_any_case(part, "Hub=").map(|_| true)?,
+            if let Some(path) = strip_prefix_any_case(part, "EntityPath=") {
+                form.entity_path = Some(path);
+            } else {
+                strip_prefix_any_case(part, "Hub=")?;
+                form.has_hub = true;
             }
         }
         Some(form)
@@ -48,7 +50,7 @@ impl<'a> Form<'a> {
 
     pub(crate) fn is_for(&self, service: Service) -> bool {
         self.service()
-            .map_or(self.address.is_loopback(), |own| own == service)
+            .map_or(self.address.is_loopback(), |told| told == service)
     }
 
     pub(crate) fn read(&self, service: Service) -> Result<ConnectionString, Error> {

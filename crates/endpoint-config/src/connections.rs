@@ -1,16 +1,21 @@
 //! Every connection in the settings, under any name.
+//!
+//! First each layer is searched for names under which something looks like a connection. Then each
+//! name is looked up as a program would look it up, so that what is listed is what would be used.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt;
 
-use hubauth_core::IntoEndpoints;
+use hubauth_core::{Error, IntoEndpoints, NamedEndpoint, Service};
+use hubauth_settings_files::{Role, shown_key};
 
+use crate::aspire;
 use crate::endpoints::{Found, are_alike};
+use crate::names::{self, Selector};
 use crate::recognise::{self, Services};
 use crate::section::{self, Section};
-use crate::setting::{Role, Values};
-use crate::settings::View;
-use crate::{Error, NamedEndpoint, Selector, Service, Setting, Settings, aspire, names};
+use crate::setting::{Setting, Values, View};
+use crate::settings::Settings;
 
 /// A connection that [`Settings::connections`] found, whether or not it can be read.
 #[derive(Clone)]
@@ -68,6 +73,21 @@ impl Connection {
         matches!((&self.endpoint, &other.endpoint), (Ok(a), Ok(b)) if are_alike(a, b))
     }
 
+    /// Warns of `hidden`, unless that is known to be the same connection.
+    fn note_hidden(&mut self, hidden: &Self) {
+        if let (Ok(used), Ok(other)) = (&self.endpoint, &hidden.endpoint)
+            && used.connection() == other.connection()
+        {
+            return;
+        }
+        let warning = format!(
+            "{} is used; {} differs, and is not",
+            self.source, hidden.source
+        );
+        self.warnings
+            .push(hubauth_text::printable(&warning).into_owned());
+    }
+
     fn named_by_profile(mut self) -> Self {
         self.name = format!("{}/{}", self.profile().unwrap_or_default(), self.name);
         self.endpoint = self.endpoint.map(|endpoint| endpoint.with_name(&self.name));
@@ -91,79 +111,46 @@ impl Settings {
     /// # use endpoint_config::Settings;
     /// let file = b"Db=Server=db;Password=p\nOrders__fullyQualifiedNamespace=demo.servicebus.windows.net";
     /// let connections = Settings::from_file_contents(".env", file)?.connections();
-    /// assert_eq!(connections.iter().map(|own| own.name()).collect::<Vec<_>>(), ["Orders"]);
+    /// assert_eq!(connections.iter().map(|found| found.name()).collect::<Vec<_>>(), ["Orders"]);
     /// # Ok::<(), endpoint_config::Error>(())
     /// ```
     pub fn connections(&self) -> Vec<Connection> {
-        let mut sources = HashSet::new();
         let mut connections = Vec::new();
         for (name, overriding) in self.candidates() {
-            let mut found = self.connections_named(&name, &overriding);
-            // One value may be filed under several keys, or be both a setting and a section's address.
-            found.retain(|connection| {
-                sources.insert((connection.source.clone(), connection.profile.clone()))
-            });
-            connections.append(&mut found);
+            connections.extend(self.connections_named(&name, &overriding));
         }
+        // One value may be filed under several keys, or be both a setting and a section's address.
+        let mut seen = HashSet::new();
+        connections.retain(|found| seen.insert((found.source.clone(), found.profile.clone())));
         connections
     }
 
     /// What may be a connection that [`connections`](Self::connections) does not list, and why. Show
     /// it when nothing was found. Databases, caches and the like are left out.
     pub fn passed_over(&self) -> Vec<String> {
-        let listed: HashSet<_> = self
-            .connections()
-            .into_iter()
-            .map(|own| own.source)
-            .collect();
-        let others = self
-            .layers()
-            .flat_map(settings_in)
-            .filter(|own| !listed.contains(&own.source));
-        self.unread
-            .iter()
-            .cloned()
-            .chain(others.filter_map(why_passed_over))
-            .collect()
-    }
-
-    /// Those of the profiles that have a connection; or if none has, all.
-    pub(crate) fn views_with_connections(&self) -> Vec<View<'_>> {
-        let has_one = |values: &Values| {
-            let view = View {
-                profile: None,
-                shared: values,
-            };
-            settings_in(values).any(|setting| view.connection_name(setting).is_some())
-        };
-        if self.profiles.len() < 2 || has_one(&self.shared) || !self.layers().any(has_one) {
-            return self.views().collect();
-        }
-        self.views()
-            .filter(|view| view.profile.is_some_and(|(_, own)| has_one(own)))
-            .collect()
-    }
-
-    /// The names, in lower case, under which some profile has a connection. With each come the
-    /// profiles that have settings of their own for it; the others all see the shared ones.
-    fn candidates(&self) -> BTreeMap<String, BTreeSet<&str>> {
-        let mut candidates = BTreeMap::<_, BTreeSet<_>>::new();
-        for values in self.layers() {
-            let view = View {
-                profile: None,
-                shared: values,
-            };
-            for name in settings_in(values).filter_map(|setting| view.connection_name(setting)) {
-                candidates
-                    .entry(names::plain(name).to_ascii_lowercase())
-                    .or_default();
+        let connections = self.connections();
+        let listed: HashSet<_> = connections.iter().map(Connection::source).collect();
+        let mut notes = self.unread().to_vec();
+        for setting in self.each_layer().flat_map(settings_in) {
+            if !listed.contains(setting.source()) {
+                notes.extend(why_passed_over(setting));
             }
         }
-        for (profile, values) in &self.profiles {
-            for key in values.0.keys() {
+        notes
+    }
+
+    /// The names, in lower case, under which some layer has a connection.
+    fn candidates(&self) -> BTreeMap<String, Overriding<'_>> {
+        let mut candidates = BTreeMap::new();
+        for name in self.each_layer().flat_map(names_in) {
+            candidates.insert(names::plain(name).to_ascii_lowercase(), Overriding::new());
+        }
+        for (profile, values) in &self.layers.profiles {
+            for key in values.keys() {
+                // A key bears on a connection as its value, or as a field of its section.
                 for name in section::names_around(key).chain([key.as_str()]) {
                     if let Some(overriding) = candidates.get_mut(names::plain(name)) {
-                        overriding.insert(profile.as_str());
+                        overriding.insert(profile);
                     }
                 }
             }
@@ -171,33 +158,35 @@ impl Settings {
         candidates
     }
 
-    fn connections_named(&self, name: &str, overriding: &BTreeSet<&str>) -> Vec<Connection> {
-        let with_own = overriding
-            .iter()
-            .filter_map(|profile| self.profiles.get_key_value(*profile));
-        let with_own = with_own.map(|(profile, own)| View {
-            profile: Some((profile, own)),
-            shared: &self.shared,
-        });
-        // The first of the others stands for them all.
-        let other = self
+    /// One connection if the profiles agree on `name`, and otherwise each profile's.
+    fn connections_named(&self, name: &str, overriding: &Overriding<'_>) -> Vec<Connection> {
+        // The profiles that override nothing all see the same, so the first stands for them all.
+        let inherits = |view: &View<'_>| {
+            view.profile
+                .is_none_or(|profile| !overriding.contains(profile))
+        };
+        let inherited = self
             .views()
-            .find(|view| view.name().is_none_or(|own| !overriding.contains(own)));
-        let of_others = other.and_then(|view| view.connection(name));
-        let is_shared = of_others.is_some();
-        let of_own = with_own.filter_map(|view| view.connection(name));
-        let mut found = Vec::from_iter(of_others.into_iter().chain(of_own));
+            .find(inherits)
+            .and_then(|view| view.connection(name));
+        let is_inherited = inherited.is_some();
 
+        let mut found = Vec::from_iter(inherited);
+        for view in overriding.iter().filter_map(|profile| self.view(profile)) {
+            found.extend(view.connection(name));
+        }
         let Some((first, rest)) = found.split_first_mut() else {
             return found;
         };
-        if !rest.iter().all(|other| other.is_like(first)) {
+        let all_agree = rest.iter().all(|other| other.is_like(first));
+        if !all_agree {
             return found
                 .into_iter()
                 .map(Connection::named_by_profile)
                 .collect();
         }
-        if is_shared || !rest.is_empty() {
+        if is_inherited || !rest.is_empty() {
+            // It belongs to no one profile.
             first.profile = None;
         }
         found.truncate(1);
@@ -205,106 +194,98 @@ impl Settings {
     }
 }
 
-impl<'a> View<'a> {
-    /// The name of the connection whose value or address `setting` is.
-    fn connection_name(self, setting: &'a Setting) -> Option<&'a str> {
-        match Section::of_address(self, setting) {
-            Some(section) if !recognise::section(section).is_empty() => Some(section.name),
-            _ => (!recognise::value(setting).is_empty()).then_some(&setting.key),
-        }
-    }
+/// The profiles that have settings of their own for a connection. The others see the shared ones.
+type Overriding<'a> = BTreeSet<&'a str>;
 
+impl<'a> View<'a> {
     /// The connection that a program gets when it asks for `name`.
     fn connection(self, name: &str) -> Option<Connection> {
-        let located = names::rivals(name)
-            .into_iter()
-            .filter_map(|key| self.locate(&key));
-        let mut rivals = located.filter_map(|found| self.recognised(found));
-        let mut first = rivals.next()?;
+        let keys = names::rivals(name);
+        let mut rivals = keys
+            .iter()
+            .filter_map(|key| self.recognised(self.locate(key)?));
+        let mut used = rivals.next()?;
         for hidden in rivals {
-            let both = first
-                .endpoint
-                .as_ref()
-                .ok()
-                .zip(hidden.endpoint.as_ref().ok());
-            if both.is_none_or(|(a, b)| a.connection() != b.connection()) {
-                let warning = format!(
-                    "{} is used; {} differs, and is not",
-                    first.source, hidden.source
-                );
-                first
-                    .warnings
-                    .push(hubauth_text::printable(&warning).into_owned());
-            }
+            used.note_hidden(&hidden);
         }
-        Some(first)
+        Some(used)
     }
 
+    /// Reads `found`, if it is a connection to one of the three services.
     fn recognised(self, mut found: Found<'a>) -> Option<Connection> {
-        let key = found
-            .section
-            .map_or(found.setting.key.as_str(), |section| section.name);
-        let mut services = match found.section {
-            Some(section) => recognise::section(section),
-            None => recognise::value(found.setting),
+        let (key, mut services) = match found.section {
+            Some(section) => (section.name, recognise::section(section)),
+            None => (found.setting.key(), recognise::value(found.setting)),
         };
         if services.is_empty() {
             // A value that hides a section is reported as that section's fault.
-            services = Section::at(self, key).map_or(&[], recognise::section);
+            services = recognise::section(Section::at(self, key)?);
         }
-        let service = *services.first()?;
-        found.name = names::shown_key(names::without_connection_strings(key));
-        found.kind = key
-            .rsplit(':')
-            .next()
-            .and_then(names::kind_named)
-            .unwrap_or(found.kind);
+        let likeliest = *services.first()?;
+
+        found.name = shown_key(names::without_connection_strings(key));
+        if let Some(kind) = key.rsplit(':').next().and_then(names::kind_named) {
+            found.kind = kind;
+        }
         Some(Connection {
             name: found.name.to_owned(),
             key: key.to_owned(),
-            profile: self.name().map(str::to_owned),
+            profile: self.profile.map(str::to_owned),
             services,
-            source: found.setting.source.clone(),
-            endpoint: self.read(&found, service),
+            source: found.setting.source().to_owned(),
+            endpoint: self.read(&found, likeliest),
             warnings: Vec::new(),
         })
     }
 }
 
-fn settings_in(values: &Values) -> impl Iterator<Item = &Setting> {
-    values
-        .0
-        .values()
-        .filter(|setting| setting.role != Role::Duplicate && setting.has_value())
+/// The names of the connections whose value or address is in `layer`.
+pub(crate) fn names_in(layer: &Values) -> impl Iterator<Item = &str> {
+    settings_in(layer).filter_map(move |setting| {
+        if let Some(section) = Section::of_address(View::of(layer), setting)
+            && !recognise::section(section).is_empty()
+        {
+            return Some(section.name);
+        }
+        let is_connection = !recognise::value(setting).is_empty();
+        is_connection.then_some(setting.key())
+    })
 }
 
-fn why_passed_over(setting: &Setting) -> Option<String> {
-    let is_reference = crate::stand_in::is_reference(setting.raw());
-    let is_azure_host =
-        |text| aspire::bare_address(text).and_then(|own| Service::of_host(own.host()));
-    let why = if recognise::is_elsewhere(setting) && recognise::names_a_connection(&setting.key) {
-        let place = setting
-            .missing()
-            .unwrap_or_else(|| "a reference or a placeholder".to_owned());
-        format!("its value comes from {place}, and its name tells no service")
-    } else if is_reference && !recognise::is_about_another_product(&setting.key) {
-        "it is a reference, which is resolved only when its name is asked for".to_owned()
-    } else if recognise::holds_a_string(setting.raw()) {
-        "it holds a connection string inside other text, which is not read".to_owned()
-    } else {
-        let service = is_azure_host(setting.raw())?;
-        format!("it is an address of {service}, but in no form that says how to sign in")
-    };
-    Some(hubauth_text::printable(&format!("{}: {why}", setting.source)).into_owned())
+/// Each value of `layer` once, under the name that the program sees.
+fn settings_in(layer: &Values) -> impl Iterator<Item = &Setting> {
+    layer
+        .iter()
+        .filter(|setting| setting.entry.role != Role::Duplicate && setting.entry.has_value())
 }
 
 /// A key may have run into its value, so it is left out.
 impl fmt::Debug for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = f.debug_struct("Connection");
-        fields
+        f.debug_struct("Connection")
             .field("name", &self.name)
             .field("endpoint", &self.endpoint)
             .finish_non_exhaustive()
     }
+}
+
+/// A note on `setting`, if it may be a connection.
+fn why_passed_over(setting: &Setting) -> Option<String> {
+    let why = if recognise::is_elsewhere(setting) && recognise::names_a_connection(setting.key()) {
+        let stand_in = setting.entry.missing();
+        let place = stand_in
+            .as_deref()
+            .unwrap_or("a reference or a placeholder");
+        format!("its value comes from {place}, and its name tells no service")
+    } else if setting.is_reference() && !recognise::is_about_another_product(setting.key()) {
+        "it is a reference, which is resolved only when its name is asked for".to_owned()
+    } else if recognise::holds_a_string(setting.raw()) {
+        "it holds a connection string inside other text, which is not read".to_owned()
+    } else {
+        let address = aspire::bare_address(setting.raw())?;
+        let service = Service::of_host(address.host())?;
+        format!("it is an address of {service}, but in no form that says how to sign in")
+    };
+    let note = format!("{}: {why}", setting.source());
+    Some(hubauth_text::printable(&note).into_owned())
 }

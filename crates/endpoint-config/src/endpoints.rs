@@ -1,16 +1,17 @@
 //! Settings to endpoints, by the rules of Microsoft's server SDK and Azure Functions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use connstr_parse::{Auth, ConnectionString};
 use hubauth_core::internal::FromSetting;
+use hubauth_core::{EndpointKind, Error, NamedEndpoint, Service};
 
+use crate::error::misconfigured;
+use crate::names::{self, Selector};
 use crate::section::{self, Section};
-use crate::settings::{View, disagreement};
-use crate::{
-    EndpointKind, Error, NamedEndpoint, Selector, Service, Setting, Settings, aspire, identity,
-    misconfigured, names,
-};
+use crate::setting::{Setting, View, disagreement};
+use crate::settings::Settings;
+use crate::{aspire, identity};
 
 /// An endpoint's place in the settings, before its values are read.
 pub(crate) struct Found<'a> {
@@ -82,18 +83,16 @@ impl<'a> View<'a> {
             .unnamed_keys()
             .iter()
             .find_map(|key| self.locate(key));
-        let Some([own, fallback, management]) = selector.sections() else {
-            return Ok(Vec::from_iter(unnamed));
-        };
-        let mut named = self.named_in(&own)?;
-        if named.is_empty() {
-            named = self.named_in(&fallback)?;
+        let mut found = Vec::from_iter(unnamed);
+        if let Some([server, fallback, management]) = selector.sections() {
+            let mut named = self.named_in(&server)?;
+            if named.is_empty() {
+                named = self.named_in(&fallback)?;
+            }
+            found.extend(named);
+            found.extend(self.named_in(&management)?);
         }
-        Ok(unnamed
-            .into_iter()
-            .chain(named)
-            .chain(self.named_in(&management)?)
-            .collect())
+        Ok(found)
     }
 
     /// The value at `key`, or else the section there.
@@ -110,60 +109,68 @@ impl<'a> View<'a> {
         })
     }
 
+    /// The endpoints below `parent`: each `NAME`, `NAME:KIND`, or section `NAME` with an address.
     fn named_in(self, parent: &str) -> Result<Vec<Found<'a>>, Error> {
-        let (mut found, mut sections) = (Vec::new(), BTreeMap::new());
-        for (rest, setting) in self.below(parent) {
+        let mut found = Vec::new();
+        // Both go by a section's name in lower case.
+        let mut first_fields = BTreeMap::new();
+        let mut with_address = HashSet::new();
+        for setting in self.below(parent) {
+            let rest = setting.key().get(parent.len() + 1..).unwrap_or_default();
             let (name, last) = rest.rsplit_once(':').unwrap_or(("", rest));
-            let mut entry = Found {
+            let mut endpoint = Found {
                 name: rest,
                 kind: EndpointKind::Primary,
                 setting,
                 section: None,
             };
-            if section::is_address(last) || section::is_field(last) {
+            if name.is_empty() {
                 // Directly under the parent, these belong to the unnamed endpoint.
-                let address = sections
-                    .entry(name.to_ascii_lowercase())
-                    .or_insert(Err(setting));
-                if !section::is_address(last) || name.is_empty() {
+                if section::is_address(last) || section::is_field(last) {
                     continue;
                 }
-                *address = Ok(());
-                entry.name = name;
-                entry.section = Section::of_address(self, setting);
-            } else if let Some(kind) = names::kind_named(last).filter(|_| !name.is_empty()) {
-                (entry.name, entry.kind) = (name, kind);
+            } else if section::is_field(last) {
+                first_fields
+                    .entry(name.to_ascii_lowercase())
+                    .or_insert(setting);
+                continue;
+            } else if section::is_address(last) {
+                with_address.insert(name.to_ascii_lowercase());
+                endpoint.name = name;
+                endpoint.section = Section::of_address(self, setting);
+            } else if let Some(kind) = names::kind_named(last) {
+                endpoint.name = name;
+                endpoint.kind = kind;
             }
-            found.push(entry);
+            found.push(endpoint);
         }
-        let mut named = sections.into_iter().filter(|(name, _)| !name.is_empty());
-        match named.find_map(|(_, address)| address.err()) {
-            Some(stray) => Err(misconfigured(format!(
-                "{}: its section has no serviceUri",
-                stray.source
-            ))),
-            None => Ok(found),
+        for (name, field) in first_fields {
+            if !with_address.contains(&name) {
+                return Err(misconfigured("its section has no serviceUri").context(field.source()));
+            }
         }
+        Ok(found)
     }
 
     pub(crate) fn read(self, found: &Found<'_>, service: Service) -> Result<NamedEndpoint, Error> {
         let Found { name, setting, .. } = found;
         let text = setting.text()?;
-        let outcome = match found.section {
-            Some(section) => identity::read(section, text, service),
-            None => self
-                .read_value(&setting.key, text, service)
-                .map(|own| (own, found.kind)),
+        let at_source = |error: Error| error.context(setting.source());
+        let (connection, kind) = match found.section {
+            Some(section) => identity::read(section, text, service).map_err(at_source)?,
+            None => {
+                let connection = self.read_value(setting.key(), text, service);
+                (connection.map_err(at_source)?, found.kind)
+            }
         };
-        let (connection, kind) = outcome.map_err(|error| error.context(&setting.source))?;
-        let endpoint = NamedEndpoint::new(*name, connection)
+        let mut endpoint = NamedEndpoint::new(*name, connection)
             .with_kind(kind)
-            .with_source(&setting.source);
-        let endpoint = endpoint.through_reference(setting.reference.clone());
-        Ok(setting
-            .other_key
-            .iter()
-            .fold(endpoint, NamedEndpoint::with_other_key))
+            .with_source(setting.source())
+            .through_reference(setting.reference.clone());
+        if let Some(key) = &setting.other_key {
+            endpoint = endpoint.with_other_key(key);
+        }
+        Ok(endpoint)
     }
 
     fn read_value(
@@ -182,7 +189,7 @@ impl<'a> View<'a> {
         if let (Err(_), Some(section)) = (&parsed, Section::at(self, key)) {
             return Err(misconfigured(format!(
                 "the value hides its section ({}), and is not a connection string; remove the value",
-                section.address.source
+                section.address.source()
             )));
         }
         match aspire::Form::parse(key, text).filter(|form| form.is_for(service)) {

@@ -1,9 +1,11 @@
 //! An identity-based section as a connection string.
 
 use connstr_parse::{AppProof, Auth, ConnectionString, Identity, ManagedIdentity};
+use hubauth_core::{EndpointKind, Error, Service};
 
+use crate::error::misconfigured;
+use crate::names;
 use crate::section::Section;
-use crate::{EndpointKind, Error, Service, Setting, misconfigured, names};
 
 pub(crate) fn read(
     section: Section<'_>,
@@ -19,7 +21,7 @@ pub(crate) fn read(
     let url = match (section.host(address)?, service) {
         (url, _) if url.contains("://") => url,
         (host, Service::ServiceBus) => format!("sb://{host}"),
-        (host, _) if section.is_namespace => host,
+        (host, _) if section.is_namespace() => host,
         (host, _) => format!("https://{host}"),
     };
     let identity = section.identity()?;
@@ -99,16 +101,13 @@ impl Section<'_> {
     /// Each field falls back on the variable that AKS sets for it.
     fn workload(self) -> Result<Identity, Error> {
         let field_or = |field, variable| {
-            let text = match self.get(field)? {
-                Some(text) => Some(text),
-                None => self
-                    .view
-                    .variable(variable)
-                    .map(Setting::text)
-                    .transpose()?,
-            };
-            text.map(str::to_owned)
-                .ok_or_else(|| needs(&format!("{field} or {variable}")))
+            if let Some(text) = self.get(field)? {
+                return Ok(text.to_owned());
+            }
+            match self.view.variable(variable) {
+                Some(setting) => setting.text().map(str::to_owned),
+                None => Err(needs(&format!("{field} or {variable}"))),
+            }
         };
         let path = field_or("tokenFilePath", "AZURE_FEDERATED_TOKEN_FILE")?;
         Ok(Identity::App {
@@ -124,15 +123,15 @@ impl Section<'_> {
             .ok_or_else(|| needs(field))
     }
 
+    /// The managed identity that it names. Without `with_client_id`, `clientId` is an app's.
     fn user_assigned(self, with_client_id: bool) -> Result<Option<ManagedIdentity>, Error> {
-        let named = |field, identity: fn(String) -> ManagedIdentity| {
-            Ok::<_, Error>(self.get(field)?.map(|id| identity(id.to_owned())))
-        };
+        let named = |field| Ok::<_, Error>(self.get(field)?.map(str::to_owned));
+        let client_id = named("clientId")?.filter(|_| with_client_id);
         let all = [
-            named("clientId", ManagedIdentity::ClientId)?.filter(|_| with_client_id),
-            named("managedIdentityClientId", ManagedIdentity::ClientId)?,
-            named("managedIdentityObjectId", ManagedIdentity::ObjectId)?,
-            named("managedIdentityResourceId", ManagedIdentity::ResourceId)?,
+            client_id.map(ManagedIdentity::ClientId),
+            named("managedIdentityClientId")?.map(ManagedIdentity::ClientId),
+            named("managedIdentityObjectId")?.map(ManagedIdentity::ObjectId),
+            named("managedIdentityResourceId")?.map(ManagedIdentity::ResourceId),
         ];
         let mut given = all.into_iter().flatten();
         match (given.next(), given.next()) {

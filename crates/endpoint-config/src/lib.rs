@@ -5,8 +5,9 @@ mod app_configuration;
 mod aspire;
 mod connections;
 mod endpoints;
-mod formats;
+mod error;
 mod identity;
+mod identity_variables;
 #[cfg(feature = "key-vault")]
 mod key_vault;
 mod names;
@@ -17,7 +18,6 @@ mod section;
 mod setting;
 mod settings;
 mod sources;
-mod stand_in;
 
 #[cfg(feature = "app-configuration")]
 pub use app_configuration::{AppConfiguration, Snapshot};
@@ -35,8 +35,4 @@ pub use settings::Settings;
 pub use sources::Sources;
 
 /// The largest settings file that is read, in bytes.
-pub const MAX_FILE_LENGTH: usize = 4 * hubauth_text::MIB;
-
-fn misconfigured(message: impl AsRef<str>) -> Error {
-    Error::new(ErrorKind::Configuration, message)
-}
+pub const MAX_FILE_LENGTH: usize = hubauth_settings_files::MAX_FILE_LENGTH;

@@ -1,31 +1,15 @@
 //! The keys under which Microsoft's SDKs and hosts keep each service's connection.
 
-use connstr_parse::ConnectionString;
+use hubauth_core::{EndpointKind, Service};
+use hubauth_settings_files::{CONNECTION_STRINGS, key_of_variable};
 use hubauth_text::strip_prefix_any_case;
 
-use crate::{EndpointKind, Secret, Service, section};
+use crate::section;
 
 pub(crate) static SERVICES: [Service; 3] =
     [Service::SignalR, Service::WebPubSub, Service::ServiceBus];
-pub(crate) const CONNECTION_STRINGS: &str = "ConnectionStrings:";
-pub(crate) const OWN_VARIABLE: &str = "HUBAUTH_CONNECTION_STRING";
 /// What Azure Functions puts before a connection's name.
 const FUNCTIONS: &str = "AzureWebJobs";
-
-/// App Service's prefixes for connection strings, each followed by `CONNSTR_`.
-const PREFIXES: [&str; 11] = [
-    "CUSTOM",
-    "SQL",
-    "SQLAZURE",
-    "MYSQL",
-    "POSTGRESQL",
-    "SERVICEBUS",
-    "EVENTHUB",
-    "NOTIFICATIONHUB",
-    "APIHUB",
-    "DOCDB",
-    "REDISCACHE",
-];
 
 /// Which endpoints to look for: a [`Service`]'s usual ones, or a `(Service, name)` for a connection
 /// with a name of its own, such as `Chat`. The name may also be spelled as in its file, such as
@@ -57,7 +41,6 @@ impl<'a> From<(Service, &'a str)> for Selector<'a> {
 impl Selector<'_> {
     /// Where the unnamed endpoint may be, as a value or as an identity-based section. The first counts.
     pub(crate) fn unnamed_keys(self) -> Vec<String> {
-        let both = |name: &str| [format!("ConnectionStrings:{name}"), name.to_owned()];
         if let Some(name) = self.name {
             return self.keys_of(name);
         }
@@ -72,18 +55,19 @@ impl Selector<'_> {
                 "WebPubSubConnectionString",
                 "AZURE_WEBPUBSUB_CONNECTIONSTRING",
             ],
-            _ => &[
+            Service::SignalR => &[
                 "AzureSignalRConnectionString",
                 "AZURE_SIGNALR_CONNECTIONSTRING",
             ],
+            _ => &[],
         };
-        let short = format!("ConnectionStrings:{}", self.service.as_str());
-        both(&main_key(self.service))
-            .into_iter()
-            .rev()
-            .chain(of_hosts.iter().flat_map(|name| both(name)))
-            .chain([short])
-            .collect()
+        let main = main_key(self.service);
+        let mut keys = vec![main.clone(), format!("{CONNECTION_STRINGS}{main}")];
+        for &name in of_hosts {
+            keys.extend([format!("{CONNECTION_STRINGS}{name}"), name.to_owned()]);
+        }
+        keys.push(format!("{CONNECTION_STRINGS}{}", self.service.as_str()));
+        keys
     }
 
     fn keys_of(self, name: &str) -> Vec<String> {
@@ -115,19 +99,6 @@ impl Selector<'_> {
             ]
         })
     }
-}
-
-/// The key that .NET gives to a variable.
-pub(crate) fn key_of_variable(name: &str) -> String {
-    let prefixed = PREFIXES.iter().find_map(|prefix| {
-        let rest = strip_prefix_any_case(strip_prefix_any_case(name, prefix)?, "CONNSTR_")?;
-        Some(format!("{CONNECTION_STRINGS}{rest}"))
-    });
-    prefixed
-        .as_deref()
-        .unwrap_or(name)
-        .replace("__", ":")
-        .replace('/', ":")
 }
 
 /// The keys that a connection called `name` may have. The first counts, as in Azure Functions.
@@ -166,7 +137,7 @@ pub(crate) fn is_usual(service: Service, key: &str) -> bool {
     selector
         .unnamed_keys()
         .iter()
-        .any(|own| own.eq_ignore_ascii_case(key))
+        .any(|usual| usual.eq_ignore_ascii_case(key))
         || (!is_field && selector.sections().iter().flatten().any(is_below))
 }
 
@@ -176,37 +147,16 @@ pub(crate) fn kind_named(text: &str) -> Option<EndpointKind> {
         .find(|kind| kind.as_str().eq_ignore_ascii_case(text))
 }
 
-/// A key that has run into a value holds that value's secret.
-pub(crate) fn shown_key(key: &str) -> &str {
-    if key.contains('=') {
-        "a key with `=`"
-    } else {
-        key
-    }
-}
-
-fn root(service: Service) -> &'static str {
-    match service {
-        Service::ServiceBus => "Azure:ServiceBus",
-        Service::WebPubSub => "Azure:WebPubSub",
-        _ => "Azure:SignalR",
-    }
+fn root(service: Service) -> String {
+    let name = match service {
+        Service::SignalR => "SignalR",
+        Service::WebPubSub => "WebPubSub",
+        Service::ServiceBus => "ServiceBus",
+        other => other.as_str(),
+    };
+    format!("Azure:{name}")
 }
 
 pub(crate) fn main_key(service: Service) -> String {
     format!("{}:ConnectionString", root(service))
-}
-
-/// A string that does not parse is filed under every service, so that its error is not lost.
-pub(crate) fn possible_services(text: &Secret) -> Vec<Service> {
-    match text.expose_secret().parse::<ConnectionString>() {
-        Ok(parsed)
-            if parsed.service() == Service::SignalR
-                && Service::of_host(parsed.endpoint().host()).is_none() =>
-        {
-            vec![Service::SignalR, Service::WebPubSub]
-        }
-        Ok(parsed) => vec![parsed.service()],
-        Err(_) => SERVICES.to_vec(),
-    }
 }

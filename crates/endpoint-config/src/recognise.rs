@@ -1,10 +1,14 @@
 //! Tells a connection of the three services by what it holds, and failing that by its name.
 
 use connstr_parse::{ConnectionString, ErrorKind};
+use hubauth_core::Service;
+use hubauth_hosts::clouds::{self, is_under};
+use hubauth_settings_files::CONNECTION_STRINGS;
 use hubauth_text::strip_prefix_any_case;
 
 use crate::section::Section;
-use crate::{Service, Setting, aspire, names, stand_in};
+use crate::setting::Setting;
+use crate::{aspire, names};
 
 /// The services that something may be for, the likeliest first. It is empty for anything else.
 pub(crate) type Services = &'static [Service];
@@ -27,21 +31,10 @@ const OTHER_PRODUCTS: [&str; 12] = [
     "storage",
 ];
 
-/// The domains of Azure's other products, some of whose strings also have an Endpoint and an AccessKey.
-const OTHER_DOMAINS: [&str; 8] = [
-    ".azconfig.io",
-    ".azure.cn",
-    ".azure.com",
-    ".azure.net",
-    ".azure.us",
-    ".chinacloudapi.cn",
-    ".usgovcloudapi.net",
-    ".windows.net",
-];
-
+/// The services that a plain value may be for.
 pub(crate) fn value(setting: &Setting) -> Services {
-    let by_name = service_in(&setting.key);
-    if let Some(service) = by_name.filter(|&service| names::is_usual(service, &setting.key)) {
+    let by_name = service_in(setting.key());
+    if let Some(service) = by_name.filter(|&service| names::is_usual(service, setting.key())) {
         return only(service);
     }
     let text = setting.raw().trim_matches(['"', '\'']);
@@ -51,7 +44,8 @@ pub(crate) fn value(setting: &Setting) -> Services {
             return services;
         }
     }
-    if let Some(service) = aspire::Form::parse(&setting.key, text).and_then(|form| form.service()) {
+    if let Some(service) = aspire::Form::parse(setting.key(), text).and_then(|form| form.service())
+    {
         return only(service);
     }
     if text
@@ -60,14 +54,15 @@ pub(crate) fn value(setting: &Setting) -> Services {
     {
         return by_name.map_or(&names::SERVICES, only);
     }
-    if !is_elsewhere(setting) || !names_a_connection(&setting.key) {
+    if !is_elsewhere(setting) || !names_a_connection(setting.key()) {
         return &[];
     }
     by_name.or_else(|| service_in(text)).map_or(&[], only)
 }
 
+/// The services that an identity-based section may be for.
 pub(crate) fn section(section: Section<'_>) -> Services {
-    if section.is_namespace {
+    if section.is_namespace() {
         return only(Service::ServiceBus);
     }
     let text = section.address.raw();
@@ -82,7 +77,7 @@ pub(crate) fn section(section: Section<'_>) -> Services {
     let is_local = aspire::bare_address(text).is_some_and(|address| address.is_loopback());
     let is_service_uri = section
         .address
-        .key
+        .key()
         .to_ascii_lowercase()
         .ends_with("serviceuri");
     match service_in(section.name) {
@@ -106,7 +101,7 @@ pub(crate) fn holds_a_string(text: &str) -> bool {
 pub(crate) fn is_elsewhere(setting: &Setting) -> bool {
     let text = setting.raw();
     let is_placeholder = text.starts_with('<') && text.ends_with('>');
-    is_placeholder || stand_in::is_reference(text) || setting.missing().is_some()
+    is_placeholder || setting.is_reference() || setting.entry.missing().is_some()
 }
 
 /// Whether `key` may be that of a connection, unlike `SERVICEBUS_QUEUE` or `RedisConnection`.
@@ -122,7 +117,7 @@ pub(crate) fn names_a_connection(key: &str) -> bool {
         "pubsub",
     ];
     let letters = letters(key);
-    let is_connection = strip_prefix_any_case(key, names::CONNECTION_STRINGS).is_some()
+    let is_connection = strip_prefix_any_case(key, CONNECTION_STRINGS).is_some()
         || ENDINGS.iter().any(|ending| letters.ends_with(ending));
     is_connection && !is_about_another_product(key)
 }
@@ -156,7 +151,7 @@ fn connection_string(text: &str, endpoint: &str, by_name: Option<Service>) -> Se
 pub(crate) fn pair<'a>(text: &'a str, name: &str) -> Option<&'a str> {
     let mut pairs = text.split(';').filter_map(|pair| pair.split_once('='));
     pairs
-        .find(|(own, _)| own.trim().eq_ignore_ascii_case(name))
+        .find(|(written, _)| written.trim().eq_ignore_ascii_case(name))
         .map(|(_, value)| value.trim())
 }
 
@@ -168,8 +163,13 @@ fn host_of(url: &str) -> String {
         .to_ascii_lowercase()
 }
 
+/// Some strings of Azure's other products also have an Endpoint and an AccessKey.
 fn is_another_products(host: &str) -> bool {
-    OTHER_DOMAINS.iter().any(|domain| host.ends_with(domain))
+    // No other product has resources under SignalR's own domain, or under Entra ID's.
+    let has_others =
+        |domain: &str| domain != "signalr.net" && !domain.starts_with("microsoftonline.");
+    let mut domains = clouds::ALL.iter().flat_map(|cloud| cloud.domains);
+    domains.any(|domain| has_others(domain) && is_under(host, domain))
 }
 
 fn service_in(name: &str) -> Option<Service> {
@@ -194,9 +194,6 @@ fn letters(name: &str) -> String {
 }
 
 fn only(service: Service) -> Services {
-    match service {
-        Service::ServiceBus => &[Service::ServiceBus],
-        Service::WebPubSub => &[Service::WebPubSub],
-        _ => &[Service::SignalR],
-    }
+    let known = names::SERVICES.iter().find(|known| **known == service);
+    known.map_or(&[], std::slice::from_ref)
 }

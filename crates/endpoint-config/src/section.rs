@@ -1,12 +1,11 @@
 //! Identity-based sections: an address, and fields beside it that pick the credential. Azure Functions,
 //! Service Connector and Spring each lay them out in their own way.
 
+use hubauth_core::Error;
+use hubauth_hosts::clouds;
 use hubauth_text::strip_prefix_any_case;
 
-use crate::settings::View;
-use crate::{Error, Setting};
-
-const ADDRESSES: [&str; 2] = ["serviceUri", "fullyQualifiedNamespace"];
+use crate::setting::{Setting, View};
 
 /// Those that are read. They are named as Azure Functions names them.
 const FIELDS: [&str; 13] = [
@@ -35,17 +34,23 @@ const UNUSED_FIELDS: [&str; 6] = [
     "systemAccessToken",
 ];
 
-/// How an address's key ends, how its section's name must start, the layout, and whether only a
-/// Service Bus namespace has such a key.
-const ADDRESS_KEYS: [(&str, &str, Layout, bool); 8] = [
-    (":serviceUri", "", Layout::Functions, false),
-    (":fullyQualifiedNamespace", "", Layout::Functions, true),
-    (":Endpoint", "Aspire:", Layout::Functions, false),
-    ("_FULLYQUALIFIEDNAMESPACE", "", Layout::Connector, true),
-    ("_FULLY_QUALIFIED_NAMESPACE", "", Layout::Connector, true),
-    ("_HOST", "AZURE_", Layout::Connector, false),
-    ("_ENDPOINT", "AZURE_", Layout::Connector, false),
-    (":namespace", "spring:", Layout::Spring, true),
+/// A form that the key of a section's address may have: the section's name, and an ending.
+struct AddressKey {
+    layout: Layout,
+    /// How the section's name must start.
+    start: &'static str,
+    ending: &'static str,
+}
+
+static ADDRESS_KEYS: [AddressKey; 8] = [
+    Layout::Functions.key("", ":serviceUri"),
+    Layout::Functions.key("", ":fullyQualifiedNamespace"),
+    Layout::Functions.key("Aspire:", ":Endpoint"),
+    Layout::Connector.key("", "_FULLYQUALIFIEDNAMESPACE"),
+    Layout::Connector.key("", "_FULLY_QUALIFIED_NAMESPACE"),
+    Layout::Connector.key("AZURE_", "_HOST"),
+    Layout::Connector.key("AZURE_", "_ENDPOINT"),
+    Layout::Spring.key("spring:", ":namespace"),
 ];
 
 /// Where Spring keeps what its Azure clients share.
@@ -63,29 +68,39 @@ enum Layout {
     Spring,
 }
 
+impl Layout {
+    const fn key(self, start: &'static str, ending: &'static str) -> AddressKey {
+        AddressKey {
+            layout: self,
+            start,
+            ending,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Section<'a> {
     pub(crate) view: View<'a>,
     pub(crate) name: &'a str,
     pub(crate) address: &'a Setting,
-    pub(crate) is_namespace: bool,
     layout: Layout,
 }
 
 pub(crate) fn is_address(field: &str) -> bool {
-    ADDRESSES.iter().any(|own| own.eq_ignore_ascii_case(field))
+    is_among(&["serviceUri", "fullyQualifiedNamespace"], field)
 }
 
 pub(crate) fn is_field(field: &str) -> bool {
-    FIELDS
-        .iter()
-        .chain(&UNUSED_FIELDS)
-        .any(|own| own.eq_ignore_ascii_case(field))
+    is_among(&FIELDS, field) || is_among(&UNUSED_FIELDS, field)
+}
+
+fn is_among(names: &[&str], name: &str) -> bool {
+    names.iter().any(|listed| listed.eq_ignore_ascii_case(name))
 }
 
 /// The name of the section whose address `key` would be.
 pub(crate) fn name_by_address(key: &str) -> Option<&str> {
-    split_address(key).map(|(name, ..)| name)
+    split_address(key).map(|(name, _)| name)
 }
 
 /// The names of the sections that the setting at `key` may be part of.
@@ -99,36 +114,32 @@ pub(crate) fn names_around(key: &str) -> impl Iterator<Item = &str> {
         .chain(of_spring.into_iter().flatten())
 }
 
-fn split_address(key: &str) -> Option<(&str, Layout, bool)> {
-    ADDRESS_KEYS
-        .iter()
-        .find_map(|&(ending, start, layout, is_namespace)| {
-            let (name, end) = key.split_at_checked(key.len().checked_sub(ending.len())?)?;
-            let is_known = layout != Layout::Spring
-                || SPRING_SECTIONS
-                    .iter()
-                    .any(|own| own.eq_ignore_ascii_case(name));
-            let fits =
-                end.eq_ignore_ascii_case(ending) && strip_prefix_any_case(name, start).is_some();
-            (fits && is_known).then_some((name, layout, is_namespace))
-        })
+/// The name and the layout of the section whose address `key` would be.
+fn split_address(key: &str) -> Option<(&str, Layout)> {
+    ADDRESS_KEYS.iter().find_map(|form| {
+        let name_length = key.len().checked_sub(form.ending.len())?;
+        let (name, ending) = key.split_at_checked(name_length)?;
+        strip_prefix_any_case(name, form.start)?;
+        let is_known = form.layout != Layout::Spring || is_among(&SPRING_SECTIONS, name);
+        let fits = is_known && ending.eq_ignore_ascii_case(form.ending);
+        fits.then_some((name, form.layout))
+    })
 }
 
 impl<'a> Section<'a> {
     pub(crate) fn at(view: View<'a>, name: &str) -> Option<Self> {
         let mut addresses = ADDRESS_KEYS
             .iter()
-            .filter_map(|(end, ..)| view.get(&format!("{name}{end}")));
+            .filter_map(|form| view.get(&format!("{name}{}", form.ending)));
         addresses.find_map(|address| Self::of_address(view, address))
     }
 
     pub(crate) fn of_address(view: View<'a>, address: &'a Setting) -> Option<Self> {
-        let (name, layout, is_namespace) = split_address(&address.key)?;
+        let (name, layout) = split_address(address.key())?;
         let section = Self {
             view,
             name,
             address,
-            is_namespace,
             layout,
         };
         let has_string = match layout {
@@ -139,6 +150,14 @@ impl<'a> Section<'a> {
             Layout::Spring => section.spring("connection-string").is_some(),
         };
         (!has_string).then_some(section)
+    }
+
+    /// Whether its address has a key that only a Service Bus namespace has.
+    pub(crate) fn is_namespace(self) -> bool {
+        self.address
+            .key()
+            .to_ascii_lowercase()
+            .ends_with("namespace")
     }
 
     /// Every setting that reading it may use.
@@ -152,9 +171,8 @@ impl<'a> Section<'a> {
     pub(crate) fn get(self, field: &str) -> Result<Option<&'a str>, Error> {
         let text = self.setting(field).map(Setting::text).transpose()?;
         if self.layout == Layout::Spring && field == "credential" {
-            return Ok(text
-                .filter(|flag| flag.eq_ignore_ascii_case("true"))
-                .and(Some("managedidentity")));
+            let is_enabled = text.is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
+            return Ok(is_enabled.then_some("managedidentity"));
         }
         Ok(text)
     }
@@ -164,20 +182,15 @@ impl<'a> Section<'a> {
         if self.layout != Layout::Spring {
             return Ok(text.to_owned());
         }
-        let cloud = self
-            .spring("profile:cloud-type")
-            .map(Setting::text)
-            .transpose()?;
-        let of_cloud = match cloud
-            .map(|name| name.to_ascii_lowercase().replace('-', "_"))
-            .as_deref()
-        {
-            Some("azure_china") => "servicebus.chinacloudapi.cn",
-            Some("azure_us_government") => "servicebus.usgovcloudapi.net",
-            _ => "servicebus.windows.net",
+        let property = |name| self.spring(name).map(Setting::text).transpose();
+        let cloud_type = property("profile:cloud-type")?.unwrap_or_default();
+        let cloud = match cloud_type.to_ascii_lowercase().replace('-', "_").as_str() {
+            "azure_china" => clouds::CHINA,
+            "azure_us_government" => clouds::US_GOVERNMENT,
+            _ => clouds::PUBLIC,
         };
-        let domain = self.spring("domain-name").map(Setting::text).transpose()?;
-        Ok(format!("{text}.{}", domain.unwrap_or(of_cloud)))
+        let domain = property("domain-name")?.unwrap_or(cloud.service_bus);
+        Ok(format!("{text}.{domain}"))
     }
 
     fn setting(self, field: &str) -> Option<&'a Setting> {

@@ -1,20 +1,16 @@
-use std::collections::BTreeMap;
+//! The settings of all sources. `hubauth-settings-files` reads each, and this adds what takes
+//! knowledge of the services.
+
 use std::fmt;
 
-use crate::setting::{Role, Values};
-use crate::{Environment, Error, Setting, formats, misconfigured};
+use connstr_parse::ConnectionString;
+use hubauth_core::{Environment, Error, Service};
+use hubauth_settings_files::{Entry, Layers, Role, Subject};
 
-/// The variables that say who signs in. Those that say where to, or what to run, are not among them.
-const IDENTITY_VARIABLES: [&str; 8] = [
-    "AZURE_CLIENT_ID",
-    "AZURE_TENANT_ID",
-    "AZURE_CLIENT_SECRET",
-    "AZURE_CLIENT_CERTIFICATE_PATH",
-    "AZURE_CLIENT_CERTIFICATE_PASSWORD",
-    "AZURE_CLIENT_SEND_CERTIFICATE_CHAIN",
-    "AZURE_FEDERATED_TOKEN_FILE",
-    "AZURE_TOKEN_CREDENTIALS",
-];
+use crate::error::misconfigured;
+use crate::names::{SERVICES, main_key};
+use crate::recognise;
+use crate::setting::{Setting, Values, View};
 
 /// Settings as .NET sees them: flat keys with `:` between their parts, in any letter case.
 ///
@@ -22,16 +18,7 @@ const IDENTITY_VARIABLES: [&str; 8] = [
 /// services, containers, Spring's profiles. Each is a *profile* here, and their values are never mixed.
 #[derive(Clone, Default)]
 pub struct Settings {
-    pub(crate) shared: Values,
-    pub(crate) profiles: BTreeMap<String, Values>,
-    pub(crate) unread: Vec<String>,
-}
-
-/// The settings that one program runs with: a profile's own, over those that all share.
-#[derive(Clone, Copy)]
-pub(crate) struct View<'a> {
-    pub(crate) profile: Option<(&'a str, &'a Values)>,
-    pub(crate) shared: &'a Values,
+    pub(crate) layers: Layers<Setting>,
 }
 
 impl Settings {
@@ -50,30 +37,30 @@ impl Settings {
     /// [`ErrorKind::Configuration`](crate::ErrorKind::Configuration) if the file is damaged, past a
     /// limit, or in a format that is not read.
     pub fn from_file_contents(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        formats::read(name, bytes).map_err(|error| error.context(name))
+        let contents = hubauth_settings_files::read(name, bytes, &CONNECTION_STRING)
+            .map_err(|why| misconfigured(why).context(name))?;
+        let mut settings = Self::of(contents.layers);
+        if contents.is_json_object {
+            read_key_list(&mut settings.layers.shared);
+        }
+        Ok(settings)
     }
 
     /// Reads environment variables, in whose names `__` stands for `:`.
     pub fn from_environment(environment: &Environment) -> Self {
-        let mut values = Values::default();
+        let mut layers = Layers::default();
         for (name, value) in environment.iter() {
             let source = format!("environment variable {name}");
-            values.insert(Setting::variable(name, value.clone(), source));
+            let entry = Entry::variable(name, value.clone(), source);
+            CONNECTION_STRING.add(&mut layers.shared, entry);
         }
-        Self::of(values)
+        Self::of(layers)
     }
 
     /// These settings with `later` on top, key by key. Profiles of one name are joined.
     #[must_use]
     pub fn overridden_by(mut self, later: Self) -> Self {
-        for own in self.profiles.values_mut() {
-            own.0.retain(|key, _| !later.shared.0.contains_key(key));
-        }
-        self.shared.0.extend(later.shared.0);
-        for (name, values) in later.profiles {
-            self.profiles.entry(name).or_default().0.extend(values.0);
-        }
-        self.unread.extend(later.unread);
+        self.layers.extend(later.layers);
         self
     }
 
@@ -87,20 +74,18 @@ impl Settings {
             found = in_each(&key.replace('.', ":"));
         }
         let first = *found.first()?;
-        found
-            .iter()
-            .all(|other| other.raw() == first.raw())
-            .then_some(first)
+        let all_agree = found.iter().all(|other| other.raw() == first.raw());
+        all_agree.then_some(first)
     }
 
     /// What the sources take settings from but do not hold, such as Compose's `env_file`.
     pub fn unread(&self) -> &[String] {
-        &self.unread
+        &self.layers.unread
     }
 
     /// The names of the profiles. Most files have none.
     pub fn profiles(&self) -> impl Iterator<Item = &str> {
-        self.profiles.keys().map(String::as_str)
+        self.layers.profiles.keys().map(String::as_str)
     }
 
     /// The settings of one profile alone.
@@ -111,144 +96,102 @@ impl Settings {
     /// such profile.
     pub fn profile(&self, name: &str) -> Result<Self, Error> {
         let in_any_case = || {
-            self.profiles
-                .iter()
-                .find(|(own, _)| own.eq_ignore_ascii_case(name))
+            self.view(
+                self.profiles()
+                    .find(|profile| profile.eq_ignore_ascii_case(name))?,
+            )
         };
-        let Some((_, own)) = self.profiles.get_key_value(name).or_else(in_any_case) else {
+        let Some(view) = self.view(name).or_else(in_any_case) else {
             let names = Vec::from_iter(self.profiles()).join(", ");
             return Err(misconfigured(format!(
                 "no profile has that name; the names are [{names}]"
             )));
         };
-        let mut shared = self.shared.clone();
-        shared.0.extend(own.0.clone());
-        Ok(Self {
-            unread: self.unread.clone(),
-            ..Self::of(shared)
-        })
+        let mut layers = Layers::of(view.shared.clone());
+        layers.shared.extend(view.top.clone());
+        layers.unread = self.layers.unread.clone();
+        Ok(Self { layers })
     }
 
-    /// `environment` with the files' variables that choose an identity, such as `AZURE_CLIENT_ID`. Give
-    /// it to a client's `Options::environment`. As with dotenv and the Functions host, a variable that
-    /// is set already stays. No authority, identity endpoint or `PATH` is ever taken from a file.
-    ///
-    /// ```
-    /// # use endpoint_config::{Environment, Settings};
-    /// let settings = Settings::from_file_contents(".env", b"AZURE_CLIENT_ID=app\nPATH=/elsewhere")?;
-    /// let environment = settings.identity_environment(Environment::empty())?;
-    /// assert_eq!((environment.get("AZURE_CLIENT_ID"), environment.get("PATH")), (Some("app"), None));
-    /// # Ok::<(), endpoint_config::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// If such a variable's value is not in the file, or profiles that have connections disagree on it.
-    pub fn identity_environment(&self, mut environment: Environment) -> Result<Environment, Error> {
-        let views = self.views_with_connections();
-        for name in IDENTITY_VARIABLES {
-            if environment.get(name).is_some() {
-                continue;
-            }
-            let settings = Vec::from_iter(views.iter().map(|view| view.variable(name)));
-            let Some(first) = settings.iter().flatten().next() else {
-                continue;
-            };
-            if settings
-                .iter()
-                .any(|other| other.is_none_or(|other| other.raw() != first.raw()))
-            {
-                let sources = settings
-                    .iter()
-                    .map(|own| own.map_or("not set", Setting::source));
-                return Err(disagreement(name, views.iter().copied().zip(sources)));
-            }
-            environment = environment.with(name, first.text()?);
-        }
-        Ok(environment)
-    }
-
-    pub(crate) fn of(shared: Values) -> Self {
+    pub(crate) fn of(layers: Layers) -> Self {
         Self {
-            shared,
-            ..Self::default()
+            layers: layers.map(Setting::new),
         }
+    }
+
+    pub(crate) fn view(&self, profile: &str) -> Option<View<'_>> {
+        let (profile, top) = self.layers.profiles.get_key_value(profile)?;
+        Some(View {
+            profile: Some(profile),
+            top,
+            shared: &self.layers.shared,
+        })
     }
 
     /// One for each profile, or else just one.
     pub(crate) fn views(&self) -> impl Iterator<Item = View<'_>> {
-        let profiles = self
+        let alone = self
+            .layers
             .profiles
-            .iter()
-            .map(|(name, own)| Some((name.as_str(), own)));
-        let alone = self.profiles.is_empty().then_some(None);
-        profiles.chain(alone).map(|profile| View {
-            profile,
-            shared: &self.shared,
-        })
+            .is_empty()
+            .then_some(View::of(&self.layers.shared));
+        self.profiles()
+            .filter_map(|name| self.view(name))
+            .chain(alone)
     }
 
     /// The shared values, and each profile's own.
-    pub(crate) fn layers(&self) -> impl Iterator<Item = &Values> {
-        std::iter::once(&self.shared).chain(self.profiles.values())
+    pub(crate) fn each_layer(&self) -> impl Iterator<Item = &Values> {
+        std::iter::once(&self.layers.shared).chain(self.layers.profiles.values())
     }
-}
-
-impl<'a> View<'a> {
-    pub(crate) fn name(self) -> Option<&'a str> {
-        self.profile.map(|(name, _)| name)
-    }
-
-    pub(crate) fn get(self, key: &str) -> Option<&'a Setting> {
-        let key = key.to_ascii_lowercase();
-        let own = self.profile.and_then(|(_, own)| own.0.get(&key));
-        own.or_else(|| self.shared.0.get(&key))
-            .filter(|setting| setting.has_value())
-    }
-
-    /// Like [`get`](Self::get), if the setting reaches the program's environment.
-    pub(crate) fn variable(self, name: &str) -> Option<&'a Setting> {
-        self.get(name)
-            .filter(|setting| setting.role == Role::Variable)
-    }
-
-    /// The settings below `section`, each with the rest of its key as it was written.
-    pub(crate) fn below(self, section: &str) -> Vec<(&'a str, &'a Setting)> {
-        let own = self
-            .profile
-            .into_iter()
-            .flat_map(|(_, own)| own.below(section));
-        let mut by_key = BTreeMap::new();
-        for (rest, setting) in self.shared.below(section).chain(own) {
-            by_key.insert(rest.to_ascii_lowercase(), (rest, setting));
-        }
-        by_key
-            .into_values()
-            .filter(|(_, setting)| setting.has_value())
-            .collect()
-    }
-}
-
-/// The error that lists where each profile has `what` from.
-pub(crate) fn disagreement<'a>(
-    what: &str,
-    sources: impl Iterator<Item = (View<'a>, &'a str)>,
-) -> Error {
-    let each =
-        sources.map(|(view, source)| format!("{} ({source})", view.name().unwrap_or_default()));
-    let each = Vec::from_iter(each).join("; ");
-    misconfigured(format!(
-        "the profiles disagree on {what}, so pick one: {each}"
-    ))
 }
 
 /// A line of a file that was not understood may have put a secret in a key.
 impl fmt::Debug for Settings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "Settings({} values)",
-            self.layers().map(|own| own.0.len()).sum::<usize>()
-        )
+        let count: usize = self.each_layer().map(|layer| layer.keys().len()).sum();
+        write!(f, "Settings({count} values)")
     }
+}
+
+/// What the readers of files need to know of connection strings.
+const CONNECTION_STRING: Subject = Subject {
+    variable: "HUBAUTH_CONNECTION_STRING",
+    keys_for,
+    is_whole_file: is_one_connection_string,
+    occurs_in: recognise::holds_a_string,
+};
+
+/// The output of `az signalr key list` and of its Web PubSub and Service Bus twins.
+fn read_key_list(values: &mut Values) {
+    let list = View::of(values);
+    let Some(mut primary) = list.get("primaryConnectionString").cloned() else {
+        return;
+    };
+    primary.other_key = list.get("secondaryKey").map(Setting::value).cloned();
+    primary.entry.role = Role::Key;
+    for key in keys_for(primary.value().expose_secret()) {
+        primary.entry.key = key;
+        values.insert(primary.key(), primary.clone());
+    }
+}
+
+/// A string that came without a key is filed under that of each service that it may be for.
+fn keys_for(text: &str) -> Vec<String> {
+    let Ok(parsed) = text.parse::<ConnectionString>() else {
+        // Whichever service is asked for then gives its error.
+        return SERVICES.map(main_key).into();
+    };
+    let mut keys = vec![main_key(parsed.service())];
+    let host_tells = Service::of_host(parsed.endpoint().host()).is_some();
+    if parsed.service() == Service::SignalR && !host_tells {
+        keys.push(main_key(Service::WebPubSub));
+    }
+    keys
+}
+
+/// It would pass for a variable called `Endpoint`.
+fn is_one_connection_string(text: &str) -> bool {
+    let text = text.trim();
+    text.starts_with("Endpoint=") && text.contains(';') && !text.contains('\n')
 }

@@ -2,9 +2,11 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use hubauth_core::internal::unreadable;
+use hubauth_core::{Environment, Error};
+use hubauth_settings_files::MAX_FILE_LENGTH;
 use hubauth_text::{ReadError, shown_path};
 
-use crate::{Environment, Error, MAX_FILE_LENGTH, Settings};
+use crate::settings::Settings;
 
 /// Where settings come from. Later sources win, key by key. Keep it, and [`load`](Self::load) again
 /// to pick up a changed file.
@@ -51,20 +53,18 @@ impl Sources {
         let file = |name: &str| {
             let found = files.iter().find(|path| {
                 path.file_name()
-                    .is_some_and(|own| own.eq_ignore_ascii_case(name))
+                    .is_some_and(|written| written.eq_ignore_ascii_case(name))
             });
             found.cloned().unwrap_or_else(|| folder.as_ref().join(name))
         };
-        let sources = Self::new()
+        let mut sources = Self::new()
             .optional_file(file("appsettings.json"))
             .optional_file(file(&format!("appsettings.{stage}.json")));
-        let id = files
-            .iter()
-            .filter(|_| stage.eq_ignore_ascii_case("Development"))
-            .find_map(|path| user_secrets_id(path));
-        let sources = id.iter().fold(sources, |sources, id| {
-            sources.user_secrets(id, &environment)
-        });
+        if stage.eq_ignore_ascii_case("Development")
+            && let Some(id) = files.iter().find_map(|path| user_secrets_id(path))
+        {
+            sources = sources.user_secrets(&id, &environment);
+        }
         sources
             .optional_file(file("local.settings.json"))
             .optional_file(file(".env"))
@@ -98,9 +98,10 @@ impl Sources {
         };
         let store = under("APPDATA", "Microsoft/UserSecrets")
             .or_else(|| under("HOME", ".microsoft/usersecrets"));
-        store.into_iter().fold(self, |sources, store| {
-            sources.optional_file(store.join(id).join("secrets.json"))
-        })
+        match store {
+            Some(store) => self.optional_file(store.join(id).join("secrets.json")),
+            None => self,
+        }
     }
 
     /// Adds environment variables.
@@ -185,18 +186,14 @@ impl fmt::Debug for Source {
 }
 
 fn user_secrets_id(project: &Path) -> Option<String> {
-    project.extension().filter(|kind| {
-        ["csproj", "fsproj", "vbproj"]
-            .iter()
-            .any(|own| kind.eq_ignore_ascii_case(own))
-    })?;
+    let extension = project.extension()?.to_ascii_lowercase();
+    if !matches!(extension.to_str()?, "csproj" | "fsproj" | "vbproj") {
+        return None;
+    }
     let bytes = hubauth_text::read_file(project, MAX_FILE_LENGTH).ok()?;
     let text = hubauth_text::decode_lossy(&bytes).ok()?;
-    let id = text
-        .split_once("<UserSecretsId>")?
-        .1
-        .split('<')
-        .next()?
-        .trim();
+    let (_, element) = text.split_once("<UserSecretsId>")?;
+    let id = element.split('<').next()?.trim();
+    // The id becomes a folder's name.
     (!id.contains(['/', '\\'])).then(|| id.to_owned())
 }

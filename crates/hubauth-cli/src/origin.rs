@@ -18,12 +18,27 @@ const WORKLOAD_VARIABLES: [&str; 3] = [
 
 #[derive(Default)]
 pub(crate) struct Origin {
-    /// One string, and where it came from. There are then no settings.
-    pub(crate) text: Option<(Secret, String)>,
+    /// With this, there are no settings.
+    pub(crate) text: Option<OneString>,
     pub(crate) settings: Settings,
     pub(crate) has_store: bool,
     /// A warning for each of the files' identity variables that the environment overrides.
     pub(crate) hidden_variables: Vec<String>,
+}
+
+/// A connection string that was given by itself.
+pub(crate) struct OneString {
+    pub(crate) text: Secret,
+    pub(crate) source: String,
+}
+
+impl Origin {
+    fn of_one_string(text: Secret, source: String) -> Self {
+        Self {
+            text: Some(OneString { text, source }),
+            ..Self::default()
+        }
+    }
 }
 
 impl Global {
@@ -39,19 +54,12 @@ impl Global {
             )));
         }
         if let Some(path) = &self.connection_file {
-            let text = Some((read_secret(path)?, shown_path(path)));
-            return Ok(Origin {
-                text,
-                ..Origin::default()
-            });
+            return Ok(Origin::of_one_string(read_secret(path)?, shown_path(path)));
         }
         let is_only_environment = self.config.is_empty() && store.is_none();
-        if let Some(text) = environment.get(VARIABLE).filter(|_| is_only_environment) {
-            let text = Some((text.into(), format!("environment variable {VARIABLE}")));
-            return Ok(Origin {
-                text,
-                ..Origin::default()
-            });
+        if is_only_environment && let Some(text) = environment.get(VARIABLE) {
+            let source = format!("environment variable {VARIABLE}");
+            return Ok(Origin::of_one_string(text.into(), source));
         }
 
         let mut settings = self.files()?;
@@ -116,12 +124,12 @@ impl Global {
 
 fn hidden_variables(files: &Settings, environment: &Environment) -> Vec<String> {
     let hidden = |name: &str| {
-        let (own, used) = (files.get(name)?, environment.get(name)?);
-        let differs = own.value().expose_secret().trim() != used;
+        let (in_file, used) = (files.get(name)?, environment.get(name)?);
+        let differs = in_file.value().expose_secret().trim() != used;
         differs.then(|| {
             format!(
                 "the environment's {name} is used; {} differs, and is not",
-                own.source()
+                in_file.source()
             )
         })
     };

@@ -23,11 +23,13 @@ const UNTAGGED_RELEASES: [&str; 2] = [
 ];
 
 /// Of these crates, only what another one re-exports is promised.
-const SUPPORT: [&str; 5] = [
+const SUPPORT: [&str; 7] = [
     "hubauth-hosts",
     "hubauth-http",
     "hubauth-refresh",
     "hubauth-service",
+    "hubauth-settings-files",
+    "hubauth-stores",
     "hubauth-text",
 ];
 

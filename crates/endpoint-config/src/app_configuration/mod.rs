@@ -1,22 +1,16 @@
 //! Azure App Configuration as a source of settings.
 
-mod access;
-mod items;
-mod page;
-pub(crate) mod reference;
+pub(crate) mod items;
 
 use std::fmt;
 use std::sync::Arc;
 
-use connstr_parse::Endpoint;
 use entra_credential::{Clock, HttpClient, TokenCredential};
+use hubauth_core::Error;
+use hubauth_stores::{Page, Store};
 
-use self::access::Access;
-use self::page::{Page, Request};
-use crate::{Error, Settings, misconfigured};
-
-/// Azure puts 100 settings on a page.
-const MAX_PAGES: usize = 100;
+use self::items::{Reader, unreadable};
+use crate::settings::Settings;
 
 /// Reads settings from an Azure App Configuration store. Needs the feature `app-configuration`.
 ///
@@ -32,10 +26,7 @@ const MAX_PAGES: usize = 100;
 #[derive(Clone)]
 #[must_use]
 pub struct AppConfiguration {
-    endpoint: Endpoint,
-    access: Access,
-    http: HttpClient,
-    clock: Clock,
+    store: Store,
     labels: Vec<String>,
     prefixes: Vec<String>,
 }
@@ -61,7 +52,7 @@ impl AppConfiguration {
     ///
     /// If `url` is not an `https` URL. Plain `http` is allowed on loopback.
     pub fn new(url: &str, credential: Arc<dyn TokenCredential>) -> Result<Self, Error> {
-        Self::with_access(url, Access::Entra(credential))
+        Store::new(url, credential).map(Self::of)
     }
 
     /// The store of `Endpoint=https://NAME.azconfig.io;Id=…;Secret=…`.
@@ -70,10 +61,7 @@ impl AppConfiguration {
     ///
     /// If one of the three is missing or damaged. The error never quotes the text.
     pub fn from_connection_string(text: &str) -> Result<Self, Error> {
-        let parsed = access::parse(text);
-        let (url, access) =
-            parsed.map_err(|error| error.context("App Configuration's connection string"))?;
-        Self::with_access(url, access)
+        Store::from_connection_string(text).map(Self::of)
     }
 
     /// Also reads the settings with this label. Those without one are read first, and then each label
@@ -91,13 +79,15 @@ impl AppConfiguration {
     }
 
     /// Sets the HTTP client.
-    pub fn http_client(self, http: HttpClient) -> Self {
-        Self { http, ..self }
+    pub fn http_client(mut self, http: HttpClient) -> Self {
+        self.store.http = http;
+        self
     }
 
     /// Sets the clock, by which a connection string's requests are dated.
-    pub fn clock(self, clock: Clock) -> Self {
-        Self { clock, ..self }
+    pub fn clock(mut self, clock: Clock) -> Self {
+        self.store.clock = clock;
+        self
     }
 
     /// Reads the settings.
@@ -107,24 +97,23 @@ impl AppConfiguration {
     /// [`Unauthorized`](crate::ErrorKind::Unauthorized) or [`Forbidden`](crate::ErrorKind::Forbidden)
     /// with the cause, a failure of the network, or a store that is past a limit.
     pub async fn load(&self) -> Result<Snapshot, Error> {
-        let labels = std::iter::once("").chain(self.labels.iter().map(String::as_str));
-        let labels = Vec::from_iter(labels);
-        let everything = [String::new()];
+        let no_filter = [String::new()];
         let prefixes = if self.prefixes.is_empty() {
-            everything.as_slice()
+            no_filter.as_slice()
         } else {
             &self.prefixes
         };
-        let mut reader = items::Reader::new(&self.endpoint);
+        let mut reader = Reader::default();
         let mut pages = Vec::new();
-        for label in labels {
+        for label in no_filter.iter().chain(&self.labels) {
             for prefix in prefixes {
-                let outcome = self.list(label, prefix, &mut reader, &mut pages).await;
-                outcome.map_err(|error| self.about_the_store(error))?;
+                let add = |item| reader.add(self.store.endpoint(), &item, prefix);
+                let listed = self.store.list(label, prefix, add).await;
+                pages.extend(listed.map_err(|error| unreadable(&self.store, error))?);
             }
         }
         Ok(Snapshot {
-            settings: reader.into_settings(),
+            settings: Settings::of(reader.layers),
             pages,
         })
     }
@@ -138,69 +127,27 @@ impl AppConfiguration {
     /// As for [`load`](Self::load).
     pub async fn has_changed(&self, snapshot: &Snapshot) -> Result<bool, Error> {
         for page in &snapshot.pages {
-            if !self
-                .is_current(page)
-                .await
-                .map_err(|error| self.about_the_store(error))?
-            {
+            let is_current = self.store.is_current(page).await;
+            if !is_current.map_err(|error| unreadable(&self.store, error))? {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn with_access(url: &str, access: Access) -> Result<Self, Error> {
-        let endpoint: Endpoint = url.parse()?;
-        if endpoint.scheme() != "https" && !(endpoint.scheme() == "http" && endpoint.is_loopback())
-        {
-            return Err(misconfigured(format!(
-                "the store at {endpoint} must use https"
-            )));
-        }
-        let (http, clock) = (HttpClient::new(), Clock::system());
-        Ok(Self {
-            endpoint,
-            access,
-            http,
-            clock,
+    fn of(store: Store) -> Self {
+        Self {
+            store,
             labels: Vec::new(),
             prefixes: Vec::new(),
-        })
-    }
-
-    async fn list(
-        &self,
-        label: &str,
-        prefix: &str,
-        reader: &mut items::Reader<'_>,
-        pages: &mut Vec<Page>,
-    ) -> Result<(), Error> {
-        let mut request = Request::list(&self.endpoint, label, prefix)?;
-        for _ in 0..MAX_PAGES {
-            let (page, items) = self.page(request).await?;
-            items.iter().try_for_each(|item| reader.add(item, prefix))?;
-            let next = page.next.clone();
-            pages.push(page);
-            let Some(next) = next else { return Ok(()) };
-            request = next;
         }
-        Err(misconfigured(format!(
-            "one label's settings fill more than the limit of {MAX_PAGES} pages; give a key prefix"
-        )))
-    }
-
-    fn about_the_store(&self, error: Error) -> Error {
-        error.context(format_args!(
-            "cannot read App Configuration at {}",
-            self.endpoint
-        ))
     }
 }
 
 impl fmt::Debug for AppConfiguration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("AppConfiguration")
-            .field("endpoint", &self.endpoint)
+            .field("endpoint", self.store.endpoint())
             .finish_non_exhaustive()
     }
 }

@@ -1,8 +1,12 @@
 //! A line that is cut short may still parse. These are the signs of that.
 
 use connstr_parse::{AppProof, Auth, Identity};
+use hubauth_core::{Error, NamedEndpoint};
 
-use crate::{Error, NamedEndpoint, Selector, Settings, aspire, misconfigured};
+use crate::aspire;
+use crate::error::misconfigured;
+use crate::names::Selector;
+use crate::settings::Settings;
 
 pub(super) fn check(
     old: &[NamedEndpoint],
@@ -10,23 +14,27 @@ pub(super) fn check(
     settings: &Settings,
     selector: Selector<'_>,
 ) -> Result<(), Error> {
-    let found = settings
-        .views()
-        .filter_map(|view| view.find(selector).ok())
-        .flatten();
-    let bare = found.filter(|found| found.section.is_none());
-    let bare =
-        bare.filter(|found| aspire::Form::parse(&found.setting.key, found.setting.raw()).is_some());
-    let bare_sources = Vec::from_iter(bare.map(|found| found.setting.source()));
+    // Aspire's bare address means the default chain, and so would a string that is cut after its host.
+    let mut bare_sources = Vec::new();
+    for view in settings.views() {
+        for found in view.find(selector).unwrap_or_default() {
+            let setting = found.setting;
+            if found.section.is_none()
+                && aspire::Form::parse(setting.key(), setting.raw()).is_some()
+            {
+                bare_sources.push(setting.source());
+            }
+        }
+    }
     for endpoint in new {
-        let Some(before) = old.iter().find(|own| own.name() == endpoint.name()) else {
+        let Some(before) = old.iter().find(|before| before.name() == endpoint.name()) else {
             continue;
         };
         let (was, is) = (before.connection().auth(), endpoint.connection().auth());
         let is_bare = *is == Auth::None
             || endpoint
                 .source()
-                .is_some_and(|own| bare_sources.contains(&own));
+                .is_some_and(|source| bare_sources.contains(&source));
         let sign = match (secret(was), secret(is)) {
             _ if is_bare && was != is => {
                 "it has lost its credential; to sign in by the default chain, add AuthType=azure"

@@ -5,15 +5,19 @@ mod cut_off;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use hubauth_core::{Error, NamedEndpoint, Service};
 use tokio::runtime::Handle;
 use tokio::task::AbortHandle;
 use tokio::time::sleep;
 
-#[cfg(feature = "key-vault")]
-use crate::KeyVault;
 #[cfg(feature = "app-configuration")]
-use crate::{AppConfiguration, Snapshot};
-use crate::{Error, NamedEndpoint, Selector, Service, Settings, Sources, misconfigured};
+use crate::app_configuration::{AppConfiguration, Snapshot};
+use crate::error::misconfigured;
+#[cfg(feature = "key-vault")]
+use crate::key_vault::KeyVault;
+use crate::names::Selector;
+use crate::settings::Settings;
+use crate::sources::Sources;
 
 /// How long a change must stay as it is. A writer is done well within it.
 const SETTLING_TIME: Duration = Duration::from_secs(1);
@@ -221,24 +225,16 @@ impl Reloader {
     async fn read_remote(&mut self) -> Result<Settings, Error> {
         let settings = Settings::default();
         #[cfg(feature = "app-configuration")]
-        let settings = self.read_store().await?.unwrap_or(settings);
+        let settings = match &mut self.store {
+            None => settings,
+            Some((store, Some(kept))) if !store.has_changed(kept).await? => kept.settings().clone(),
+            Some((store, kept)) => kept.insert(store.load().await?).settings().clone(),
+        };
         #[cfg(feature = "key-vault")]
         if let Some((reader, url)) = &self.whole_vault {
             return Ok(settings.overridden_by(reader.load(url).await?));
         }
         Ok(settings)
-    }
-
-    #[cfg(feature = "app-configuration")]
-    async fn read_store(&mut self) -> Result<Option<Settings>, Error> {
-        let Some((store, kept)) = &mut self.store else {
-            return Ok(None);
-        };
-        let snapshot = match kept {
-            Some(snapshot) if !store.has_changed(snapshot).await? => snapshot,
-            _ => kept.insert(store.load().await?),
-        };
-        Ok(Some(snapshot.settings().clone()))
     }
 
     fn selector(&self) -> Selector<'_> {

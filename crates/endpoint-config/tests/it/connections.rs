@@ -240,3 +240,18 @@ fn a_format_that_is_not_read_is_named() {
         );
     }
 }
+
+#[test]
+fn of_azures_domains_only_those_with_other_products_rule_a_string_out() {
+    for (host, count) in [
+        ("demo.private.signalr.net", 1),
+        ("demo.microsoftonline.us", 1),
+        ("demo.communication.azure.com", 0),
+        ("demo.azconfig.io", 0),
+        ("demo.core.chinacloudapi.cn", 0),
+    ] {
+        let file = format!("Chat=Endpoint=https://{host};AccessKey=made-up");
+        let settings = Settings::from_file_contents(".env", file.as_bytes()).unwrap();
+        assert_eq!(settings.connections().len(), count, "{host}");
+    }
+}

@@ -151,11 +151,11 @@ fn the_standard_sources_follow_dotnets_order() {
         }
     }
     assert_eq!(winner(&development.with("Name", "variable")), "variable");
+    let required = Sources::new().file(folder.path().join("missing.json"));
+    let error = required.load().unwrap_err().to_string();
     assert!(
-        Sources::new()
-            .file(folder.path().join("missing.json"))
-            .load()
-            .is_err()
+        error.starts_with("cannot read ") && error.contains("missing.json"),
+        "{error}"
     );
 }
 

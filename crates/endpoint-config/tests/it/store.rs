@@ -96,6 +96,14 @@ async fn paging_stays_on_the_store_and_has_a_limit() {
 }
 
 #[tokio::test]
+async fn a_link_that_comes_again_ends_the_list() {
+    let (store, requests) = store(|_| (200, json!({ "items": [], "@nextLink": "/kv?after=a" })));
+    let error = store.load().await.unwrap_err();
+    assert!(error.to_string().ends_with("its pages repeat"), "{error}");
+    assert_eq!(requests.lock().unwrap().len(), 2);
+}
+
+#[tokio::test]
 async fn items_are_read_by_their_content_type() {
     let reference = |key: &str, uri: &str| {
         json!({

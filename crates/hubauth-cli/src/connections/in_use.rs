@@ -1,6 +1,8 @@
 //! From the connection that was picked to a client, with the identity that its settings name.
 
-use connstr_parse::Identity;
+use std::collections::HashSet;
+
+use connstr_parse::{ConnectionString, Identity};
 use endpoint_config::Settings;
 use hubauth_core::{Environment, Error, NamedEndpoint, Service};
 use signalr_auth::Options;
@@ -22,7 +24,12 @@ macro_rules! with_client {
             Some(hubauth_core::Service::WebPubSub) => {
                 with_client!(webpubsub_auth, $endpoints, $options, $client, $call)
             }
-            _ => with_client!(signalr_auth, $endpoints, $options, $client, $call),
+            Some(hubauth_core::Service::SignalR) => {
+                with_client!(signalr_auth, $endpoints, $options, $client, $call)
+            }
+            _ => Err(crate::origin::misconfigured(
+                "there is no endpoint of a service that this command knows",
+            )),
         }
     };
     ($service:ident, $endpoints:ident, $options:ident, $client:ident, $call:expr) => {
@@ -55,11 +62,9 @@ pub(crate) fn warn_about<C>(
 
 pub(crate) fn warn_about_strings(endpoints: &[NamedEndpoint]) {
     for endpoint in endpoints {
-        endpoint
-            .connection()
-            .warnings()
-            .iter()
-            .for_each(report::warn);
+        for warning in endpoint.connection().warnings() {
+            report::warn(warning);
+        }
     }
 }
 
@@ -73,6 +78,7 @@ pub(crate) struct InUse {
 }
 
 impl InUse {
+    /// The value of another setting, such as the name of a hub.
     pub(crate) fn setting(&self, key: &str) -> Result<Option<String>, Error> {
         if let Some(setting) = self.settings.get(key) {
             return Ok(Some(setting.value().expose_secret().trim().to_owned()));
@@ -96,21 +102,17 @@ impl Connections<'_> {
     /// The endpoints' warnings go to standard error.
     pub(crate) fn prepare(&self, group: Group) -> Result<InUse, Error> {
         let Group { endpoints, profile } = group;
-        let connections = Vec::from_iter(endpoints.iter().map(NamedEndpoint::connection));
-        if connections
-            .iter()
-            .zip(connections.iter().skip(1))
-            .any(|(a, b)| a.service() != b.service())
-        {
+        let connections = endpoints.iter().map(NamedEndpoint::connection);
+        let services: HashSet<_> = connections.clone().map(ConnectionString::service).collect();
+        if services.len() > 1 {
             return Err(misconfigured(
                 "the settings describe several services; pick one with --service",
             ));
         }
 
         let settings = self.settings_of(profile.as_deref())?;
-        let uses_the_chain = connections
-            .iter()
-            .any(|own| own.auth().identity() == Some(&Identity::Default));
+        let mut identities = connections.filter_map(|connection| connection.auth().identity());
+        let uses_the_chain = identities.any(|identity| *identity == Identity::Default);
         let environment = match settings.identity_environment(Environment::process()) {
             Ok(environment) => environment,
             Err(error) if uses_the_chain => return Err(error),

@@ -1,4 +1,8 @@
 //! Which of the settings' connections a command works on.
+//!
+//! The *usual* endpoints are those under a service's own keys, which make one client together. Any
+//! other connection is *found* by what it holds, and is a [`Group`] by itself. This file picks among
+//! them, `reading` turns a pick into endpoints, and `in_use` adds what a client needs.
 
 pub(crate) mod in_use;
 mod reading;
@@ -65,11 +69,10 @@ impl Connections<'_> {
             Ok(Some(group)) => Ok(vec![Ok(group)]),
             Ok(None) => Ok(self.every(service).await),
             // Profiles that disagree are each listed, and so is one that is damaged.
-            Err(error)
-                if self.global.name.is_none() && self.origin.settings.profiles().count() > 1 =>
-            {
+            Err(error) if self.may_be_between_profiles() => {
                 let groups = self.every(service).await;
                 if groups.iter().all(Result::is_ok) {
+                    // No connection shows the fault, which must not be lost.
                     self.check_each_profile(service)?;
                 }
                 if groups.len() > 1 {
@@ -98,10 +101,9 @@ impl Connections<'_> {
         match self.asked_for(service).await {
             Ok(Some(group)) => return Ok(group),
             Ok(None) => {}
-            Err(error)
-                if self.global.name.is_none() && self.origin.settings.profiles().count() > 1 =>
-            {
-                let (kind, message) = (error.kind(), format!("{error}; use --profile or --name"));
+            Err(error) if self.may_be_between_profiles() => {
+                let kind = error.kind();
+                let message = format!("{error}; use --profile or --name");
                 return Err(error.reworded(kind, message));
             }
             Err(error) => return Err(error),
@@ -118,17 +120,15 @@ impl Connections<'_> {
 
     /// The service of the one endpoint that `url` is on, where settings may describe several.
     pub(crate) fn service_at(&self, url: &str) -> Option<Service> {
-        let url: Endpoint = url.split(['?', '#']).next()?.parse().ok()?;
-        let endpoints = self
-            .found
-            .iter()
-            .filter_map(|connection| connection.endpoint().ok());
-        let mut connections = endpoints.map(|endpoint| endpoint.connection().clone());
-        Some(
-            connections
-                .find(|own| own.endpoint().authority() == url.authority())?
-                .service(),
-        )
+        let without_query = url.split(['?', '#']).next()?;
+        let url: Endpoint = without_query.parse().ok()?;
+        for endpoint in self.found.iter().flat_map(Connection::endpoint) {
+            let connection = endpoint.connection();
+            if connection.endpoint().authority() == url.authority() {
+                return Some(connection.service());
+            }
+        }
+        None
     }
 
     /// Whether, without `--service`, it is taken for SignalR's only because nothing tells its service.
@@ -138,17 +138,21 @@ impl Connections<'_> {
         if host_tells || connection.service() != Service::SignalR {
             return false;
         }
+        if self.origin.text.is_some() {
+            return true;
+        }
+        // Its key tells nothing either, if the same setting is also listed for Web PubSub.
         let usual = self
             .origin
             .settings
             .endpoints(Service::WebPubSub)
             .unwrap_or_default();
-        let usual = usual.iter().filter_map(NamedEndpoint::source);
-        let named = self
+        let usual_sources = usual.iter().filter_map(NamedEndpoint::source);
+        let found_sources = self
             .found_for(Some(Service::WebPubSub))
             .map(Connection::source);
-        let mut also_web_pubsubs = usual.chain(named);
-        self.origin.text.is_some() || also_web_pubsubs.any(|own| Some(own) == endpoint.source())
+        let mut sources = usual_sources.chain(found_sources);
+        sources.any(|source| Some(source) == endpoint.source())
     }
 
     /// Says why the settings gave nothing.
@@ -170,28 +174,35 @@ impl Connections<'_> {
 
     /// What `--name` picks, else the usual endpoints, if there are any.
     pub(crate) async fn asked_for(&self, service: Option<Service>) -> Result<Option<Group>, Error> {
+        if let Some(name) = &self.global.name {
+            return self.named(name, service).await.map(Some);
+        }
+        let usual = self.usual(service).await?;
+        if usual.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(self.grouped(usual)))
+    }
+
+    /// `name` may be that of a usual endpoint, that of a connection found, or a key in any spelling.
+    async fn named(&self, name: &str, service: Option<Service>) -> Result<Group, Error> {
+        // A fault in the usual endpoints matters only if nothing has the name.
         let usual = self.usual(service).await;
-        let Some(name) = &self.global.name else {
-            return Ok(Some(usual?)
-                .filter(|usual| !usual.is_empty())
-                .map(|usual| self.grouped(usual)));
-        };
-        let of_that_name = usual
-            .iter()
-            .flatten()
-            .filter(|own| own.name().eq_ignore_ascii_case(name));
-        let of_that_name = Vec::from_iter(of_that_name.cloned());
-        if !of_that_name.is_empty() {
-            return Ok(Some(self.grouped(of_that_name)));
+        let mut endpoints = usual.clone().unwrap_or_default();
+        endpoints.retain(|endpoint| endpoint.name().eq_ignore_ascii_case(name));
+        if !endpoints.is_empty() {
+            return Ok(self.grouped(endpoints));
         }
-        let exactly = self.found_for(service).find(|own| own.name() == name);
-        let listed = exactly.or_else(|| {
-            self.found_for(service)
-                .find(|own| own.name().eq_ignore_ascii_case(name))
-        });
-        if let Some(connection) = listed {
-            return self.read_by_selector(connection, service).await.map(Some);
+
+        // Profiles' names may differ in letter case alone.
+        let exactly = self.found_for(service).find(|found| found.name() == name);
+        let in_any_case = self
+            .found_for(service)
+            .find(|found| found.name().eq_ignore_ascii_case(name));
+        if let Some(connection) = exactly.or(in_any_case) {
+            return self.read_by_selector(connection, service).await;
         }
+
         let endpoints = self.by_another_spelling(service, name).await?;
         if endpoints.is_empty() {
             let names = self.names(service, &usual?);
@@ -199,20 +210,25 @@ impl Connections<'_> {
                 "no endpoint has that --name; the names are [{names}]"
             )));
         }
-        Ok(Some(self.grouped(endpoints)))
+        Ok(self.grouped(endpoints))
+    }
+
+    /// Whether an error may come from profiles that disagree, and that no `--name` chose among.
+    fn may_be_between_profiles(&self) -> bool {
+        self.global.name.is_none() && self.origin.settings.profiles().count() > 1
     }
 
     fn found_for(&self, service: Option<Service>) -> impl Iterator<Item = &Connection> {
         self.found
             .iter()
-            .filter(move |own| service.is_none_or(|wanted| own.services().contains(&wanted)))
+            .filter(move |found| service.is_none_or(|wanted| found.services().contains(&wanted)))
     }
 
+    /// The names that `--name` takes, for a message.
     fn names(&self, service: Option<Service>, usual: &[NamedEndpoint]) -> String {
-        let names = usual
-            .iter()
-            .map(NamedEndpoint::name)
-            .chain(self.found_for(service).map(Connection::name));
-        Vec::from_iter(names.map(|name| format!("{name:?}"))).join(", ")
+        let usual = usual.iter().map(NamedEndpoint::name);
+        let found = self.found_for(service).map(Connection::name);
+        let quoted = usual.chain(found).map(|name| format!("{name:?}"));
+        Vec::from_iter(quoted).join(", ")
     }
 }

@@ -10,16 +10,26 @@ use hubauth_core::{
 };
 
 use super::{Connections, Group};
+use crate::origin::OneString;
 use crate::report;
 
 const SERVICES: [Service; 3] = [Service::SignalR, Service::WebPubSub, Service::ServiceBus];
 
+/// How well a setting reads as one service's, from best to worst.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Fit {
+    Warnings(usize),
+    Refused,
+    Absent,
+}
+
 impl Connections<'_> {
+    /// The one string that was given, or else the endpoints under each service's own keys.
     pub(super) async fn usual(
         &self,
         service: Option<Service>,
     ) -> Result<Vec<NamedEndpoint>, Error> {
-        if let Some((text, source)) = &self.origin.text {
+        if let Some(OneString { text, source }) = &self.origin.text {
             let connection = match service {
                 Some(service) => ConnectionString::parse_for(service, text.expose_secret())?,
                 None => text.expose_secret().parse()?,
@@ -36,7 +46,7 @@ impl Connections<'_> {
         Ok(endpoints)
     }
 
-    /// Such a connection is tried as each service's, and the reading with the fewest faults counts.
+    /// A key that is not listed under `name` is tried as each service's, and the best reading counts.
     pub(super) async fn by_another_spelling(
         &self,
         service: Option<Service>,
@@ -49,29 +59,32 @@ impl Connections<'_> {
                     .await,
             );
         }
-        let faults = |outcome: &Result<Vec<NamedEndpoint>, Error>| match outcome.as_deref() {
-            Ok([]) => usize::MAX,
-            Ok([first, ..]) => first.connection().warnings().len(),
-            Err(_) => usize::MAX - 1,
-        };
-        outcomes
+        let best = outcomes
             .into_iter()
-            .min_by_key(faults)
-            .unwrap_or(Ok(Vec::new()))
+            .min_by_key(|outcome| match outcome.as_deref() {
+                Ok([first, ..]) => Fit::Warnings(first.connection().warnings().len()),
+                Err(_) => Fit::Refused,
+                Ok([]) => Fit::Absent,
+            });
+        best.unwrap_or(Ok(Vec::new()))
     }
 
     /// Finds a fault that belongs to no one connection, such as a section without an address.
     pub(super) fn check_each_profile(&self, service: Option<Service>) -> Result<(), Error> {
         for name in self.origin.settings.profiles() {
             let settings = self.origin.settings.profile(name)?;
-            let mut errors = services(service).filter_map(|own| settings.endpoints(own).err());
-            if let Some(error) = errors.find(|error| !is_reference(error)) {
-                return Err(error);
+            for service in services(service) {
+                if let Err(error) = settings.endpoints(service)
+                    && !is_reference(&error)
+                {
+                    return Err(error);
+                }
             }
         }
         Ok(())
     }
 
+    /// Each connection found, whether or not it can be read.
     pub(super) async fn every(&self, service: Option<Service>) -> Vec<Result<Group, Error>> {
         let mut groups = Vec::new();
         for connection in self.found_for(service) {
@@ -100,20 +113,22 @@ impl Connections<'_> {
         })
     }
 
+    /// Looks `connection` up again, so that its references are resolved and it is read as `service`'s.
     pub(super) async fn read_by_selector(
         &self,
         connection: &Connection,
         service: Option<Service>,
     ) -> Result<Group, Error> {
         connection.warnings().iter().for_each(report::warn);
-        let service = service
-            .or(connection.services().first().copied())
-            .unwrap_or(Service::SignalR);
+        let likeliest = connection.services().first().copied();
+        let Some(service) = service.or(likeliest) else {
+            return Err(self.none_found(None));
+        };
         let settings = self.settings_of(connection.profile())?;
         let endpoints = self.read(&settings, connection.selector(service)).await?;
         let endpoints = endpoints
             .into_iter()
-            .map(|own| own.with_name(connection.name()))
+            .map(|endpoint| endpoint.with_name(connection.name()))
             .collect();
         Ok(Group {
             endpoints,
@@ -121,6 +136,7 @@ impl Connections<'_> {
         })
     }
 
+    /// Signs in to resolve references only if these endpoints have one.
     async fn read(
         &self,
         settings: &Settings,
@@ -129,10 +145,8 @@ impl Connections<'_> {
         match settings.endpoints(selector) {
             Err(error) if is_reference(&error) && self.resolves_references => {
                 let environment = settings.identity_environment(Environment::process())?;
-                self.global
-                    .key_vault(environment)?
-                    .endpoints(settings, selector)
-                    .await
+                let vault = self.global.key_vault(environment)?;
+                vault.endpoints(settings, selector).await
             }
             outcome => outcome,
         }
@@ -140,16 +154,20 @@ impl Connections<'_> {
 
     /// Finds the endpoints among the connections, for their warnings and their profile.
     pub(super) fn grouped(&self, endpoints: Vec<NamedEndpoint>) -> Group {
-        let by_source =
-            HashMap::<_, _>::from_iter(self.found.iter().map(|own| (own.source(), own)));
+        let by_source: HashMap<_, _> = self
+            .found
+            .iter()
+            .map(|found| (found.source(), found))
+            .collect();
         let mut profiles = HashSet::new();
         for source in endpoints.iter().filter_map(NamedEndpoint::setting_source) {
-            let own = by_source.get(source);
-            own.iter()
-                .flat_map(|own| own.warnings())
-                .for_each(report::warn);
-            profiles.insert(own.and_then(|own| own.profile()));
+            let found = by_source.get(source);
+            if let Some(found) = found {
+                found.warnings().iter().for_each(report::warn);
+            }
+            profiles.insert(found.and_then(|found| found.profile()));
         }
+        // The group has a profile only if all its endpoints have the same.
         let profile = match Vec::from_iter(profiles).as_slice() {
             [only] => only.map(str::to_owned),
             _ => None,
@@ -168,7 +186,7 @@ impl Connections<'_> {
 fn services(wanted: Option<Service>) -> impl Iterator<Item = Service> {
     SERVICES
         .into_iter()
-        .filter(move |&own| wanted.is_none_or(|wanted| wanted == own))
+        .filter(move |&service| wanted.is_none_or(|wanted| wanted == service))
 }
 
 fn is_reference(error: &Error) -> bool {

@@ -1,6 +1,7 @@
 //! App Configuration and reloading, against the emulator.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use hubauth::config::{
@@ -178,10 +179,13 @@ async fn a_reference_to_a_store_may_lead_on_to_a_vault() {
 
 #[tokio::test]
 async fn a_reference_sends_no_token_to_another_host_and_a_vaults_paging_ends() {
+    static PAGES: AtomicUsize = AtomicUsize::new(0);
     let azure = start("");
     let pages = HttpClient::from_fn(async |request| {
         assert_eq!(request.uri().host(), Some("localhost"));
-        let body = r#"{"value": [], "nextLink": "https://localhost:1/secrets?$skiptoken=a"}"#;
+        let number = PAGES.fetch_add(1, Ordering::Relaxed);
+        let link = format!("https://localhost:1/secrets?$skiptoken={number}");
+        let body = format!(r#"{{"value": [], "nextLink": "{link}"}}"#);
         Ok(hubauth::signalr::http::Response::new(body.into()))
     });
     let reader = vault(&azure).http_client(pages);
@@ -197,6 +201,24 @@ async fn a_reference_sends_no_token_to_another_host_and_a_vaults_paging_ends() {
     );
     let error = reader.load("https://localhost:1").await.unwrap_err();
     assert!(error.to_string().contains("limit of 500 pages"), "{error}");
+
+    for (link, cause) in [
+        (
+            "https://localhost:1/secrets?$skiptoken=a",
+            "its pages repeat",
+        ),
+        ("https://localhost:1/secrets/a", "its pages repeat"),
+        ("https://other.invalid/secrets", "another host"),
+    ] {
+        let pages = HttpClient::from_fn(move |request| async move {
+            assert_eq!(request.uri().host(), Some("localhost"));
+            let body = format!(r#"{{"value": [], "nextLink": "{link}"}}"#);
+            Ok(hubauth::signalr::http::Response::new(body.into()))
+        });
+        let reader = vault(&azure).http_client(pages);
+        let error = reader.load("https://localhost:1").await.unwrap_err();
+        assert!(error.to_string().contains(cause), "{link}: {error}");
+    }
 }
 
 /// Rotates both keys through `publish` while three clients connect in a loop.

@@ -1,0 +1,65 @@
+//! Text that stands in for a value which something else supplies. Nothing here is expanded: the
+//! value depends on where the file is deployed, so even a default is not taken for it.
+
+use hubauth_text::shown;
+
+/// The first `${NAME}` or `$(NAME)` in `text`, without its default.
+pub(crate) fn anywhere(text: &str) -> Option<String> {
+    text.split('$').skip(1).find_map(bracketed)
+}
+
+/// Like [`anywhere`], for a format that expands nothing, where `${` may be part of a password. The
+/// variable must start the text, a host or the value of a pair.
+pub(crate) fn as_a_whole_value(text: &str) -> Option<String> {
+    text.match_indices('$').find_map(|(at, _)| {
+        let (before, after) = text.split_at_checked(at)?;
+        let starts_value = before.is_empty() || before.ends_with('=') || before.ends_with("://");
+        if starts_value {
+            bracketed(after.get(1..)?)
+        } else {
+            None
+        }
+    })
+}
+
+/// Like [`anywhere`], for Compose, which also expands `$NAME`, and writes a dollar sign as `$$`.
+#[cfg(feature = "yaml")]
+pub(crate) fn in_compose(text: &str) -> Option<String> {
+    let mut after_dollars = text.split("$$").flat_map(|part| part.split('$').skip(1));
+    after_dollars.find_map(|after| bracketed(after).or_else(|| bare(after)))
+}
+
+/// The `$NAME` that `after_dollar` is the rest of.
+#[cfg(feature = "yaml")]
+fn bare(after_dollar: &str) -> Option<String> {
+    let is_start = |c: char| c.is_ascii_alphabetic() || c == '_';
+    let name = after_dollar
+        .split(|c: char| !is_start(c) && !c.is_ascii_digit())
+        .next()?;
+    if !name.starts_with(is_start) {
+        return None;
+    }
+    // It may be the rest of a password, so only a name in capitals is shown.
+    let is_shown = !name.contains(|c: char| c.is_ascii_lowercase());
+    Some(format!("${}", if is_shown { name } else { "***" }))
+}
+
+/// The `${NAME}` or `$(NAME)` that `after_dollar` is the rest of.
+fn bracketed(after_dollar: &str) -> Option<String> {
+    let (open, close) = if after_dollar.starts_with('(') {
+        ('(', ')')
+    } else {
+        ('{', '}')
+    };
+    let inside = after_dollar.strip_prefix(open)?;
+    let end = inside.find(|c: char| !c.is_ascii_alphanumeric() && !"_.-".contains(c))?;
+    let (name, rest) = inside.split_at_checked(end)?;
+    // In `${NAME-default}`, the hyphen ends the name.
+    let name = if rest.starts_with(close) {
+        name
+    } else {
+        name.split('-').next()?
+    };
+    let is_variable = !name.is_empty() && rest.starts_with([close, ':', '?', '=', '+']);
+    is_variable.then(|| format!("${open}{}{close}", shown(name)))
+}
