@@ -98,12 +98,13 @@ impl Action {
         let agreed = readings
             .into_iter()
             .reduce(|a, b| if a == b { a } else { Truth::Unknown });
-        let most = if self.doubt == Some(Doubt::Unlisted) {
+        // An action that may not exist is never surely allowed.
+        let exists = if self.doubt == Some(Doubt::Unlisted) {
             Truth::Unknown
         } else {
             Truth::Yes
         };
-        agreed.unwrap_or(Truth::No).min(most)
+        agreed.unwrap_or(Truth::No).and(exists)
     }
 
     pub(crate) fn lower(&self) -> &str {
@@ -138,10 +139,9 @@ impl Plane {
     }
 
     pub(crate) fn other(self) -> Self {
-        if self == Self::Data {
-            Self::Control
-        } else {
-            Self::Data
+        match self {
+            Self::Control => Self::Data,
+            Self::Data => Self::Control,
         }
     }
 }

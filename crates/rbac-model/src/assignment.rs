@@ -1,5 +1,6 @@
+use hubauth_role_files::{Kind, Standing};
+
 use crate::role::role_guid;
-use crate::standing::Standing;
 use crate::{Condition, Permissions, Scope};
 
 /// Who can hold a role, in one tenant. An app has another object id in each tenant.
@@ -7,9 +8,7 @@ use crate::{Condition, Permissions, Scope};
 #[must_use]
 pub struct Principal {
     pub(crate) id: String,
-    pub(crate) kind: Option<PrincipalKind>,
-    /// An export left its kind open, so it may be a group.
-    pub(crate) is_kind_unknown: bool,
+    pub(crate) kind: Kind,
     /// The first is for messages.
     pub(crate) names: Vec<String>,
     pub(crate) client_id: Option<String>,
@@ -35,8 +34,7 @@ impl Principal {
         let id = principal_key(object_id);
         Self {
             id,
-            kind: None,
-            is_kind_unknown: false,
+            kind: Kind::Unstated,
             names: Vec::new(),
             client_id: None,
         }
@@ -44,10 +42,13 @@ impl Principal {
 
     /// Says what it is.
     pub fn with_kind(self, kind: PrincipalKind) -> Self {
-        Self {
-            kind: Some(kind),
-            ..self
-        }
+        let kind = match kind {
+            PrincipalKind::Group => Kind::Group,
+            PrincipalKind::User
+            | PrincipalKind::ServicePrincipal
+            | PrincipalKind::ManagedIdentity => Kind::Single,
+        };
+        Self { kind, ..self }
     }
 
     /// Gives it a name for messages.

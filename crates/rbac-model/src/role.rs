@@ -6,11 +6,11 @@ use crate::{Action, Condition, Plane, Scope};
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[must_use]
 pub struct Role {
-    id: String,
-    name: String,
-    is_custom: bool,
-    blocks: Vec<Permissions>,
-    assignable_scopes: Vec<Scope>,
+    pub(crate) id: String,
+    pub(crate) name: String,
+    pub(crate) is_custom: bool,
+    pub(crate) blocks: Vec<Permissions>,
+    pub(crate) assignable_scopes: Vec<Scope>,
 }
 
 /// One block of a role or a deny assignment. Its exclusions take away only from the block itself.
@@ -19,7 +19,7 @@ pub struct Role {
 pub struct Permissions {
     control: Lists,
     data: Lists,
-    condition: Option<Condition>,
+    pub(crate) condition: Option<Condition>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -38,13 +38,6 @@ impl Role {
             is_custom: true,
             blocks: Vec::new(),
             assignable_scopes: Vec::new(),
-        }
-    }
-
-    pub(crate) fn built_in(id: &str, name: &str) -> Self {
-        Self {
-            is_custom: false,
-            ..Self::custom(id, name)
         }
     }
 
@@ -89,12 +82,11 @@ impl Role {
     /// in doubt.
     pub fn grants(&self, action: &Action) -> Option<bool> {
         let cover = |action: &Action| Permissions::cover(&self.blocks, action);
-        match action.doubt {
-            None => cover(action).known(),
-            Some(_) => action
-                .agreed(action.readings().map(|reading| cover(&reading)))
-                .known(),
+        if action.doubt.is_none() {
+            return cover(action).known();
         }
+        let on_each_plane = action.readings().map(|reading| cover(&reading));
+        action.agreed(on_each_plane).known()
     }
 
     pub(crate) fn has_data_actions(&self) -> bool {
@@ -190,18 +182,16 @@ impl Permissions {
     }
 
     fn lists(&self, plane: Plane) -> &Lists {
-        if plane == Plane::Data {
-            &self.data
-        } else {
-            &self.control
+        match plane {
+            Plane::Control => &self.control,
+            Plane::Data => &self.data,
         }
     }
 
     fn lists_mut(&mut self, plane: Plane) -> &mut Lists {
-        if plane == Plane::Data {
-            &mut self.data
-        } else {
-            &mut self.control
+        match plane {
+            Plane::Control => &mut self.control,
+            Plane::Data => &mut self.data,
         }
     }
 }

@@ -114,7 +114,7 @@ impl Scope {
         std::iter::successors(Some(self.clone()), Self::parent)
     }
 
-    fn unchecked(text: &str) -> Self {
+    pub(crate) fn unchecked(text: &str) -> Self {
         Self {
             text: text.into(),
             key: text.to_lowercase().into(),

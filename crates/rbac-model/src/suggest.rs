@@ -180,7 +180,9 @@ fn probes(roles: &[&Role]) -> Vec<Action> {
 
 struct Candidate<'a> {
     role: &'a Role,
+    /// The indices of the wanted actions that it surely grants.
     covers: BTreeSet<usize>,
+    /// The indices of the probes that it may grant.
     breadth: BTreeSet<usize>,
 }
 
@@ -205,8 +207,15 @@ impl<'a> Candidate<'a> {
 /// Branch and bound over the roles that grant the first action still missing.
 struct Search<'s, 'a> {
     candidates: &'s [Candidate<'a>],
-    best: Option<((usize, usize), Vec<&'a Role>)>,
+    best: Option<(Cost, Vec<&'a Role>)>,
     steps: usize,
+}
+
+/// Less breadth wins, and then fewer roles.
+#[derive(PartialEq, PartialOrd)]
+struct Cost {
+    breadth: usize,
+    roles: usize,
 }
 
 impl<'a> Search<'_, 'a> {
@@ -216,7 +225,10 @@ impl<'a> Search<'_, 'a> {
         missing: &BTreeSet<usize>,
         granted: &BTreeSet<usize>,
     ) {
-        let cost = (granted.len(), chosen.len());
+        let cost = Cost {
+            breadth: granted.len(),
+            roles: chosen.len(),
+        };
         if self
             .best
             .as_ref()

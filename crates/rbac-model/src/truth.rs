@@ -1,6 +1,6 @@
 use std::ops::Not;
 
-/// Three-valued logic. The order makes `min` AND and `max` OR.
+/// Three-valued logic, from the least true to the most.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Truth {
     No,
@@ -9,15 +9,32 @@ pub(crate) enum Truth {
 }
 
 impl Truth {
+    /// `No` if either is, and `Yes` only if both are.
+    #[inline]
+    pub(crate) fn and(self, other: Self) -> Self {
+        self.min(other)
+    }
+
+    /// `Yes` if either is, and `No` only if both are.
+    #[inline]
+    pub(crate) fn or(self, other: Self) -> Self {
+        self.max(other)
+    }
+
+    /// The `or` of all values. It stops at the first `Yes`.
     pub(crate) fn any(values: impl IntoIterator<Item = Self>) -> Self {
-        let mut best = Self::No;
+        let mut so_far = Self::No;
         for value in values {
             if value == Self::Yes {
                 return value;
             }
-            best = best.max(value);
+            so_far = so_far.or(value);
         }
-        best
+        so_far
+    }
+
+    pub(crate) fn is_possible(self) -> bool {
+        self != Self::No
     }
 
     pub(crate) fn known(self) -> Option<bool> {
@@ -35,6 +52,10 @@ impl Not for Truth {
     type Output = Self;
 
     fn not(self) -> Self {
-        self.known().map_or(self, |value| Self::from(!value))
+        match self {
+            Self::No => Self::Yes,
+            Self::Unknown => Self::Unknown,
+            Self::Yes => Self::No,
+        }
     }
 }

@@ -23,10 +23,11 @@ const UNTAGGED_RELEASES: [&str; 2] = [
 ];
 
 /// Of these crates, only what another one re-exports is promised.
-const SUPPORT: [&str; 7] = [
+const SUPPORT: [&str; 8] = [
     "hubauth-hosts",
     "hubauth-http",
     "hubauth-refresh",
+    "hubauth-role-files",
     "hubauth-service",
     "hubauth-settings-files",
     "hubauth-stores",

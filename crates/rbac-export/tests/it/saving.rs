@@ -90,7 +90,14 @@ async fn a_save_that_stops_halfway_does_not_pass_for_whole() {
     let silent = str::from_utf8(whole)
         .unwrap()
         .replace("unreadDenyAssignments", "other");
-    assert!(Tenant::new().import("manifest", silent.as_bytes()).is_err());
+    let error = Tenant::new()
+        .import("manifest", silent.as_bytes())
+        .unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains("it has no unreadDenyAssignments")
+    );
     let later = br#"{"hubauthExport": 2}"#;
     assert!(
         Tenant::new()

@@ -13,7 +13,13 @@ use crate::{Action, Error};
 /// `ActionMatches` guards are decided. Comparisons depend on attributes that exist only at request
 /// time, so they count as unknown.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Condition(Arc<(Box<str>, Expression)>);
+pub struct Condition(Arc<Parsed>);
+
+#[derive(PartialEq, Eq)]
+struct Parsed {
+    text: Box<str>,
+    expression: Expression,
+}
 
 #[derive(PartialEq, Eq)]
 enum Expression {
@@ -27,21 +33,30 @@ enum Expression {
 impl Condition {
     /// Whether it holds for `action`, or `None` if that depends on attributes.
     pub fn holds_for(&self, action: &Action) -> Option<bool> {
-        self.0.1.evaluate(action).known()
+        self.0.expression.evaluate(action).known()
     }
 
     /// The text as it was written.
     pub fn as_str(&self) -> &str {
-        &self.0.0
+        &self.0.text
     }
 
-    /// Stands in for text that does not parse: nothing is known about it.
-    pub(crate) fn unreadable(text: &str) -> Self {
-        Self(Arc::new((text.into(), Expression::Unknown)))
+    /// Nothing is known about a condition that does not parse.
+    pub(crate) fn or_unknown(text: &str) -> Self {
+        Self::new(text, parse::expression(text).unwrap_or(Expression::Unknown))
+    }
+
+    fn new(text: &str, expression: Expression) -> Self {
+        Self(Arc::new(Parsed {
+            text: text.into(),
+            expression,
+        }))
     }
 
     pub(crate) fn truth(condition: Option<&Self>, action: &Action) -> Truth {
-        condition.map_or(Truth::Yes, |condition| condition.0.1.evaluate(action))
+        condition.map_or(Truth::Yes, |condition| {
+            condition.0.expression.evaluate(action)
+        })
     }
 }
 
@@ -61,7 +76,7 @@ impl FromStr for Condition {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Ok(Self(Arc::new((text.into(), parse::expression(text)?))))
+        Ok(Self::new(text, parse::expression(text)?))
     }
 }
 

@@ -4,12 +4,14 @@ use smallvec::SmallVec;
 
 use super::{Query, Verdict};
 use crate::tenant::places::Lineage;
-use crate::tenant::principals::{List, Walk};
+use crate::tenant::principals::List;
 use crate::tenant::table::Id;
+use crate::tenant::walk::Walk;
 use crate::tenant::{Deny, Held};
 use crate::truth::Truth;
 use crate::{Action, Condition, Permissions, Tenant};
 
+/// A query, with what is looked up once for all of its actions.
 pub(super) struct Evaluation<'a> {
     pub(super) tenant: &'a Tenant,
     pub(super) query: &'a Query,
@@ -17,7 +19,7 @@ pub(super) struct Evaluation<'a> {
     /// The principal and its groups.
     pub(super) subjects: Walk,
     /// Whether it is known to be in no other group.
-    pub(super) are_groups_whole: bool,
+    are_groups_whole: bool,
     /// Their assignments at the scope and above it.
     reaching: SmallVec<[Id<Held>; 8]>,
 }
@@ -26,15 +28,18 @@ impl<'a> Evaluation<'a> {
     #[inline]
     pub(super) fn new(tenant: &'a Tenant, query: &'a Query) -> Self {
         let table = &tenant.subjects.table;
-        let own = table.find(&query.principal);
-        let stated = query.member_of.iter().filter_map(|id| table.find(id));
-        let subjects = tenant
-            .subjects
-            .upward(own.into_iter().chain(stated).chain(tenant.subjects.anyone));
+        let principal = table.find(&query.principal);
+        let stated_groups = query.member_of.iter().filter_map(|id| table.find(id));
+        // What a plan gives to a principal that is not known yet could go to this one.
+        let anyone = tenant.subjects.anyone;
+        let start = principal.into_iter().chain(stated_groups).chain(anyone);
+        let subjects = tenant.subjects.upward(start);
         let are_groups_whole =
-            query.are_groups_whole || own.is_some_and(|own| table[own].are_groups_known);
-        let (lineage, mut reaching) = (tenant.places.lineage(&query.scope), SmallVec::new());
-        for &(subject, _) in &subjects {
+            query.are_groups_whole || principal.is_some_and(|id| table[id].are_groups_known);
+
+        let lineage = tenant.places.lineage(&query.scope);
+        let mut reaching = SmallVec::new();
+        for subject in subjects.ids() {
             tenant.held_at(subject, &lineage.places, &mut reaching);
         }
         Self {
@@ -47,6 +52,7 @@ impl<'a> Evaluation<'a> {
         }
     }
 
+    /// An action whose plane is in doubt is decided on both, and the verdicts must agree.
     pub(super) fn verdict(&self, action: &Action) -> Verdict {
         if action.doubt.is_none() {
             return self.verdict_on_its_plane(action);
@@ -55,12 +61,7 @@ impl<'a> Evaluation<'a> {
             .readings()
             .map(|reading| self.verdict_on_its_plane(&reading))
             .collect();
-        let is_allowed = |verdict: &Verdict| match verdict {
-            Verdict::Allowed => Truth::Yes,
-            Verdict::Undetermined => Truth::Unknown,
-            Verdict::NotAllowed | Verdict::Denied => Truth::No,
-        };
-        match action.agreed(verdicts.iter().map(is_allowed)) {
+        match action.agreed(verdicts.iter().map(|verdict| verdict.allows())) {
             Truth::Yes => Verdict::Allowed,
             Truth::Unknown => Verdict::Undetermined,
             Truth::No if verdicts.contains(&Verdict::NotAllowed) => Verdict::NotAllowed,
@@ -78,26 +79,69 @@ impl<'a> Evaluation<'a> {
 
     /// With the groups as they are before a deployment.
     pub(super) fn verdict_in_its_groups(&self, action: &Action) -> Verdict {
-        let (coverage, scope) = (&self.tenant.coverage, &self.query.scope);
-        let mut denied = Truth::any(self.denies(action).map(|(_, truth)| truth));
+        let denied = self.is_denied(action);
         if denied == Truth::Yes {
             return Verdict::Denied;
         }
-        if coverage.missing_denies(scope).is_some() {
-            denied = Truth::Unknown;
+        match self.is_granted(action) {
+            Truth::No => Verdict::NotAllowed,
+            Truth::Yes if denied == Truth::No => Verdict::Allowed,
+            Truth::Yes | Truth::Unknown => Verdict::Undetermined,
         }
-        let mut granted = Truth::any(self.grants(action).map(|(_, truth)| truth));
-        if granted == Truth::No
-            && (coverage.missing_assignments(scope).is_some()
-                || (coverage.is_stated() && self.grants_to_open_groups(action).next().is_some()))
+    }
+
+    fn is_denied(&self, action: &Action) -> Truth {
+        let denied = Truth::any(self.denies(action).map(|(_, refuses)| refuses));
+        if denied == Truth::No
+            && self
+                .tenant
+                .coverage
+                .missing_denies(&self.query.scope)
+                .is_some()
         {
-            granted = Truth::Unknown;
+            return Truth::Unknown;
         }
-        match (granted, denied) {
-            (Truth::No, _) => Verdict::NotAllowed,
-            (Truth::Yes, Truth::No) => Verdict::Allowed,
-            _ => Verdict::Undetermined,
+        denied
+    }
+
+    fn is_granted(&self, action: &Action) -> Truth {
+        let granted = Truth::any(self.grants(action).map(|(_, grants)| grants));
+        if granted.is_possible() {
+            return granted;
         }
+        let coverage = &self.tenant.coverage;
+        if coverage.missing_assignments(&self.query.scope).is_some() {
+            return Truth::Unknown;
+        }
+        // Files that do not state their coverage are taken as whole, and so are their groups.
+        if coverage.is_stated() && self.grants_to_open_groups(action).next().is_some() {
+            return Truth::Unknown;
+        }
+        Truth::No
+    }
+
+    /// Each assignment that may reach the scope, and whether it grants `action` there.
+    pub(super) fn grants(&self, action: &Action) -> impl Iterator<Item = (&'a Held, Truth)> {
+        let tenant = self.tenant;
+        let reaching = self.reaching.iter().map(move |&id| {
+            let held = &tenant.held[id];
+            (held, tenant.grants(held, action))
+        });
+        // Where the tree is not known, any management group may be above the scope.
+        let holders = if self.lineage.is_open {
+            &self.subjects.steps[..]
+        } else {
+            &[]
+        };
+        let at_groups = holders
+            .iter()
+            .flat_map(|step| &tenant.subjects.table[step.subject].held_at_groups);
+        let perhaps_reaching = at_groups.filter_map(move |&id| {
+            let held = &tenant.held[id];
+            let reach = tenant.places.reaches(held.place, &self.lineage);
+            (reach == Truth::Unknown).then(|| (held, reach.and(tenant.grants(held, action))))
+        });
+        reaching.chain(perhaps_reaching)
     }
 
     /// The assignments that may grant `action` to a group that the principal could also be in.
@@ -108,65 +152,50 @@ impl<'a> Evaluation<'a> {
         } else {
             tenant.subjects.open_groups()
         };
-        let others = groups
+        groups
             .iter()
-            .filter(|&group| self.subjects.iter().all(|(own, _)| own != group));
-        let holdings = others.flat_map(move |&group| &tenant.subjects.table[group].held);
-        holdings
-            .filter(move |&&(place, _)| tenant.places.reaches(place, &self.lineage) != Truth::No)
-            .map(move |&(_, held)| &tenant.held[held])
-            .filter(move |held| tenant.grants(held, action) != Truth::No)
-    }
-
-    /// Each assignment that may reach the scope, and whether it grants `action` there.
-    pub(super) fn grants(&self, action: &Action) -> impl Iterator<Item = (&'a Held, Truth)> {
-        let tenant = self.tenant;
-        let reaching = self
-            .reaching
-            .iter()
-            .map(move |&held| (&tenant.held[held], Truth::Yes));
-        let perhaps_reaching = (self.subjects.iter().take_while(|_| self.lineage.is_open))
-            .flat_map(|&(id, _)| &tenant.subjects.table[id].held_at_groups)
-            .map(|&held| {
-                (
-                    &tenant.held[held],
-                    tenant
-                        .places
-                        .reaches(tenant.held[held].place, &self.lineage),
-                )
+            .filter(|&&group| !self.subjects.contains(group))
+            .flat_map(move |&group| &tenant.subjects.table[group].holdings)
+            .filter(move |holding| {
+                tenant
+                    .places
+                    .reaches(holding.place, &self.lineage)
+                    .is_possible()
             })
-            .filter(|&(_, reach)| reach == Truth::Unknown);
-        reaching
-            .chain(perhaps_reaching)
-            .map(move |(held, reach)| (held, reach.min(tenant.grants(held, action))))
+            .map(move |holding| &tenant.held[holding.held])
+            .filter(move |held| tenant.grants(held, action).is_possible())
     }
 
     /// Each deny assignment that may refuse `action` at the scope, and whether it does for this principal.
     pub(super) fn denies(&self, action: &Action) -> impl Iterator<Item = (&'a Deny, Truth)> {
-        self.tenant
-            .denies_of(action, &self.lineage)
-            .map(|(deny, truth)| {
-                let named = if deny.for_everyone {
-                    Truth::Yes
-                } else {
-                    self.is_among(deny.subjects)
-                };
-                if named == Truth::No {
-                    return (deny, Truth::No);
-                }
-                (deny, truth.min(named).min(!self.is_among(deny.excluded)))
-            })
+        let denies = self.tenant.denies_of(action, &self.lineage);
+        denies.map(|(deny, refuses)| (deny, refuses.and(deny.applies(|list| self.is_among(list)))))
     }
 
+    /// Whether the list has the principal, or one of its groups.
     pub(super) fn is_among(&self, list: List) -> Truth {
         let listed = self.tenant.subjects.list(list);
-        if self.subjects.iter().any(|(id, _)| listed.contains(id)) {
+        if self.subjects.ids().any(|id| listed.contains(&id)) {
             Truth::Yes
-        } else if !self.are_groups_whole && self.tenant.subjects.unlisted_group(list).is_some() {
-            Truth::Unknown
         } else {
-            Truth::No
+            self.tenant.subjects.may_hide(list, self.are_groups_whole)
         }
+    }
+}
+
+impl Deny {
+    /// Whether it names a principal and does not spare it, given which lists that is among.
+    #[inline]
+    pub(crate) fn applies(&self, is_among: impl Fn(List) -> Truth) -> Truth {
+        let named = if self.for_everyone {
+            Truth::Yes
+        } else {
+            is_among(self.subjects)
+        };
+        if named == Truth::No {
+            return Truth::No;
+        }
+        named.and(!is_among(self.excluded))
     }
 }
 
@@ -180,23 +209,26 @@ impl Tenant {
         let above = lineage
             .places
             .iter()
-            .flat_map(|&place| &self.places.0[place].denies);
-        let perhaps_above = (self.denies_at_groups.iter().take_while(|_| lineage.is_open))
-            .filter(|&&deny| !lineage.places.contains(&self.denies[deny].place));
-        let judged = above.chain(perhaps_above).map(move |&deny| {
-            let deny = &self.denies[deny];
-            let reach = match deny.source.reaches_children {
-                true => self.places.reaches(deny.place, lineage),
-                false => (lineage.own == Some(deny.place)).into(),
+            .flat_map(|&place| &self.places.table[place].denies);
+        let at_groups = if lineage.is_open {
+            &self.denies_at_groups[..]
+        } else {
+            &[]
+        };
+        let perhaps_above = at_groups
+            .iter()
+            .filter(|&&id| !lineage.places.contains(&self.denies[id].place));
+        above.chain(perhaps_above).filter_map(move |&id| {
+            let deny = &self.denies[id];
+            let reach = if deny.source.reaches_children {
+                self.places.reaches(deny.place, lineage)
+            } else {
+                Truth::from(lineage.itself == Some(deny.place))
             };
             let covered = Permissions::cover(&deny.source.blocks, action);
-            (
-                deny,
-                reach
-                    .min(covered)
-                    .min(Condition::truth(deny.source.condition.as_ref(), action)),
-            )
-        });
-        judged.filter(|&(_, truth)| truth != Truth::No)
+            let condition = Condition::truth(deny.source.condition.as_ref(), action);
+            let refuses = reach.and(covered).and(condition);
+            refuses.is_possible().then_some((deny, refuses))
+        })
     }
 }

@@ -1,9 +1,10 @@
 //! The reasons for a verdict, in words.
 
+use hubauth_role_files::{Part, Standing};
+
 use super::evaluate::Evaluation;
 use super::{Reason, ReasonKind, Verdict};
 use crate::action::Doubt;
-use crate::standing::{Part, Standing};
 use crate::tenant::places::Place;
 use crate::tenant::table::Id;
 use crate::tenant::{Deny, Held};
@@ -47,91 +48,78 @@ impl Evaluation<'_> {
     }
 
     fn reasons_in_its_groups(&self, action: &Action, verdict: Verdict) -> Vec<Reason> {
-        let grants = |wanted| {
-            self.grants(action)
-                .filter(move |&(_, truth)| truth == wanted)
-                .take(FEW)
-        };
-        let denies = |wanted| {
-            self.denies(action)
-                .filter(move |&(_, truth)| truth == wanted)
-                .take(FEW)
-        };
-        let granted = || grants(Truth::Yes).map(|(held, _)| self.granted(held, action));
         match verdict {
-            Verdict::Allowed => granted().collect(),
-            Verdict::Denied => denies(Truth::Yes)
-                .map(|(deny, _)| about_deny(ReasonKind::Denied, deny, &format!("refuses {action}")))
+            Verdict::Allowed => self.sure_grants(action),
+            Verdict::Denied => first_few(self.denies(action), Truth::Yes)
+                .map(|deny| about_deny(ReasonKind::Denied, deny, &format!("refuses {action}")))
                 .collect(),
             Verdict::NotAllowed => self.not_allowed(action),
-            Verdict::Undetermined => {
-                let (coverage, scope) = (&self.tenant.coverage, &self.query.scope);
-                let mut reasons: Vec<_> = denies(Truth::Unknown)
-                    .map(|(deny, _)| self.doubtful_deny(deny))
-                    .collect();
-                if granted().next().is_none() {
-                    let doubtful = grants(Truth::Unknown);
-                    reasons.extend(doubtful.map(|(held, _)| self.doubtful_grant(held, action)));
-                    reasons.extend(
-                        coverage
-                            .missing_assignments(scope)
-                            .map(|why| not_exported("role", why)),
-                    );
-                    let advice = "; the export lacks the principal's groups, which `rbac export --principal` reads";
-                    let to_groups = self
-                        .grants_to_open_groups(action)
-                        .filter(|_| coverage.is_stated());
-                    reasons.extend(
-                        to_groups
-                            .take(FEW)
-                            .map(|held| self.open_group(held, advice)),
-                    );
-                }
-                reasons.extend(
-                    coverage
-                        .missing_denies(scope)
-                        .map(|why| not_exported("deny", why)),
-                );
-                reasons.extend(granted());
-                reasons
-            }
+            Verdict::Undetermined => self.undetermined(action),
         }
     }
 
+    fn sure_grants(&self, action: &Action) -> Vec<Reason> {
+        let grants = first_few(self.grants(action), Truth::Yes);
+        grants.map(|held| self.granted(held, action)).collect()
+    }
+
+    fn undetermined(&self, action: &Action) -> Vec<Reason> {
+        let (coverage, scope) = (&self.tenant.coverage, &self.query.scope);
+        let denies = first_few(self.denies(action), Truth::Unknown);
+        let mut reasons: Vec<_> = denies.map(|deny| self.doubtful_deny(deny)).collect();
+        let sure_grants = self.sure_grants(action);
+        // Beside a sure grant, only the deny assignments are in question.
+        if sure_grants.is_empty() {
+            for held in first_few(self.grants(action), Truth::Unknown) {
+                reasons.push(self.doubtful_grant(held, action));
+            }
+            if let Some(why) = coverage.missing_assignments(scope) {
+                reasons.push(not_exported("role", why));
+            }
+            if coverage.is_stated() {
+                let advice = "; the export lacks the principal's groups, which `rbac export --principal` reads";
+                for held in self.grants_to_open_groups(action).take(FEW) {
+                    reasons.push(self.open_group(held, advice));
+                }
+            }
+        }
+        if let Some(why) = coverage.missing_denies(scope) {
+            reasons.push(not_exported("deny", why));
+        }
+        reasons.extend(sure_grants);
+        reasons
+    }
+
     fn granted(&self, held: &Held, action: &Action) -> Reason {
+        let places = &self.tenant.places.table;
         let below = self
             .lineage
             .places
             .iter()
             .take_while(|&&place| place != held.place);
-        let mut path: Vec<_> = (below.map(|&place| &self.tenant.places.0[place].scope))
+        let mut path: Vec<_> = below
+            .map(|&place| &places[place].scope)
             .take_while(|scope| scope.as_str() != "/")
             .filter(|scope| scope.is_management_group() || scope.is_subscription())
             .filter_map(|scope| scope.as_str().rsplit('/').next())
             .collect();
         path.reverse();
-        let inherited = match self.tenant.places.0[held.place].scope.is_management_group()
-            && !path.is_empty()
-        {
-            true => format!(", inherited through {}", path.join(" > ")),
-            false => String::new(),
-        };
-        let planned = match held.standing.as_deref() {
-            Some(Standing::Planned { source, .. }) => format!(", once {source} is applied"),
-            _ => String::new(),
-        };
-        self.about(
-            ReasonKind::Granted,
-            held,
-            &format!("grants {action}{inherited}{planned}"),
-        )
+        let mut predicate = format!("grants {action}");
+        if places[held.place].scope.is_management_group() && !path.is_empty() {
+            predicate += &format!(", inherited through {}", path.join(" > "));
+        }
+        if let Some(Standing::Planned { source, .. }) = held.standing.as_deref() {
+            predicate += &format!(", once {source} is applied");
+        }
+        self.about(ReasonKind::Granted, held, &predicate)
     }
 
     pub(super) fn open_group(&self, held: &Held, advice: &str) -> Reason {
         let group = &self.tenant.subjects.table[held.holder];
-        let predicate = match group.is_group() {
-            true => format!("grants it to the group {group}, whose members are not loaded{advice}"),
-            false => format!("grants it to {group}, which may be a group{advice}"),
+        let predicate = if group.is_group() {
+            format!("grants it to the group {group}, whose members are not loaded{advice}")
+        } else {
+            format!("grants it to {group}, which may be a group{advice}")
         };
         self.about(ReasonKind::UnknownMembers, held, &predicate)
     }
@@ -175,9 +163,10 @@ impl Evaluation<'_> {
             .filter(|&list| self.is_among(list) == Truth::Unknown);
         match doubtful.find_map(|list| self.tenant.subjects.unlisted_group(list)) {
             Some(group) => {
-                let named = match group.is_group() {
-                    true => format!("the group {group}, whose members are not loaded; add them"),
-                    false => format!("{group}, which may be a group; add its type or its members"),
+                let named = if group.is_group() {
+                    format!("the group {group}, whose members are not loaded; add them")
+                } else {
+                    format!("{group}, which may be a group; add its type or its members")
                 };
                 let advice = format!("names {named}, or state the principal's groups");
                 about_deny(ReasonKind::UnknownMembers, deny, &advice)
@@ -200,11 +189,15 @@ impl Evaluation<'_> {
 
     /// A reason whose sentence starts with the role, its scope and the groups that lead to it.
     pub(super) fn about(&self, kind: ReasonKind, held: &Held, predicate: &str) -> Reason {
-        let start = self.subjects.iter().find(|&&(id, _)| id == held.holder);
-        let chain = std::iter::successors(start, |&&(_, from)| self.subjects.get(from? as usize));
+        let start = self
+            .subjects
+            .steps
+            .iter()
+            .find(|step| step.subject == held.holder);
+        let chain = std::iter::successors(start, |step| self.subjects.before(step));
         let mut groups: Vec<_> = chain
-            .filter(|&&(id, _)| Some(id) != self.tenant.subjects.anyone)
-            .map(|&(id, _)| &self.tenant.subjects.table[id])
+            .filter(|step| Some(step.subject) != self.tenant.subjects.anyone)
+            .map(|step| &self.tenant.subjects.table[step.subject])
             .filter(|group| *group.id != self.query.principal)
             .collect();
         groups.reverse();
@@ -232,8 +225,7 @@ impl Evaluation<'_> {
             role: role
                 .map(|role| role.name().to_owned())
                 .or_else(|| slot.name.clone()),
-            scope: (!held.lacks(Part::Scope))
-                .then(|| self.tenant.places.0[held.place].scope.to_string()),
+            scope: self.tenant.scope_of(held).map(ToString::to_string),
             groups: groups.iter().map(|group| group.id.to_string()).collect(),
             ..Reason::new(
                 kind,
@@ -241,6 +233,16 @@ impl Evaluation<'_> {
             )
         }
     }
+}
+
+/// The first [`FEW`] that were judged as `wanted`.
+fn first_few<T>(
+    judged: impl Iterator<Item = (T, Truth)>,
+    wanted: Truth,
+) -> impl Iterator<Item = T> {
+    judged
+        .filter_map(move |(item, truth)| (truth == wanted).then_some(item))
+        .take(FEW)
 }
 
 fn about_deny(kind: ReasonKind, deny: &Deny, predicate: &str) -> Reason {
@@ -266,9 +268,9 @@ impl Tenant {
     /// An assignment's role and scope, as the start of a sentence.
     pub(crate) fn describe(&self, held: &Held) -> String {
         let role = self.describe_role(held);
-        match held.lacks(Part::Scope) {
-            true => format!("{role} at some scope"),
-            false => format!("{role} at {}", self.places.0[held.place].scope),
+        match self.scope_of(held) {
+            Some(scope) => format!("{role} at {scope}"),
+            None => format!("{role} at some scope"),
         }
     }
 
@@ -287,11 +289,13 @@ impl Tenant {
     /// What a deployment or a schedule leaves open about an assignment, as the end of that sentence.
     pub(crate) fn doubt_of(&self, held: &Held) -> Option<(ReasonKind, String)> {
         if let Some(standing) = held.standing.as_deref()
-            && standing.is_in_force(self.now) == Truth::Unknown
+            && self.stands(held) == Truth::Unknown
         {
             let kind = match standing {
                 Standing::Planned { .. } => ReasonKind::UnknownUntilApply,
-                _ => ReasonKind::UnknownStanding,
+                Standing::Eligible | Standing::Scheduled { .. } | Standing::Unsure(_) => {
+                    ReasonKind::UnknownStanding
+                }
             };
             return Some((kind, standing.describe(self.now)));
         }

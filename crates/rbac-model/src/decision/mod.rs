@@ -1,3 +1,20 @@
+//! The engine. `evaluate.rs` reaches a verdict, and `explain.rs` and `near_misses.rs` put it in words.
+//!
+//! | Word | Meaning |
+//! |-|-|
+//! | Subject | A principal or a group, as the tenant stores it |
+//! | Place | A scope, as the tenant stores it |
+//! | Lineage | The places at and above a scope. It is *open* if more management groups may be above |
+//! | Slot | A role, which may be referred to before it is defined |
+//! | Held | A role assignment: a subject holds a slot at a place |
+//! | Reach | An assignment reaches its own place and those below |
+//! | Standing | What may keep an assignment from being in force: a plan, a schedule, eligibility |
+//! | Unlisted group | One whose members no file lists. It and the groups above it are *open* |
+//! | Anyone | The subject that stands for a principal that is not known until apply |
+//! | Reading | An action on one of the planes that it may be on |
+//! | Coverage | What `hubauth rbac export` says that it looked at and could read |
+//! | Truth | Yes, no or unknown. Only a sure grant with surely no deny is allowed |
+
 pub(crate) mod evaluate;
 pub(crate) mod explain;
 mod near_misses;
@@ -10,6 +27,7 @@ use evaluate::Evaluation;
 pub use reason::{Reason, ReasonKind};
 
 use crate::assignment::principal_key;
+use crate::truth::Truth;
 use crate::{Action, Error, ErrorKind, Operation, Scope, Tenant};
 
 /// May this principal do this at this scope?
@@ -27,20 +45,18 @@ pub struct Query {
 impl Query {
     /// Asks about one action. `principal` is an object id, not a client id.
     pub fn new(principal: &str, action: Action, scope: &Scope) -> Self {
-        Self {
-            principal: principal_key(principal),
-            actions: vec![action],
-            scope: scope.clone(),
-            member_of: Vec::new(),
-            are_groups_whole: false,
-        }
+        Self::about(principal, vec![action], scope)
     }
 
     /// Asks about all the actions that an operation needs.
     pub fn operation(principal: &str, operation: Operation, scope: &Scope) -> Self {
+        Self::about(principal, operation.actions(), scope)
+    }
+
+    fn about(principal: &str, actions: Vec<Action>, scope: &Scope) -> Self {
         Self {
             principal: principal_key(principal),
-            actions: operation.actions(),
+            actions,
             scope: scope.clone(),
             member_of: Vec::new(),
             are_groups_whole: false,
@@ -112,6 +128,7 @@ impl Tenant {
     /// ```
     pub fn check<'a>(&'a self, query: &'a Query) -> Decision<'a> {
         let evaluation = Evaluation::new(self, query);
+        // Every action is needed, so the worst verdict counts.
         let verdict = query
             .actions
             .iter()
@@ -158,6 +175,14 @@ impl fmt::Display for Decision<'_> {
 }
 
 impl Verdict {
+    pub(crate) fn allows(self) -> Truth {
+        match self {
+            Self::Allowed => Truth::Yes,
+            Self::Undetermined => Truth::Unknown,
+            Self::NotAllowed | Self::Denied => Truth::No,
+        }
+    }
+
     /// `allowed`, `undetermined`, `not-allowed` or `denied`.
     pub fn as_str(self) -> &'static str {
         match self {

@@ -22,19 +22,19 @@ impl Evaluation<'_> {
             );
             reasons.push(Reason::new(ReasonKind::ClientId, &message));
         }
-        let is_own = |held: &Held| Some(held.holder) != tenant.subjects.anyone;
-        let reaching = (self.grants(action).filter(|(held, _)| is_own(held)))
+        let reaching = self
+            .grants(action)
+            .filter(|(held, _)| Some(held.holder) != tenant.subjects.anyone)
             .filter_map(|(held, _)| self.near_miss(held, action));
         let (lacking, close): (Vec<_>, Vec<_>) =
             reaching.partition(|reason| reason.kind == ReasonKind::RoleLacksAction);
         reasons.extend(close.into_iter().take(FEW));
 
-        let own = self
+        let elsewhere = self
             .subjects
-            .iter()
-            .flat_map(|&(id, _)| &tenant.subjects.table[id].held)
-            .map(|&(_, held)| &tenant.held[held]);
-        let elsewhere = own
+            .ids()
+            .flat_map(|id| &tenant.subjects.table[id].holdings)
+            .map(|holding| &tenant.held[holding.held])
             .filter(|held| tenant.grants(held, action) == Truth::Yes)
             .take(FEW);
         let advice = "grants it, but that scope is not at or above this one";
@@ -64,50 +64,31 @@ impl Evaluation<'_> {
         if self.tenant.would_grant(held, action) != Truth::No {
             return self.not_in_force(held);
         }
+        let about = |kind, text: &str| Some(self.about(kind, held, text));
+        let ruled_out = "has a condition that rules the action out";
         let Some(role) = self.tenant.role_in(held.slot) else {
-            return Some(self.about(
-                ReasonKind::ConditionFails,
-                held,
-                "has a condition that rules the action out",
-            ));
+            return about(ReasonKind::ConditionFails, ruled_out);
         };
-        let on_other_plane = Action::new(action.as_str(), action.plane().other());
-        let (kind, text) = if role.blocks().iter().any(|block| block.lists_action(action)) {
-            (
-                ReasonKind::ConditionFails,
-                "has a condition that rules the action out".to_owned(),
-            )
-        } else if let Some(exclusion) = role
-            .blocks()
-            .iter()
-            .find_map(|block| block.exclusion_of(action))
-        {
-            (ReasonKind::Excluded, format!("excludes it by {exclusion}"))
-        } else if role.grants(&on_other_plane) == Some(false) {
-            (
-                ReasonKind::RoleLacksAction,
-                "does not have that action".to_owned(),
-            )
+        if !self.lineage.places.contains(&held.place) {
+            return None;
+        }
+        let blocks = role.blocks();
+        let other_plane = action.plane().other();
+        if blocks.iter().any(|block| block.lists_action(action)) {
+            about(ReasonKind::ConditionFails, ruled_out)
+        } else if let Some(exclusion) = blocks.iter().find_map(|block| block.exclusion_of(action)) {
+            about(ReasonKind::Excluded, &format!("excludes it by {exclusion}"))
+        } else if role.grants(&Action::new(action.as_str(), other_plane)) == Some(false) {
+            about(ReasonKind::RoleLacksAction, "does not have that action")
         } else if action.plane() == Plane::Data && !role.has_data_actions() {
-            (
-                ReasonKind::OtherPlane,
-                format!(
-                    "manages the resource only: {} has no data actions",
-                    role.name()
-                ),
-            )
+            let text = format!(
+                "manages the resource only: {} has no data actions",
+                role.name()
+            );
+            about(ReasonKind::OtherPlane, &text)
         } else {
-            (
-                ReasonKind::OtherPlane,
-                format!(
-                    "has it only on the {} plane",
-                    on_other_plane.plane().as_str()
-                ),
-            )
-        };
-        self.lineage
-            .places
-            .contains(&held.place)
-            .then(|| self.about(kind, held, &text))
+            let text = format!("has it only on the {} plane", other_plane.as_str());
+            about(ReasonKind::OtherPlane, &text)
+        }
     }
 }

@@ -27,19 +27,19 @@ impl Regrouping {
 
 impl Tenant {
     /// Notes that `member`, and so everyone in it, may lose groups.
-    pub(crate) fn plan_leaving(&mut self, member: Principal, source: &str) {
+    pub(crate) fn plan_leaving(&mut self, member: Principal, source: String) {
         self.regrouping
             .leaving
-            .insert(self.subjects.add(member), source.to_owned());
+            .insert(self.subjects.add(member), source);
     }
 
     /// Notes that `member` gains groups. `None` is not known until apply, so it could be anyone.
-    pub(crate) fn plan_joining(&mut self, member: Option<Principal>, source: &str) {
+    pub(crate) fn plan_joining(&mut self, member: Option<Principal>, source: String) {
         let member = match member {
             Some(member) => self.subjects.add(member),
             None => self.subjects.add_anyone(),
         };
-        self.regrouping.joining.insert(member, source.to_owned());
+        self.regrouping.joining.insert(member, source);
     }
 }
 
@@ -50,13 +50,11 @@ impl<'a> Evaluation<'a> {
         let tenant = self.tenant;
         let find = |changes: &'a HashMap<_, String>| {
             self.subjects
-                .iter()
-                .find_map(|(id, _)| Some(changes.get(id)?.as_str()))
+                .ids()
+                .find_map(|id| Some(changes.get(&id)?.as_str()))
         };
-        let (leaving, joining) = (
-            find(&tenant.regrouping.leaving),
-            find(&tenant.regrouping.joining),
-        );
+        let leaving = find(&tenant.regrouping.leaving);
+        let joining = find(&tenant.regrouping.joining);
         let either = leaving.or(joining)?;
 
         let table = &tenant.subjects.table;
@@ -75,11 +73,7 @@ impl<'a> Evaluation<'a> {
         let a_group_may_hold_it = || {
             tenant.held.iter().any(|(_, held)| {
                 may_be_group(&held.holder)
-                    && tenant
-                        .places
-                        .reaches(held.place, &self.lineage)
-                        .min(tenant.grants(held, action))
-                        != Truth::No
+                    && tenant.grants_at(held, action, &self.lineage).is_possible()
             })
         };
         match verdict {

@@ -175,10 +175,10 @@ impl Operation {
     fn likeness(self, text: &str) -> usize {
         const MOST_WORDS: usize = 8;
         const SHORTEST_MATCH: usize = 3;
-        let own = format!("{} {}", self.name(), self.description()).to_ascii_lowercase();
+        let about = format!("{} {}", self.name(), self.description()).to_ascii_lowercase();
         let shared =
             |a: &str, b: &str| a.bytes().zip(b.bytes()).take_while(|(a, b)| a == b).count();
-        let best_match = |asked| words(&own).map(|word| shared(asked, word)).max();
+        let best_match = |asked| words(&about).map(|word| shared(asked, word)).max();
         let matches = words(text).take(MOST_WORDS).filter_map(best_match);
         matches.filter(|&length| length >= SHORTEST_MATCH).sum()
     }

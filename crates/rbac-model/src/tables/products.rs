@@ -56,7 +56,7 @@ impl Product {
             "messages/{send,receive}/action",
             "{generateUserDelegationKey,revokeUserDelegationKeys}/action",
         ];
-        let (shared, own): (&[&str], &[&str]) = match self {
+        let (shared, particular): (&[&str], &[&str]) = match self {
             Self::SignalR => (
                 HUBS,
                 &[
@@ -70,7 +70,7 @@ impl Product {
             Self::EventHubs => (BROKERS, &["schemas/{read,write,delete}"]),
             Self::Relay => (&[], &["messages/{send,listen}/action"]),
         };
-        self.actions(Plane::Data, &[shared, own].concat())
+        self.actions(Plane::Data, &[shared, particular].concat())
     }
 
     /// The control actions that reveal or set its keys.

@@ -65,20 +65,21 @@ pub fn all() -> &'static [Role] {
 fn role(&(id, name, control, data): &Row) -> Role {
     let expanded =
         |entries: &[&str]| Vec::from_iter(entries.iter().flat_map(|entry| expand(entry)));
+    let excluded = if id == CONTRIBUTOR {
+        NOT_FOR_CONTRIBUTOR
+    } else {
+        &[]
+    };
     let block = Permissions::new()
         .include(Plane::Control, expanded(control))
-        .exclude(
-            Plane::Control,
-            expanded(if id == CONTRIBUTOR {
-                NOT_FOR_CONTRIBUTOR
-            } else {
-                &[]
-            }),
-        )
+        .exclude(Plane::Control, expanded(excluded))
         .include(Plane::Data, expanded(data));
-    Role::built_in(id, name)
-        .with_block(block)
-        .with_assignable_scope(Scope::root())
+    Role {
+        is_custom: false,
+        blocks: vec![block],
+        assignable_scopes: vec![Scope::root()],
+        ..Role::custom(id, name)
+    }
 }
 
 /// GUID, name, actions and data actions.

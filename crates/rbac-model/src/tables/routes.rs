@@ -142,7 +142,7 @@ fn find(routes: &[Route], method: &str, segments: &[&str]) -> Option<Operation> 
     };
     let mut of_method = routes
         .iter()
-        .filter(|(methods, ..)| methods.split(' ').any(|own| own == method));
+        .filter(|(methods, ..)| methods.split(' ').any(|listed| listed == method));
     of_method
         .find(|(_, patterns, _)| expand(patterns).iter().any(fits))
         .map(|&(.., operation)| operation)

@@ -5,7 +5,7 @@ use crate::Scope;
 /// Empty for a tenant of other exports, which are taken as whole.
 #[derive(Clone, Default)]
 pub(crate) struct Coverage {
-    scopes: Vec<Covered>,
+    pub(crate) scopes: Vec<Covered>,
     /// How many role assignments the manifests count, less those that were imported.
     pub(crate) assignments_due: i64,
     pub(crate) denies_due: i64,
@@ -21,10 +21,6 @@ pub(crate) struct Covered {
 }
 
 impl Coverage {
-    pub(crate) fn add(&mut self, covered: Covered) {
-        self.scopes.push(covered);
-    }
-
     /// Whether an export has said what it holds, so that the rest is known to be missing.
     pub(crate) fn is_stated(&self) -> bool {
         !self.scopes.is_empty()
@@ -56,17 +52,16 @@ impl Coverage {
         if due > 0 {
             return Some("a file of the export is missing or cut short");
         }
-        let mut gap = self
-            .is_stated()
-            .then_some("this scope is outside the export; export it too");
-        for covered in self
-            .scopes
-            .iter()
-            .filter(|covered| covered.scope.contains(scope))
-        {
-            // One export that could read them is enough.
-            gap = Some(unread(covered)?);
+        if !self.is_stated() {
+            return None;
         }
-        gap
+        let mut gap = "this scope is outside the export; export it too";
+        for covered in &self.scopes {
+            if covered.scope.contains(scope) {
+                // One export that could read them is enough.
+                gap = unread(covered)?;
+            }
+        }
+        Some(gap)
     }
 }

@@ -1,5 +1,7 @@
 //! Role definitions, and which of several for one role counts.
 
+use hubauth_role_files::Layer;
+
 use super::table::Id;
 use crate::role::{name_key, role_guid};
 use crate::{Role, Tenant};
@@ -14,16 +16,6 @@ pub(crate) struct Slot {
     layer: Layer,
     /// The plan's resource that defines it, if its permissions are not known until apply.
     pub(crate) unknown_in: Option<String>,
-}
-
-/// Where a definition is from. A later layer wins, in whatever order the files come.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Layer {
-    Exported,
-    /// Terraform's state, or what a deployment leaves as it is.
-    Unchanged,
-    Deleted,
-    Planned,
 }
 
 impl Tenant {
@@ -86,17 +78,17 @@ impl Tenant {
     /// a missing id.
     #[inline]
     pub(crate) fn defining(&self, slot: Id<Slot>) -> &Slot {
-        let own = &self.slots[slot];
-        if own.role.is_some() || own.unknown_in.is_some() {
-            return own;
+        let referred = &self.slots[slot];
+        if referred.role.is_some() || referred.unknown_in.is_some() {
+            return referred;
         }
-        let named = own
+        let named = referred
             .name
             .as_ref()
             .and_then(|name| self.slots_by_name.get(&name_key(name)));
         match named.map(|&named| &self.slots[named]) {
-            Some(named) if own.id.is_empty() || named.id.is_empty() => named,
-            _ => own,
+            Some(named) if referred.id.is_empty() || named.id.is_empty() => named,
+            _ => referred,
         }
     }
 

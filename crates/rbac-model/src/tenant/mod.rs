@@ -7,24 +7,25 @@ mod planes;
 pub(crate) mod principals;
 pub(crate) mod removals;
 pub(crate) mod table;
+pub(crate) mod walk;
 
 use std::fmt;
 
 use coverage::Coverage;
 use definitions::Slot;
 use foldhash::HashMap;
-use places::{Place, Places};
-use principals::{List, Subject, Subjects};
+use hubauth_role_files::{Part, Standing};
+use places::{Lineage, Place, Places};
+use principals::{Holding, List, Subject, Subjects};
 use removals::Removals;
 use smallvec::SmallVec;
 use table::{Id, Table};
 
 use crate::decision::regrouping::Regrouping;
-use crate::standing::{Part, Standing};
 use crate::truth::Truth;
 use crate::{
-    Action, Assignment, Condition, DenyAssignment, Error, ErrorKind, Permissions, Principal, Scope,
-    roles,
+    Action, Assignment, Condition, DenyAssignment, Error, ErrorKind, Permissions, Principal, Role,
+    Scope, roles,
 };
 
 /// What is known about access in one Microsoft Entra tenant. It starts with the built-in
@@ -116,36 +117,35 @@ impl Tenant {
     /// [`ErrorKind::NotAssignable`] for a custom role outside its assignable scopes, or for one
     /// with data actions at a management group.
     pub fn assign(&mut self, assignment: Assignment) -> Result<(), Error> {
-        let scope = &assignment.scope;
         if let Some(role) = self
             .role(&assignment.role_id)
             .filter(|role| role.is_custom())
             .cloned()
+            && let Some(why) = self.why_not_assignable(&role, &assignment.scope)
         {
-            let assignable: Vec<_> = role
-                .assignable_scopes()
-                .iter()
-                .map(|scope| self.places.add(scope))
-                .collect();
-            let lineage = self.places.lineage(scope);
-            let refusal = if role.has_data_actions() && scope.is_management_group() {
-                Some("a custom role with data actions cannot be assigned at a management group")
-            } else {
-                let reached = Truth::any(
-                    assignable
-                        .iter()
-                        .map(|&place| self.places.reaches(place, &lineage)),
-                );
-                (reached == Truth::No && !assignable.is_empty())
-                    .then_some("that is outside its assignable scopes")
-            };
-            if let Some(refusal) = refusal {
-                let message = format!("{} cannot be assigned at {scope}: {refusal}", role.name());
-                return Err(Error::new(ErrorKind::NotAssignable, message));
-            }
+            let message = format!(
+                "{} cannot be assigned at {}: {why}",
+                role.name(),
+                assignment.scope
+            );
+            return Err(Error::new(ErrorKind::NotAssignable, message));
         }
         self.record(assignment);
         Ok(())
+    }
+
+    fn why_not_assignable(&mut self, role: &Role, scope: &Scope) -> Option<&'static str> {
+        let assignable = role.assignable_scopes().iter();
+        let assignable: Vec<_> = assignable.map(|scope| self.places.add(scope)).collect();
+        if role.has_data_actions() && scope.is_management_group() {
+            return Some(
+                "a custom role with data actions cannot be assigned at a management group",
+            );
+        }
+        let lineage = self.places.lineage(scope);
+        let may_reach = |&place: &Id<Place>| self.places.reaches(place, &lineage).is_possible();
+        let is_inside = assignable.is_empty() || assignable.iter().any(may_reach);
+        (!is_inside).then_some("that is outside its assignable scopes")
     }
 
     /// Adds an assignment that exists in Azure, and so needs no check.
@@ -188,7 +188,9 @@ impl Tenant {
         });
         here.push(held);
 
-        self.subjects.table[holder].held.push((place, held));
+        self.subjects.table[holder]
+            .holdings
+            .push(Holding { place, held });
         if scope.is_management_group() {
             self.subjects.table[holder].held_at_groups.push(held);
         }
@@ -205,10 +207,8 @@ impl Tenant {
             .retain(|principal| principal.id != DenyAssignment::EVERYONE);
         let [subjects, excluded] = [&mut source.principals, &mut source.excluded]
             .map(|principals| self.subjects.add_list(principals.drain(..)));
-        let (place, at_group) = (
-            self.places.add(&source.scope),
-            source.scope.is_management_group(),
-        );
+        let place = self.places.add(&source.scope);
+        let at_group = source.scope.is_management_group();
         let deny = self.denies.push(Deny {
             source,
             place,
@@ -216,8 +216,10 @@ impl Tenant {
             subjects,
             excluded,
         });
-        self.places.0[place].denies.push(deny);
-        self.denies_at_groups.extend(at_group.then_some(deny));
+        self.places.table[place].denies.push(deny);
+        if at_group {
+            self.denies_at_groups.push(deny);
+        }
     }
 
     /// Adds direct members to a group, and marks its members as known. Groups may nest and form cycles.
@@ -249,23 +251,30 @@ impl Tenant {
         places: &[Id<Place>],
         found: &mut SmallVec<[Id<Held>; 8]>,
     ) {
-        let own = &self.subjects.table[holder].held;
+        let holdings = &self.subjects.table[holder].holdings;
         // A short list is already in the cache, where each look-up in the index would miss it.
-        if own.len() <= 16 {
-            found.extend(
-                own.iter()
-                    .filter(|(place, _)| places.contains(place))
-                    .map(|&(_, held)| held),
-            );
+        if holdings.len() <= 16 {
+            let here = holdings
+                .iter()
+                .filter(|holding| places.contains(&holding.place));
+            found.extend(here.map(|holding| holding.held));
         } else {
-            found.extend(
-                places
-                    .iter()
-                    .filter_map(|&place| self.by_holder_and_place.get(&(holder, place)))
-                    .flatten()
-                    .copied(),
-            );
+            let here = places
+                .iter()
+                .filter_map(|&place| self.by_holder_and_place.get(&(holder, place)));
+            found.extend(here.flatten().copied());
         }
+    }
+
+    /// An assignment's scope, unless that is not known until apply.
+    pub(crate) fn scope_of(&self, held: &Held) -> Option<&Scope> {
+        (!held.lacks(Part::Scope)).then(|| &self.places.table[held.place].scope)
+    }
+
+    /// Whether an assignment grants `action` at the scope of `lineage`.
+    pub(crate) fn grants_at(&self, held: &Held, action: &Action, lineage: &Lineage) -> Truth {
+        let reach = self.places.reaches(held.place, lineage);
+        reach.and(self.grants(held, action))
     }
 
     /// Whether an assignment is in force and grants `action`, wherever it reaches.
@@ -273,7 +282,7 @@ impl Tenant {
     pub(crate) fn grants(&self, held: &Held, action: &Action) -> Truth {
         match self.would_grant(held, action) {
             Truth::No => Truth::No,
-            granted => granted.min(self.is_in_force(held)),
+            granted => granted.and(self.is_in_force(held)),
         }
     }
 
@@ -283,19 +292,34 @@ impl Tenant {
         let by_role = self.role_in(held.slot).map_or(Truth::Unknown, |role| {
             Permissions::cover(role.blocks(), action)
         });
-        by_role.min(Condition::truth(held.condition.as_ref(), action))
+        by_role.and(Condition::truth(held.condition.as_ref(), action))
     }
 
     #[inline]
     fn is_in_force(&self, held: &Held) -> Truth {
-        let own = held
-            .standing
-            .as_ref()
-            .map_or(Truth::Yes, |own| own.is_in_force(self.now));
         let removed = self
             .removal_of(held)
             .map_or(Truth::No, |(removed, _)| removed);
-        own.min(!removed)
+        self.stands(held).and(!removed)
+    }
+
+    /// Whether its standing lets it grant now.
+    #[inline]
+    pub(crate) fn stands(&self, held: &Held) -> Truth {
+        match (held.standing.as_deref(), self.now) {
+            (None, _) => Truth::Yes,
+            (Some(Standing::Planned { unknown, .. }), _) if unknown.is_empty() => Truth::Yes,
+            (Some(Standing::Eligible), _) => Truth::No,
+            (Some(Standing::Scheduled { start, end }), Some(now)) => {
+                let has_begun = start.is_none_or(|start| start <= now);
+                let has_ended = end.is_some_and(|end| end <= now);
+                Truth::from(has_begun && !has_ended)
+            }
+            (
+                Some(Standing::Planned { .. } | Standing::Scheduled { .. } | Standing::Unsure(_)),
+                _,
+            ) => Truth::Unknown,
+        }
     }
 }
 

@@ -23,14 +23,16 @@ pub(crate) struct Place {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Places(pub(crate) Table<Place>);
+pub(crate) struct Places {
+    pub(crate) table: Table<Place>,
+}
 
 /// The known places at and above a scope.
 pub(crate) struct Lineage {
     /// From the nearest up to the root, and then those whose height is not known.
     pub(crate) places: SmallVec<[Id<Place>; 12]>,
     /// The scope itself, if it is known.
-    pub(crate) own: Option<Id<Place>>,
+    pub(crate) itself: Option<Id<Place>>,
     /// Whether further management groups may be above it.
     pub(crate) is_open: bool,
     /// The highest subscription or management group that is known to be above it.
@@ -39,11 +41,11 @@ pub(crate) struct Lineage {
 
 impl Places {
     pub(crate) fn add(&mut self, scope: &Scope) -> Id<Place> {
-        if let Some(known) = self.0.find(scope.key()) {
+        if let Some(known) = self.table.find(scope.key()) {
             return known;
         }
         let parent = scope.parent().map(|parent| self.add(&parent));
-        self.0.find_or_add(scope.key(), || Place {
+        self.table.find_or_add(scope.key(), || Place {
             parent_unknown: scope.is_subscription() || scope.is_management_group(),
             scope: scope.clone(),
             parent,
@@ -60,47 +62,50 @@ impl Places {
                 "only a subscription or a management group can be under a management group",
             ));
         }
-        let (id, parent) = (self.add(child), self.add(group.unwrap_or(&Scope::root())));
-        if !self.0[id].parent_unknown && self.0[id].parent != Some(parent) {
+        let id = self.add(child);
+        let parent = self.add(group.unwrap_or(&Scope::root()));
+        if !self.table[id].parent_unknown && self.table[id].parent != Some(parent) {
             return Err(Error::export(format!(
                 "{child} is under two different parents; export the tree again"
             )));
         }
-        if self
+        let is_circular_or_deep = self
             .upward(Some(parent))
             .enumerate()
-            .any(|(depth, above)| above == id || depth > MAX_GROUP_DEPTH)
-        {
+            .any(|(depth, above)| above == id || depth > MAX_GROUP_DEPTH);
+        if is_circular_or_deep {
             return Err(Error::export(format!(
                 "{child} is under itself, or past the limit of {MAX_GROUP_DEPTH} levels"
             )));
         }
-        (self.0[id].parent, self.0[id].parent_unknown) = (Some(parent), false);
+        self.table[id].parent = Some(parent);
+        self.table[id].parent_unknown = false;
         Ok(())
     }
 
     /// Notes that the management group `group` is above `scope`, though perhaps not directly.
     pub(crate) fn put_somewhere_above(&mut self, scope: &Scope, group: &Scope) {
         let below = scope.lineage().find(|scope| scope.is_subscription());
-        let (below, group) = (self.add(below.as_ref().unwrap_or(scope)), self.add(group));
-        self.0[below].somewhere_above.push(group);
+        let below = self.add(below.as_ref().unwrap_or(scope));
+        let group = self.add(group);
+        self.table[below].somewhere_above.push(group);
     }
 
     pub(crate) fn lineage(&self, scope: &Scope) -> Lineage {
-        let own = self.0.find(scope.key());
+        let itself = self.table.find(scope.key());
         let mut ids = std::iter::successors(parent_id(scope.key()), |id| parent_id(id));
-        let nearest = own.or_else(|| ids.find_map(|id| self.0.find(id)));
+        let nearest = itself.or_else(|| ids.find_map(|id| self.table.find(id)));
         let mut places: SmallVec<_> = self.upward(nearest).collect();
         let top = places
             .iter()
             .copied()
-            .find(|&place| self.0[place].parent_unknown);
+            .find(|&place| self.table[place].parent_unknown);
         // Where only the root is known, nothing is known about the subscription.
         let is_open = top.is_some() || (places.len() <= 1 && scope.is_in_hierarchy());
         if top.is_some() {
             let groups = self
                 .upward(nearest)
-                .flat_map(|place| &self.0[place].somewhere_above);
+                .flat_map(|place| &self.table[place].somewhere_above);
             for above in groups.flat_map(|&group| self.upward(Some(group))) {
                 if !places.contains(&above) {
                     places.push(above);
@@ -109,7 +114,7 @@ impl Places {
         }
         Lineage {
             places,
-            own,
+            itself,
             is_open,
             top,
         }
@@ -120,8 +125,9 @@ impl Places {
         if lineage.places.contains(&place) {
             return Truth::Yes;
         }
+        // A group that is itself under the top of the lineage cannot also be above it.
         let could_be_above = lineage.is_open
-            && self.0[place].scope.is_management_group()
+            && self.table[place].scope.is_management_group()
             && !self
                 .upward(Some(place))
                 .any(|above| Some(above) == lineage.top);
@@ -133,6 +139,6 @@ impl Places {
     }
 
     fn upward(&self, from: Option<Id<Place>>) -> impl Iterator<Item = Id<Place>> {
-        std::iter::successors(from, |&place| self.0[place].parent)
+        std::iter::successors(from, |&place| self.table[place].parent)
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use foldhash::{HashMap, HashSet};
+use hubauth_role_files::Kind;
 use smallvec::SmallVec;
 
 use super::Held;
@@ -11,48 +12,50 @@ use super::places::Place;
 use super::table::{Id, Table};
 use crate::assignment::principal_key;
 use crate::role::name_key;
+use crate::truth::Truth;
 use crate::{Principal, PrincipalKind, Tenant};
 
 /// The id under which principals are listed who cannot be named.
 pub(crate) const UNKNOWN: &str = "(unknown)";
 
-#[derive(Clone)]
+/// A principal, with all that the files say of it.
+#[derive(Clone, Default)]
 pub(crate) struct Subject {
     pub(crate) id: Box<str>,
     names: Vec<Box<str>>,
     kind: Kind,
-    groups: SmallVec<[Id<Subject>; 4]>,
+    pub(super) groups: SmallVec<[Id<Subject>; 4]>,
     /// Whether an export lists every group that it is in.
     pub(crate) are_groups_known: bool,
-    members: Vec<Id<Subject>>,
+    pub(super) members: Vec<Id<Subject>>,
     are_members_known: bool,
-    pub(crate) held: SmallVec<[Holding; 6]>,
+    /// Its own assignments, without those of its groups.
+    pub(crate) holdings: SmallVec<[Holding; 6]>,
+    /// Those of them that are at management groups.
     pub(crate) held_at_groups: Vec<Id<Held>>,
 }
 
-/// Of what several records say, the last in this order counts.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
-    /// Given by its id alone, which means one principal.
-    Unstated,
-    Unknown,
-    Single,
-    Group,
+/// An assignment with its place, so that those at other places need not be looked at.
+#[derive(Clone, Copy)]
+pub(crate) struct Holding {
+    pub(crate) place: Id<Place>,
+    pub(crate) held: Id<Held>,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Subjects {
     pub(crate) table: Table<Subject>,
+    /// Each group with each of its members, so that no pair is added twice.
     memberships: HashSet<(Id<Subject>, Id<Subject>)>,
     pub(crate) by_client_id: HashMap<String, Id<Subject>>,
     /// Holds the planned assignments whose principal is not known. It could be anyone.
     pub(crate) anyone: Option<Id<Subject>>,
-    /// The principals that each deny assignment names or spares.
     lists: Table<HashSet<Id<Subject>>>,
     /// Worked out at the first decision that needs it, and dropped at each change.
     unlisted: OnceLock<Unlisted>,
 }
 
+/// The principals that a deny assignment names, or those that it spares.
 pub(crate) type List = Id<HashSet<Id<Subject>>>;
 
 /// Where members are missing.
@@ -64,23 +67,11 @@ struct Unlisted {
     in_list: HashMap<List, Id<Subject>>,
 }
 
-type Holding = (Id<Place>, Id<Held>);
-
-/// A subject that was reached, and the index of the one that it was reached from.
-pub(crate) type Walk = SmallVec<[(Id<Subject>, Option<u32>); 8]>;
-
 impl Subject {
     fn new(id: &str) -> Self {
         Self {
             id: id.into(),
-            names: Vec::new(),
-            kind: Kind::Unstated,
-            groups: SmallVec::new(),
-            are_groups_known: false,
-            members: Vec::new(),
-            are_members_known: false,
-            held: SmallVec::new(),
-            held_at_groups: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -106,19 +97,15 @@ impl Subjects {
             .table
             .find_or_add(&principal.id, || Subject::new(&principal.id));
         let subject = &mut self.table[id];
-        subject.kind = subject.kind.max(match principal.kind {
-            Some(PrincipalKind::Group) => Kind::Group,
-            Some(_) => Kind::Single,
-            None if principal.is_kind_unknown => Kind::Unknown,
-            None => Kind::Unstated,
-        });
+        subject.kind = subject.kind.max(principal.kind);
         for name in principal.names.into_iter().map(String::into_boxed_str) {
             if subject.names.len() < MOST_NAMES && !subject.names.contains(&name) {
                 subject.names.push(name);
             }
         }
-        self.by_client_id
-            .extend(principal.client_id.map(|client_id| (client_id, id)));
+        if let Some(client_id) = principal.client_id {
+            self.by_client_id.insert(client_id, id);
+        }
         id
     }
 
@@ -167,17 +154,6 @@ impl Subjects {
         }
     }
 
-    /// `start` and every group above.
-    #[inline]
-    pub(crate) fn upward(&self, start: impl IntoIterator<Item = Id<Subject>>) -> Walk {
-        self.walk(start, |subject| &subject.groups)
-    }
-
-    /// `start` and every member below.
-    pub(crate) fn downward(&self, start: impl IntoIterator<Item = Id<Subject>>) -> Walk {
-        self.walk(start, |subject| &subject.members)
-    }
-
     /// A group in or below `list` whose members no export lists.
     pub(crate) fn unlisted_group(&self, list: List) -> Option<&Subject> {
         self.unlisted()
@@ -186,70 +162,52 @@ impl Subjects {
             .map(|&group| &self.table[group])
     }
 
+    /// Whether `list` may have a principal that no known membership puts in it.
+    #[inline]
+    pub(crate) fn may_hide(&self, list: List, are_its_groups_known: bool) -> Truth {
+        if !are_its_groups_known && self.unlisted_group(list).is_some() {
+            Truth::Unknown
+        } else {
+            Truth::No
+        }
+    }
+
     /// The groups that may have members beyond those that are loaded.
     pub(crate) fn open_groups(&self) -> &[Id<Subject>] {
         &self.unlisted().groups
     }
 
     fn unlisted(&self) -> &Unlisted {
-        self.unlisted.get_or_init(|| {
-            let unlisted = self
-                .table
-                .iter()
-                .filter(|(_, subject)| subject.is_unlisted());
-            let walk = self.upward(unlisted.map(|(id, _)| id));
-            let mut causes = HashMap::default();
-            for &(group, from) in &walk {
-                let below = from.and_then(|from| walk.get(from as usize));
-                let cause = below.and_then(|(below, _)| causes.get(below)).copied();
-                causes.insert(group, cause.unwrap_or(group));
-            }
-            // The least id, so that a message does not depend on the order of a set.
-            let cause_in = |list: &HashSet<_>| {
-                let found = list.iter().filter_map(|listed| causes.get(listed).copied());
-                found.min_by_key(|&cause| &self.table[cause].id)
-            };
-            let in_list = self
-                .lists
-                .iter()
-                .filter_map(|(id, list)| Some((id, cause_in(list)?)));
-            Unlisted {
-                groups: walk.iter().map(|&(id, _)| id).collect(),
-                in_list: in_list.collect(),
-            }
-        })
+        self.unlisted.get_or_init(|| self.find_unlisted())
     }
 
-    /// Breadth first and without recursion, so that cycles end and long chains fit.
-    #[inline]
-    fn walk(
-        &self,
-        start: impl IntoIterator<Item = Id<Subject>>,
-        next: impl Fn(&Subject) -> &[Id<Subject>],
-    ) -> Walk {
-        const SHORT: usize = 16;
-        let mut walk = Walk::new();
-        let mut seen: Option<HashSet<_>> = None;
-        let mut visit = |walk: &mut Walk, id, from| {
-            let is_new = match walk.len() {
-                ..SHORT => walk.iter().all(|&(known, _)| known != id),
-                _ => seen
-                    .get_or_insert_with(|| walk.iter().map(|&(known, _)| known).collect())
-                    .insert(id),
-            };
-            if is_new {
-                walk.push((id, from));
-            }
-        };
-        start.into_iter().for_each(|id| visit(&mut walk, id, None));
-        let mut index = 0;
-        while let Some(&(id, _)) = walk.get(index as usize) {
-            next(&self.table[id])
-                .iter()
-                .for_each(|&neighbour| visit(&mut walk, neighbour, Some(index)));
-            index += 1;
+    fn find_unlisted(&self) -> Unlisted {
+        let unlisted = self
+            .table
+            .iter()
+            .filter(|(_, subject)| subject.is_unlisted());
+        let open = self.upward(unlisted.map(|(id, _)| id));
+
+        // Each open group's cause is the unlisted group from which the walk came to it.
+        let mut causes = HashMap::default();
+        for step in &open.steps {
+            let inherited = open
+                .before(step)
+                .and_then(|below| causes.get(&below.subject));
+            causes.insert(step.subject, *inherited.unwrap_or(&step.subject));
         }
-        walk
+        let mut in_list = HashMap::default();
+        for (list, listed) in self.lists.iter() {
+            let found = listed.iter().filter_map(|id| causes.get(id));
+            // The least id, so that a message does not depend on the order of a set.
+            if let Some(&cause) = found.min_by_key(|&&cause| &self.table[cause].id) {
+                in_list.insert(list, cause);
+            }
+        }
+        Unlisted {
+            groups: open.ids().collect(),
+            in_list,
+        }
     }
 }
 

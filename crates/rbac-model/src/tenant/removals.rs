@@ -1,15 +1,13 @@
 //! What deployments take away. It is looked up at each decision, so files may come in any order.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
+use hubauth_role_files::{Removal, Standing};
 
 use super::places::Place;
 use super::principals::Subject;
 use super::table::Id;
 use super::{Held, Slot};
 use crate::role::name_key;
-use crate::standing::Standing;
 use crate::truth::Truth;
 use crate::{Assignment, Scope, Tenant};
 
@@ -23,13 +21,10 @@ pub(crate) struct Removals {
     resources: HashMap<String, Removal>,
 }
 
-type RoleRemoval = (Id<Slot>, Removal);
-
 #[derive(Clone)]
-pub(crate) struct Removal {
-    /// The plan's resource, for messages.
-    pub(crate) source: Arc<str>,
-    pub(crate) is_sure: Truth,
+struct RoleRemoval {
+    slot: Id<Slot>,
+    removal: Removal,
 }
 
 impl Tenant {
@@ -41,7 +36,7 @@ impl Tenant {
             .by_holder
             .entry((holder, place))
             .or_default()
-            .push((slot, removal));
+            .push(RoleRemoval { slot, removal });
     }
 
     pub(crate) fn remove_named(&mut self, scope: &Scope, name: &str, removal: Removal) {
@@ -53,18 +48,12 @@ impl Tenant {
         let known = named
             .entry(name.to_lowercase())
             .or_insert_with(|| removal.clone());
-        if removal.is_sure > known.is_sure {
+        if removal.is_sure && !known.is_sure {
             *known = removal;
         }
     }
 
-    /// A resource's assignments go with it. Some of Terraform's resources are only a setting of the
-    /// one whose id they bear, so this is never sure.
-    pub(crate) fn remove_resource(&mut self, scope: &Scope, source: Arc<str>) {
-        let removal = Removal {
-            source,
-            is_sure: Truth::Unknown,
-        };
+    pub(crate) fn remove_resource(&mut self, scope: &Scope, removal: Removal) {
         self.removals
             .resources
             .insert(scope.key().to_owned(), removal);
@@ -72,7 +61,7 @@ impl Tenant {
 
     /// Whether a deployment takes an assignment away, and which resource of it does.
     #[inline]
-    pub(crate) fn removal_of(&self, held: &Held) -> Option<(Truth, &str)> {
+    pub(crate) fn removal_of<'a>(&'a self, held: &Held) -> Option<(Truth, &'a str)> {
         let Removals {
             by_holder,
             by_name,
@@ -82,22 +71,42 @@ impl Tenant {
         if is_planned || (by_holder.is_empty() && by_name.is_empty() && resources.is_empty()) {
             return None;
         }
-        let same_holder = by_holder
+        let mut surest = None;
+        let mut consider = |is_meant: Truth, removal: &'a Removal| {
+            let happens = if removal.is_sure {
+                Truth::Yes
+            } else {
+                Truth::Unknown
+            };
+            if is_meant.is_possible() {
+                surest = surest.max(Some((is_meant.and(happens), &*removal.source)));
+            }
+        };
+        for same_holder in by_holder
             .get(&(held.holder, held.place))
             .into_iter()
-            .flatten();
-        let with_role =
-            same_holder.map(|(slot, removal)| (self.is_same_role(*slot, held.slot), removal));
-        let with_name = by_name.get(&held.place).and_then(|named| match &held.id {
-            Some(id) => Some((Truth::Yes, named.get(&id.to_lowercase())?)),
-            None => Some((Truth::Unknown, named.values().next()?)),
-        });
-        let mut above = self.places.0[held.place].scope.lineage();
-        let with_resource = above.find_map(|scope| Some((Truth::Yes, resources.get(scope.key())?)));
-        (with_role.chain(with_name).chain(with_resource))
-            .map(|(is_it, removal)| (is_it.min(removal.is_sure), &*removal.source))
-            .filter(|&(truth, _)| truth != Truth::No)
-            .max()
+            .flatten()
+        {
+            consider(
+                self.is_same_role(same_holder.slot, held.slot),
+                &same_holder.removal,
+            );
+        }
+        if let Some(named) = by_name.get(&held.place) {
+            let (is_meant, removal) = match &held.id {
+                Some(id) => (Truth::Yes, named.get(&id.to_lowercase())),
+                // Its own name is not known, so any that is removed here may be it.
+                None => (Truth::Unknown, named.values().next()),
+            };
+            if let Some(removal) = removal {
+                consider(is_meant, removal);
+            }
+        }
+        let mut above = self.places.table[held.place].scope.lineage();
+        if let Some(removal) = above.find_map(|scope| resources.get(scope.key())) {
+            consider(Truth::Yes, removal);
+        }
+        surest
     }
 
     /// One file may give a role by its id, and another by its name.

@@ -1,5 +1,10 @@
 //! Values that are found by name once, and by a small number from then on.
 
+#![expect(
+    clippy::indexing_slicing,
+    reason = "an Id comes from its table, which never shrinks"
+)]
+
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
@@ -44,10 +49,6 @@ impl<T> Table<T> {
     }
 }
 
-#[expect(
-    clippy::indexing_slicing,
-    reason = "an Id comes from this table, which never shrinks"
-)]
 impl<T> Index<Id<T>> for Table<T> {
     type Output = T;
 
@@ -57,10 +58,6 @@ impl<T> Index<Id<T>> for Table<T> {
     }
 }
 
-#[expect(
-    clippy::indexing_slicing,
-    reason = "an Id comes from this table, which never shrinks"
-)]
 impl<T> IndexMut<Id<T>> for Table<T> {
     fn index_mut(&mut self, id: Id<T>) -> &mut T {
         &mut self.values[id.0 as usize]

@@ -229,3 +229,53 @@ fn a_partial_page_and_an_unreadable_condition_warn() {
         (1, Verdict::Undetermined)
     );
 }
+
+#[test]
+fn a_file_that_is_refused_changes_nothing() {
+    let [top, other] =
+        ["top", "other"].map(|name| Scope::management_group(name).unwrap().to_string());
+    let grant = |scope| json!({ "scope": scope, "principalId": "p", "roleDefinitionId": SENDER });
+    let tree = |group| json!({ "id": group, "children": [{ "id": "/subscriptions/s" }] });
+    let mut too_deep = grant(BUS);
+    too_deep["condition"] = "(".repeat(100).into();
+    let rows = [
+        (
+            grant("nowhere"),
+            ErrorKind::InvalidScope,
+            "record 3: expected a scope",
+        ),
+        (
+            too_deep,
+            ErrorKind::OverLimit,
+            "record 3: a condition nests",
+        ),
+        (
+            tree(&other),
+            ErrorKind::InvalidExport,
+            "record 3: /subscriptions/s is under two different parents",
+        ),
+    ];
+    for (bad, kind, says) in rows {
+        // Either of the good records alone would allow it.
+        let file = json!([grant(BUS), tree(&top), bad]).to_string();
+        let mut tenant = tenant_of(grant(&top));
+        let error = tenant.import("a.json", file.as_bytes()).unwrap_err();
+        assert!(
+            error.kind() == kind && error.to_string().contains(says),
+            "{error}"
+        );
+        assert_eq!(verdict(&tenant), Verdict::Undetermined, "{error}");
+    }
+}
+
+#[test]
+fn a_role_that_is_defined_again_with_other_permissions_warns() {
+    let role = |action| json!({ "Name": "R", "Id": GUID, "DataActions": [action] }).to_string();
+    let mut tenant = tenant_of(role(SEND));
+    let same = tenant.import("a.json", role(SEND).as_bytes()).unwrap();
+    assert_eq!(same.warnings(), [""; 0]);
+    let wider = tenant.import("b.json", role("*").as_bytes()).unwrap();
+    assert!(
+        matches!(wider.warnings(), [only] if only.starts_with("b.json: the role \"R\" was defined before"))
+    );
+}

@@ -66,7 +66,8 @@ fn an_allowed_decision_gives_the_path_through_groups_and_scopes() {
     tenant
         .attach(&"/subscriptions/s".parse().unwrap(), Some(&group("prod")))
         .unwrap();
-    assert!(tenant.attach(&group("top"), Some(&group("prod"))).is_err());
+    let circle = tenant.attach(&group("top"), Some(&group("prod")));
+    assert!(circle.unwrap_err().to_string().contains("is under itself"));
     let reason = tenant.check(&send("ALICE")).reasons().remove(0);
     assert_eq!(
         (reason.assignment(), reason.groups()),

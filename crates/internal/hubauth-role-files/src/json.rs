@@ -1,11 +1,10 @@
-//! Walks JSON documents down to their records, one at a time, so that memory stays small.
+//! Walks JSON documents down to their records, without building a tree of the whole.
 
 use serde_json::value::RawValue;
 
-use super::record::{self, Record};
-use super::shapes::is_record;
-use super::{Importer, not_exports};
-use crate::{Error, ErrorKind, Principal, PrincipalKind};
+use crate::fields::{self, Fields};
+use crate::shapes::{is_record, member};
+use crate::{Error, Kind, Principal, Reader, Record, not_exports};
 
 /// Fields that hold further records: an ARM page's, and those of several exports kept in one file.
 const CONTAINERS: [&str; 8] = [
@@ -19,10 +18,10 @@ const CONTAINERS: [&str; 8] = [
     "groups",
 ];
 
-impl Importer<'_> {
-    pub(super) fn json(&mut self, text: &str) -> Result<(), Error> {
+impl Reader<'_> {
+    pub(crate) fn json(&mut self, text: &str) -> Result<(), Error> {
         hubauth_text::check_json_depth(text.as_bytes())
-            .map_err(|why| Error::new(ErrorKind::OverLimit, why.to_string()))?;
+            .map_err(|why| Error::over_limit(why.to_string()))?;
         // Appending one subscription's export to another's leaves several documents in a file.
         for document in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
             self.value(
@@ -33,52 +32,46 @@ impl Importer<'_> {
     }
 
     fn value(&mut self, json: &RawValue) -> Result<(), Error> {
-        record::for_each(json, |item| {
+        for item in fields::items(json)? {
             if item.get().starts_with('[') {
-                self.value(item)
+                self.value(item)?;
             } else {
-                self.object(item)
+                self.object(item)?;
             }
-        })
+        }
+        Ok(())
     }
 
     fn object(&mut self, json: &RawValue) -> Result<(), Error> {
-        let number = self.found.records + 1;
+        let number = self.contents.count + 1;
         let in_record = |error: Error| error.within(format_args!("record {number}"));
-        let record = Record::parse(json).map_err(in_record)?;
+        let record = Fields::parse(json).map_err(in_record)?;
         if record.has("hubauthExport") {
             return self.manifest(&record);
         } else if record.has("formatVersion") {
             return self.terraform(&record);
         } else if record.has("changes") || (record.has("status") && record.has("error")) {
             return self.what_if(&record);
-        } else if record.has("data")
-            && ["count", "totalRecords"]
-                .iter()
-                .any(|name| record.has(name))
-        {
+        } else if record.has("data") && record.has_any(&["count", "totalRecords"]) {
             return self.resource_graph(&record);
         }
         not_exports::check_json(&record)?;
-        if is_record(&record) || !CONTAINERS.iter().any(|name| record.has(name)) {
+        if is_record(&record) || !record.has_any(&CONTAINERS) {
             self.record(&record).map_err(in_record)?;
         } else {
             self.check_container(&record)?;
         }
-        for (name, inner) in CONTAINERS
-            .iter()
-            .filter_map(|&name| Some((name, record.json(name)?)))
-        {
-            if name == "groups" {
-                self.groups(inner)
-            } else {
-                self.value(inner)
-            }?;
+        for name in CONTAINERS {
+            match record.json(name) {
+                Some(inner) if name == "groups" => self.groups(inner)?,
+                Some(inner) => self.value(inner)?,
+                None => {}
+            }
         }
         Ok(())
     }
 
-    fn check_container(&mut self, record: &Record<'_>) -> Result<(), Error> {
+    fn check_container(&mut self, record: &Fields<'_>) -> Result<(), Error> {
         if record.first(&["nextLink", "@odata.nextLink"])?.is_some() {
             self.warn("a page has a nextLink, so the export is partial unless the later pages are loaded too");
         }
@@ -98,16 +91,11 @@ impl Importer<'_> {
     }
 
     /// A page of `az graph query`, or of Resource Graph's REST API.
-    fn resource_graph(&mut self, page: &Record<'_>) -> Result<(), Error> {
-        let number = |name| {
-            page.json(name)
-                .and_then(|json| json.get().parse::<u64>().ok())
-        };
+    fn resource_graph(&mut self, page: &Fields<'_>) -> Result<(), Error> {
+        let counts = page.number::<u64>("count").zip(page.number("totalRecords"));
         let is_partial = page.first(&["skipToken", "$skipToken"])?.is_some()
             || page.flag("resultTruncated")? == Some(true)
-            || number("count")
-                .zip(number("totalRecords"))
-                .is_some_and(|(own, all)| own < all);
+            || counts.is_some_and(|(here, in_all)| here < in_all);
         if is_partial {
             self.warn("it is one page of a query, so the export is partial unless the others are loaded too");
         }
@@ -118,20 +106,23 @@ impl Importer<'_> {
     }
 
     fn groups(&mut self, json: &RawValue) -> Result<(), Error> {
-        for (group, members) in record::entries(json).map_err(|error| error.within("groups"))? {
-            self.found.records += 1;
-            if members.get() == "null" {
-                self.tenant
-                    .subjects
-                    .add(Principal::new(&group).with_kind(PrincipalKind::Group));
+        for (id, listed) in fields::entries(json).map_err(|error| error.within("groups"))? {
+            self.contents.count += 1;
+            let group = Principal {
+                id,
+                kind: Kind::Group,
+                ..Principal::default()
+            };
+            // It is a group, but its members could not be read.
+            if listed.get() == "null" {
+                self.add(Record::Principal(group));
                 continue;
             }
-            let mut listed = Vec::new();
-            let read = record::for_each(members, |member| {
-                super::shapes::member(member).map(|member| listed.push(member))
-            });
-            read.map_err(|error| error.within(format_args!("the members of group {group:.64}")))?;
-            self.tenant.add_members(Principal::new(&group), listed);
+            let members: Result<_, _> = fields::items(listed)?.into_iter().map(member).collect();
+            let members = members.map_err(|error| {
+                error.within(format_args!("the members of group {:.64}", group.id))
+            })?;
+            self.add(Record::Members { group, members });
         }
         Ok(())
     }

@@ -1,10 +1,8 @@
 //! What keeps an assignment from simply being in force.
 
-use crate::truth::Truth;
-
 /// The standing of an assignment that is not an ordinary, existing one.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Standing {
+pub enum Standing {
     /// A deployment will make it.
     Planned {
         /// The plan's resource, for messages.
@@ -16,7 +14,9 @@ pub(crate) enum Standing {
     Eligible,
     /// It is in force from `start` until `end`, in Unix seconds.
     Scheduled {
+        /// When it begins.
         start: Option<i64>,
+        /// When it has ended.
         end: Option<i64>,
     },
     /// The record does not show whether it is in force. The text says why.
@@ -25,29 +25,22 @@ pub(crate) enum Standing {
 
 /// A part of a planned assignment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Part {
+pub enum Part {
+    /// Who holds it.
     Principal,
+    /// Its role.
     Role,
+    /// Its scope.
     Scope,
+    /// Its condition, if it is to have one.
     Condition,
     /// Whether the deployment makes it at all.
     Existence,
 }
 
 impl Standing {
-    pub(crate) fn is_in_force(&self, now: Option<i64>) -> Truth {
-        match (self, now) {
-            (Self::Planned { unknown, .. }, _) if unknown.is_empty() => Truth::Yes,
-            (Self::Eligible, _) => Truth::No,
-            (Self::Scheduled { start, end }, Some(now)) => {
-                (start.is_none_or(|start| start <= now) && end.is_none_or(|end| now < end)).into()
-            }
-            _ => Truth::Unknown,
-        }
-    }
-
     /// Why it is not surely in force, as the end of a sentence about it.
-    pub(crate) fn describe(&self, now: Option<i64>) -> String {
+    pub fn describe(&self, now: Option<i64>) -> String {
         match (self, now) {
             (Self::Planned { source, unknown }, _) => {
                 let parts: Vec<_> = unknown.iter().map(|part| part.name()).collect();
@@ -69,7 +62,8 @@ impl Standing {
         }
     }
 
-    pub(crate) fn lacks(&self, part: Part) -> bool {
+    /// Whether it is planned, and this part of it is not known until apply.
+    pub fn lacks(&self, part: Part) -> bool {
         matches!(self, Self::Planned { unknown, .. } if unknown.contains(&part))
     }
 }

@@ -12,25 +12,29 @@ const MOST_CHARACTERS: usize = 45_000;
 const LONGEST_LINE: usize = 80;
 
 /// An object id, and a name if an export gave one.
-type Named = (String, Option<String>);
+#[derive(Debug, Clone)]
+pub(super) struct Named {
+    pub(super) id: String,
+    pub(super) name: Option<String>,
+}
 
 /// How a [`Holder`] comes by its access.
-#[derive(Debug, Clone)]
-pub(crate) struct Path {
+#[derive(Debug, Clone, Default)]
+pub(super) struct Path {
     /// The next group on the way to the assignment, unless it holds that itself.
-    pub(crate) group: Option<Named>,
+    pub(super) group: Option<Named>,
     /// `None` where the assignments are not known.
-    pub(crate) grant: Option<Grant>,
+    pub(super) grant: Option<Grant>,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Grant {
-    pub(crate) holder: Named,
-    pub(crate) role: String,
+pub(super) struct Grant {
+    pub(super) holder: Named,
+    pub(super) role: String,
     /// `None` until a plan is applied.
-    pub(crate) scope: Option<Scope>,
+    pub(super) scope: Option<Scope>,
     /// It gives the resource's keys, rather than the action.
-    pub(crate) is_for_keys: bool,
+    pub(super) is_for_keys: bool,
 }
 
 impl WhoCan {
@@ -42,11 +46,7 @@ impl WhoCan {
         let mut chart = Chart::default();
         let action = self.action.as_str();
         let verb = action.splitn(3, '/').last().unwrap_or(action);
-        let target = chart.node(
-            ("target", "", ""),
-            ["[[", "]]"],
-            &[&short(&self.scope), verb],
-        );
+        let target = chart.node(Node::Target, &[&short(&self.scope), verb]);
         let sure = self
             .principals()
             .iter()
@@ -61,58 +61,70 @@ impl WhoCan {
         }
         let left_out = holders.count();
         if left_out > 0 {
-            chart.node(
-                ("more", "", ""),
-                ["[", "]"],
-                &[&format!("and {left_out} more")],
-            );
+            chart.node(Node::More, &[&format!("and {left_out} more")]);
         }
         chart.finish()
     }
 }
 
+/// What a node stands for.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Node<'a> {
+    Principal {
+        id: &'a str,
+    },
+    Unnamed {
+        name: &'a str,
+    },
+    Role {
+        name: &'a str,
+        scope: Option<&'a str>,
+        is_for_keys: bool,
+    },
+    Keys,
+    Target,
+    More,
+}
+
 #[derive(Default)]
-struct Chart {
+struct Chart<'a> {
     /// The nodes' lines.
     text: String,
     /// Each node's number, by what it stands for.
-    nodes: BTreeMap<[String; 3], usize>,
+    nodes: BTreeMap<Node<'a>, usize>,
     /// Whether each edge is sure.
     edges: BTreeMap<(usize, usize), bool>,
 }
 
-impl Chart {
-    fn path(&mut self, holder: &Holder, is_sure: bool, target: usize) {
-        let own = match holder.key() {
-            (id, name) if id == UNKNOWN => {
-                self.node(("unnamed", &name, ""), ["([", "])"], &[&name])
-            }
-            (id, _) => self.principal(&(id, holder.name().map(str::to_owned))),
+impl<'a> Chart<'a> {
+    fn path(&mut self, holder: &'a Holder, is_sure: bool, target: usize) {
+        let start = match holder.name() {
+            Some(name) if holder.id == UNKNOWN => self.node(Node::Unnamed { name }, &[name]),
+            name => self.principal(&holder.id, name),
         };
         let Some(grant) = &holder.path.grant else {
-            return self.edge(own, target, is_sure);
+            return self.edge(start, target, is_sure);
         };
-        let mut holding = own;
+        let mut holding = start;
         if let Some(group) = &holder.path.group {
-            let group = self.principal(group);
-            self.edge(own, group, is_sure);
-            holding = self.principal(&grant.holder);
+            let group = self.principal(&group.id, group.name.as_deref());
+            self.edge(start, group, is_sure);
+            holding = self.principal(&grant.holder.id, grant.holder.name.as_deref());
         }
         let scope = grant.scope.as_ref();
         let at = format!(
             "at {}",
             scope.map_or_else(|| "some scope".to_owned(), short)
         );
-        let sort = if grant.is_for_keys {
-            "role for keys"
-        } else {
-            "role"
+        let role = Node::Role {
+            name: &grant.role,
+            scope: scope.map(Scope::key),
+            is_for_keys: grant.is_for_keys,
         };
-        let key = (sort, &*grant.role, scope.map_or("?", Scope::key));
-        let mut role = self.node(key, ["[", "]"], &[&grant.role, &at]);
+        let mut role = self.node(role, &[&grant.role, &at]);
         self.edge(holding, role, is_sure);
         if grant.is_for_keys {
-            let keys = self.node(("keys", "", ""), ["{{", "}}"], &["access keys"]);
+            let keys = self.node(Node::Keys, &["access keys"]);
             self.edge(role, keys, is_sure);
             role = keys;
         }
@@ -120,17 +132,21 @@ impl Chart {
     }
 
     /// People choose their names, so the id is always there too.
-    fn principal(&mut self, (id, name): &Named) -> usize {
-        let lines: Vec<&str> = name.as_deref().into_iter().chain([id.as_str()]).collect();
-        self.node(("principal", id, ""), ["([", "])"], &lines)
+    fn principal(&mut self, id: &'a str, name: Option<&str>) -> usize {
+        let lines: Vec<&str> = name.into_iter().chain([id]).collect();
+        self.node(Node::Principal { id }, &lines)
     }
 
-    fn node(&mut self, key: (&str, &str, &str), [open, close]: [&str; 2], lines: &[&str]) -> usize {
+    /// The node's number. It is drawn when it is first asked for.
+    fn node(&mut self, node: Node<'a>, lines: &[&str]) -> usize {
+        let [open, close] = match node {
+            Node::Principal { .. } | Node::Unnamed { .. } => ["([", "])"],
+            Node::Role { .. } | Node::More => ["[", "]"],
+            Node::Keys => ["{{", "}}"],
+            Node::Target => ["[[", "]]"],
+        };
         let next = self.nodes.len();
-        let number = *self
-            .nodes
-            .entry(<[&str; 3]>::from(key).map(str::to_owned))
-            .or_insert(next);
+        let number = *self.nodes.entry(node).or_insert(next);
         if number == next {
             let label = Vec::from_iter(lines.iter().map(|line| escaped(line))).join("<br>");
             let _ = writeln!(self.text, "    n{number}{open}\"{label}\"{close}");

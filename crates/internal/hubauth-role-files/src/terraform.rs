@@ -2,11 +2,9 @@
 
 use serde_json::value::RawValue;
 
-use super::Importer;
-use super::changes::{Draft, known, split_assignment_id};
-use super::record::{self, Record};
-use crate::tenant::definitions::Layer;
-use crate::{Error, Role, Scope};
+use crate::changes::{Draft, known};
+use crate::fields::{self, Fields};
+use crate::{Error, Layer, Reader, Role};
 
 /// Parts of the names of types that change access, but are not read.
 const UNREAD: [&str; 6] = [
@@ -20,19 +18,19 @@ const UNREAD: [&str; 6] = [
 
 /// What happens to one resource. Any of the bodies may be missing.
 #[derive(Default)]
-pub(super) struct Change<'a> {
+pub(crate) struct Change<'a> {
     /// It exists, and stays.
     kept: Option<&'a RawValue>,
-    pub(super) removed: Option<&'a RawValue>,
+    pub(crate) removed: Option<&'a RawValue>,
     /// Whether `removed` is destroyed, rather than updated in place.
-    pub(super) is_destroyed: bool,
-    pub(super) planned: Option<&'a RawValue>,
+    pub(crate) is_destroyed: bool,
+    pub(crate) planned: Option<&'a RawValue>,
     /// `true` at the path of each part of `planned` that is not known until apply.
     unknown: Option<&'a RawValue>,
 }
 
-impl Importer<'_> {
-    pub(super) fn terraform(&mut self, document: &Record<'_>) -> Result<(), Error> {
+impl Reader<'_> {
+    pub(crate) fn terraform(&mut self, document: &Fields<'_>) -> Result<(), Error> {
         let version = document.required(&["formatVersion"])?;
         if !matches!(version.trim().split('.').next(), Some("0" | "1")) {
             return Err(Error::export(
@@ -45,11 +43,11 @@ impl Importer<'_> {
         if document.flag("complete")? == Some(false) {
             self.warn("the plan is partial, as with -target, so it shows only some resources");
         }
-        let before = self.found.records;
+        let before = self.contents.count;
         if document.json("resourceChanges").is_some() {
             document.list("resourceChanges", |resource| {
                 self.resource(resource, |resource| {
-                    change(&Record::flat(required(resource, "change")?)?)
+                    change(&Fields::flat(required(resource, "change")?)?)
                 })
             })?;
         } else if let Some(values) = document.json("plannedValues") {
@@ -75,9 +73,9 @@ impl Importer<'_> {
         values: &RawValue,
         as_change: fn(&RawValue) -> Change<'_>,
     ) -> Result<(), Error> {
-        let mut modules = Vec::from_iter(Record::flat(values)?.json("rootModule"));
+        let mut modules = Vec::from_iter(Fields::flat(values)?.json("rootModule"));
         while let Some(module) = modules.pop() {
-            let module = Record::flat(module)?;
+            let module = Fields::flat(module)?;
             module.list("resources", |resource| {
                 // A resource that Terraform is to forget has no values.
                 self.resource(resource, |resource| {
@@ -92,19 +90,14 @@ impl Importer<'_> {
     fn resource<'a>(
         &mut self,
         resource: &'a RawValue,
-        read_change: impl FnOnce(&Record<'a>) -> Result<Change<'a>, Error>,
+        read_change: impl FnOnce(&Fields<'a>) -> Result<Change<'a>, Error>,
     ) -> Result<(), Error> {
-        let resource = Record::flat(resource)?;
-        if resource
-            .text("mode")?
-            .is_some_and(|mode| mode.trim().eq_ignore_ascii_case("data"))
-        {
+        let resource = Fields::flat(resource)?;
+        if resource.keyword("mode")?.as_deref() == Some("data") {
             return Ok(());
         }
         let kind = resource.required(&["type"])?.trim().to_ascii_lowercase();
-        let address = resource
-            .label("address")?
-            .unwrap_or_else(|| kind.as_str().into());
+        let address = resource.label("address")?.unwrap_or(kind.clone());
         let address = format!("{address:.300}");
         let outcome = read_change(&resource).and_then(|change| match kind.as_str() {
             "azurerm_role_assignment" => self.terraform_assignment(&change, &address),
@@ -119,19 +112,20 @@ impl Importer<'_> {
     }
 
     fn terraform_assignment(&mut self, change: &Change<'_>, address: &str) -> Result<(), Error> {
-        self.found.records += 1;
+        self.contents.count += 1;
         if let Some(body) = change.kept {
-            let draft = self.draft(&Record::flat(body)?)?;
+            let draft = self.draft(&Fields::flat(body)?)?;
             self.keep(draft, address);
         }
         if let Some(body) = change.removed {
-            let draft = self.draft(&Record::flat(body)?)?;
+            let draft = self.draft(&Fields::flat(body)?)?;
             self.remove(draft, address)?;
         }
         if let Some(body) = change.planned {
-            let mut draft = self.draft(&Record::flat(body)?)?;
+            let mut draft = self.draft(&Fields::flat(body)?)?;
             if change.is_unknown("condition")? {
-                draft.condition = None;
+                draft.known.condition = None;
+                draft.is_condition_known = false;
             }
             self.plan(draft, address);
         }
@@ -139,7 +133,7 @@ impl Importer<'_> {
     }
 
     fn terraform_role(&mut self, change: &Change<'_>, address: &str) -> Result<(), Error> {
-        self.found.records += 1;
+        self.contents.count += 1;
         let bodies = [
             (change.kept, Layer::Unchanged),
             (
@@ -149,14 +143,18 @@ impl Importer<'_> {
             (change.planned, Layer::Planned),
         ];
         for (body, layer) in bodies {
-            let Some(body) = body.map(Record::flat).transpose()? else {
+            let Some(body) = body.map(Fields::flat).transpose()? else {
                 continue;
             };
             let id = body.first(&["roleDefinitionId", "roleDefinitionResourceId"])?;
             let name = body.label("name")?.unwrap_or_else(|| address.into());
-            let role = Role::custom(&id.unwrap_or_default(), &name);
+            let role = Role {
+                id: id.unwrap_or_default(),
+                name,
+                ..Role::default()
+            };
             if layer == Layer::Planned && change.is_unknown("permissions")? {
-                self.tenant.define_unknown(&role, address.to_owned());
+                self.plan_unknown_role(role, address);
             } else {
                 self.plan_role(role, &body, layer, address)?;
             }
@@ -187,28 +185,7 @@ impl Importer<'_> {
             .and_then(|body| field(body, "id"))
             .unwrap_or_default();
         if arm_type.starts_with("microsoft.authorization/roleassignments@") {
-            self.found.records += 1;
-            if let Some((scope, name)) = split_assignment_id(&id) {
-                self.remove(
-                    Draft {
-                        scope: Some(scope),
-                        name: Some(name.to_owned()),
-                        ..Draft::default()
-                    },
-                    address,
-                )?;
-            }
-            if let Some(body) = change.planned {
-                let scope = known(&Record::flat(body)?, "parentId")?.and_then(|id| id.parse().ok());
-                self.plan(
-                    Draft {
-                        scope,
-                        ..Draft::default()
-                    },
-                    address,
-                );
-            }
-            return Ok(());
+            return self.azapi_assignment(&id, change, address);
         }
         if arm_type.starts_with("microsoft.authorization/role")
             || UNREAD.iter().any(|part| kind.contains(part))
@@ -216,11 +193,29 @@ impl Importer<'_> {
             self.warn_unread(address);
         }
         let is_azure = kind.starts_with("azurerm_") || kind == "azapi_resource";
-        if is_azure
-            && change.is_destroyed
-            && let Ok(scope) = id.parse::<Scope>()
-        {
-            self.tenant.remove_resource(&scope, address.into());
+        if is_azure && change.is_destroyed {
+            self.remove_resource(&id, address);
+        }
+        Ok(())
+    }
+
+    /// Its body is not read, so only its scope is known. `old_id` is that of what it takes away.
+    fn azapi_assignment(
+        &mut self,
+        old_id: &str,
+        change: &Change<'_>,
+        address: &str,
+    ) -> Result<(), Error> {
+        self.contents.count += 1;
+        let mut old = Draft::default();
+        if self.place_by_id(&mut old, old_id) {
+            self.remove(old, address)?;
+        }
+        if let Some(body) = change.planned {
+            let parent = known(&Fields::flat(body)?, "parentId")?;
+            let mut new = Draft::default();
+            new.known.scope = parent.and_then(|id| self.scope(&id).ok());
+            self.plan(new, address);
         }
         Ok(())
     }
@@ -228,26 +223,25 @@ impl Importer<'_> {
 
 impl Change<'_> {
     /// Whether any part of the attribute is not known until apply.
-    pub(super) fn is_unknown(&self, attribute: &str) -> Result<bool, Error> {
-        let Some(unknown) = self
-            .unknown
-            .filter(|unknown| unknown.get().starts_with('{'))
-        else {
-            return Ok(self.unknown.is_some_and(|unknown| unknown.get() == "true"));
+    pub(crate) fn is_unknown(&self, attribute: &str) -> Result<bool, Error> {
+        let Some(unknown) = self.unknown else {
+            return Ok(false);
         };
+        if !unknown.get().starts_with('{') {
+            return Ok(unknown.get() == "true");
+        }
         // It holds only booleans, and the names of attributes.
-        Ok(Record::flat(unknown)?
-            .json(attribute)
-            .is_some_and(|marks| marks.get().contains("true")))
+        let marks = Fields::flat(unknown)?.json(attribute);
+        Ok(marks.is_some_and(|marks| marks.get().contains("true")))
     }
 }
 
-fn change<'a>(record: &Record<'a>) -> Result<Change<'a>, Error> {
+fn change<'a>(record: &Fields<'a>) -> Result<Change<'a>, Error> {
     let mut change = Change {
         unknown: record.json("afterUnknown"),
         ..Change::default()
     };
-    let actions = record.list("actions", record::string)?;
+    let actions = record.list("actions", fields::string)?;
     if actions.is_empty() {
         return Err(Error::export("its change has no actions"));
     }
@@ -275,7 +269,7 @@ fn change<'a>(record: &Record<'a>) -> Result<Change<'a>, Error> {
     Ok(change)
 }
 
-fn required<'a>(record: &Record<'a>, name: &str) -> Result<&'a RawValue, Error> {
+fn required<'a>(record: &Fields<'a>, name: &str) -> Result<&'a RawValue, Error> {
     record
         .json(name)
         .ok_or_else(|| Error::export(format!("it has no {name}")))
@@ -283,9 +277,9 @@ fn required<'a>(record: &Record<'a>, name: &str) -> Result<&'a RawValue, Error> 
 
 /// A text attribute of a resource whose other attributes could be anything.
 fn field(body: &RawValue, name: &str) -> Option<String> {
-    let (_, value) = record::entries(body)
+    let (_, value) = fields::entries(body)
         .ok()?
         .into_iter()
-        .find(|(own, _)| own.eq_ignore_ascii_case(name))?;
-    Some(record::string(value).ok()?.into_owned())
+        .find(|(key, _)| key.eq_ignore_ascii_case(name))?;
+    fields::string(value).ok()
 }

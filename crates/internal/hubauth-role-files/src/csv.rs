@@ -2,16 +2,15 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::record::{Field, Record, normal_name};
-use super::{Importer, not_exports};
-use crate::{Error, ErrorKind};
+use crate::fields::{Field, Fields, normal_name};
+use crate::{Error, Reader, not_exports};
 
 /// How many lines may stand above the header: a title, `#TYPE` or `sep=;`.
 const MAX_PREAMBLE: usize = 50;
 const MAX_ROW_LENGTH: usize = hubauth_text::MIB;
 
-impl Importer<'_> {
-    pub(super) fn csv(&mut self, text: &str) -> Result<(), Error> {
+impl Reader<'_> {
+    pub(crate) fn csv(&mut self, text: &str) -> Result<(), Error> {
         check_rows(text)?;
         let Some((delimiter, start)) = find_header(text) else {
             not_exports::check_text(text)?;
@@ -34,20 +33,16 @@ impl Importer<'_> {
                 self.row(&header, &row)
             };
             outcome.map_err(|error| {
-                let offset = start
-                    + row
-                        .position()
-                        .map_or(0, |position| position.byte() as usize);
-                let blank = text
-                    .get(offset..)
-                    .unwrap_or_default()
-                    .bytes()
-                    .take_while(|b| b"\r\n".contains(b))
-                    .count();
-                let (line, _) = hubauth_text::line_and_column(text, offset + blank);
+                let offset = row
+                    .position()
+                    .map_or(0, |position| position.byte() as usize);
+                // A row's position is before the blank lines that were passed over.
+                let from_row = table.get(offset..).unwrap_or_default();
+                let from_row = from_row.trim_start_matches(['\r', '\n']);
+                let (line, _) = hubauth_text::line_and_column(text, text.len() - from_row.len());
                 error.within(format_args!(
                     "record {} (line {line})",
-                    self.found.records.max(1)
+                    self.contents.count.max(1)
                 ))
             })?;
         }
@@ -58,14 +53,10 @@ impl Importer<'_> {
         if row.iter().all(|cell| cell.trim().is_empty()) {
             return Ok(());
         }
-        self.found.records += 1;
+        self.contents.count += 1;
         // A short row may have lost its condition, and a long one has shifted columns.
-        if row.len() < header.len()
-            || row
-                .iter()
-                .skip(header.len())
-                .any(|cell| !cell.trim().is_empty())
-        {
+        let mut surplus = row.iter().skip(header.len());
+        if row.len() < header.len() || surplus.any(|cell| !cell.trim().is_empty()) {
             return Err(Error::export(format!(
                 "it has {} fields, but the header has {}",
                 row.len(),
@@ -88,7 +79,7 @@ impl Importer<'_> {
             .iter()
             .zip(row)
             .map(|(name, cell)| (name.as_str().into(), Field::Cell(cell)));
-        self.assignment(&Record::of_cells(cells.collect()))
+        self.assignment(&Fields::of_cells(cells.collect()))
     }
 }
 
@@ -106,8 +97,7 @@ fn check_rows(text: &str) -> Result<(), Error> {
         .split(['\r', '\n'])
         .any(|line| line.len() > MAX_ROW_LENGTH)
     {
-        return Err(Error::new(
-            ErrorKind::OverLimit,
+        return Err(Error::over_limit(
             "it is not JSON, and a line is past the limit of 1 MiB for CSV",
         ));
     }

@@ -2,9 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::Importer;
-use super::record::{Field, Record, normal_name};
-use crate::Error;
+use crate::fields::{Field, Fields, normal_name};
+use crate::{Error, Reader};
 
 /// Fields with words in them, which wrap after a blank. Others wrap anywhere.
 const PROSE: [&str; 4] = [
@@ -15,7 +14,7 @@ const PROSE: [&str; 4] = [
 ];
 const MOST_FIELDS: usize = 256;
 
-pub(super) fn is_list(text: &str) -> bool {
+pub(crate) fn is_list(text: &str) -> bool {
     let text = without_colours(text);
     let mut names = hubauth_text::lines(&text)
         .take(100)
@@ -23,8 +22,8 @@ pub(super) fn is_list(text: &str) -> bool {
     names.any(|name| name == "scope")
 }
 
-impl Importer<'_> {
-    pub(super) fn list(&mut self, text: &str) -> Result<(), Error> {
+impl Reader<'_> {
+    pub(crate) fn list(&mut self, text: &str) -> Result<(), Error> {
         let text = without_colours(text);
         let mut fields: Vec<(String, String)> = Vec::new();
         let mut follows_blank = false;
@@ -59,7 +58,7 @@ impl Importer<'_> {
         if fields.is_empty() {
             return Ok(());
         }
-        self.found.records += 1;
+        self.contents.count += 1;
         let is_cut = |(name, value): &(String, String)| {
             let value = value.trim_end();
             !PROSE.contains(&name.as_str()) && (value.ends_with("...") || value.ends_with('…'))
@@ -67,13 +66,14 @@ impl Importer<'_> {
         let cells = fields
             .iter()
             .map(|(name, value)| (name.as_str().into(), Field::Cell(value)));
-        let outcome = match fields.iter().any(is_cut) {
-            true => Err(Error::export(
+        let outcome = if fields.iter().any(is_cut) {
+            Err(Error::export(
                 "a value is cut short; pipe the command to ConvertTo-Json",
-            )),
-            false => self.assignment(&Record::of_cells(cells.collect())),
+            ))
+        } else {
+            self.assignment(&Fields::of_cells(cells.collect()))
         };
-        outcome.map_err(|error| error.within(format_args!("record {}", self.found.records)))
+        outcome.map_err(|error| error.within(format_args!("record {}", self.contents.count)))
     }
 }
 

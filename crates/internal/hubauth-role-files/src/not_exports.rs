@@ -1,7 +1,6 @@
 //! Files that people try in place of an export, each with the way to a readable one.
 
-use super::record::Record;
-use crate::Error;
+use crate::{Error, Fields};
 
 const SHOW_PLAN: &str = "run `terraform plan -out=tfplan`, then `terraform show -json tfplan`";
 const WHAT_IF: &str = "use the output of `az deployment group what-if --no-pretty-print`";
@@ -13,7 +12,7 @@ fn refuse(what: &str, advice: &str) -> Result<(), Error> {
 }
 
 /// A saved plan is a zip archive with an entry of this name.
-pub(super) fn check_bytes(bytes: &[u8]) -> Result<(), Error> {
+pub(crate) fn check_bytes(bytes: &[u8]) -> Result<(), Error> {
     if bytes.starts_with(b"PK\x03\x04") && bytes.windows(6).any(|name| name == b"tfplan") {
         return refuse(
             "a saved Terraform plan",
@@ -23,10 +22,10 @@ pub(super) fn check_bytes(bytes: &[u8]) -> Result<(), Error> {
     Ok(())
 }
 
-pub(super) fn check_json(record: &Record<'_>) -> Result<(), Error> {
-    if record.has("resources") && (record.has("contentVersion") || record.has("$schema")) {
+pub(crate) fn check_json(record: &Fields<'_>) -> Result<(), Error> {
+    if record.has("resources") && record.has_any(&["contentVersion", "$schema"]) {
         refuse("an ARM template", WHAT_IF)
-    } else if record.has("terraformVersion") && (record.has("lineage") || record.has("version")) {
+    } else if record.has("terraformVersion") && record.has_any(&["lineage", "version"]) {
         refuse(
             "a raw Terraform state",
             "use the output of `terraform show -json`",
@@ -38,7 +37,7 @@ pub(super) fn check_json(record: &Record<'_>) -> Result<(), Error> {
     }
 }
 
-pub(super) fn check_text(text: &str) -> Result<(), Error> {
+pub(crate) fn check_text(text: &str) -> Result<(), Error> {
     for line in hubauth_text::lines(text).map(str::trim_start) {
         let starts = |starts: &[&str]| starts.iter().any(|start| line.starts_with(start));
         if starts(&["resource \"", "module \"", "terraform {"]) {

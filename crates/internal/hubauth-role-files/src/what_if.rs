@@ -2,11 +2,8 @@
 
 use serde_json::value::RawValue;
 
-use super::Importer;
-use super::changes::{Draft, is_expression, known, split_assignment_id};
-use super::record::Record;
-use crate::tenant::definitions::Layer;
-use crate::{Error, Role, Scope};
+use crate::changes::{Draft, is_expression, known};
+use crate::{Error, Fields, Layer, Reader, Role};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Effect {
@@ -23,22 +20,22 @@ struct Change<'a> {
     /// How messages name it.
     source: String,
     effect: Effect,
-    before: Option<Record<'a>>,
-    after: Option<Record<'a>>,
+    before: Option<Fields<'a>>,
+    after: Option<Fields<'a>>,
     may_not_happen: bool,
 }
 
-impl Importer<'_> {
-    pub(super) fn what_if(&mut self, result: &Record<'_>) -> Result<(), Error> {
+impl Reader<'_> {
+    pub(crate) fn what_if(&mut self, result: &Fields<'_>) -> Result<(), Error> {
         let has_succeeded = result
-            .text("status")?
-            .is_none_or(|status| status.trim().eq_ignore_ascii_case("Succeeded"));
+            .keyword("status")?
+            .is_none_or(|status| status == "succeeded");
         if !has_succeeded || result.json("error").is_some() {
             return Err(Error::export(
                 "the what-if did not succeed, so its changes are not whole",
             ));
         }
-        let before = self.found.records;
+        let before = self.contents.count;
         for (list, may_not_happen) in [("changes", false), ("potentialChanges", true)] {
             let mut number = 0;
             result.list(list, |change| {
@@ -48,7 +45,7 @@ impl Importer<'_> {
                 outcome.map_err(|error| error.within(format_args!("entry {number}")))
             })?;
         }
-        let codes = result.list("diagnostics", |entry| Record::flat(entry)?.label("code"))?;
+        let codes = result.list("diagnostics", |entry| Fields::flat(entry)?.label("code"))?;
         for (number, code) in (1..).zip(codes) {
             // A module that was not expanded could assign anything.
             let code = code.unwrap_or_default().to_ascii_lowercase();
@@ -57,13 +54,11 @@ impl Importer<'_> {
                     "the skipped module in diagnostic {number} of {}",
                     self.file_name
                 );
-                self.plan(
-                    Draft {
-                        condition: Some(None),
-                        ..Draft::default()
-                    },
-                    &source,
-                );
+                let anything = Draft {
+                    is_condition_known: true,
+                    ..Draft::default()
+                };
+                self.plan(anything, &source);
             }
             self.warn(&format!(
                 "diagnostic {number} may mean that some resources are left out"
@@ -79,17 +74,13 @@ impl Importer<'_> {
         place: &str,
         may_not_happen: bool,
     ) -> Result<(), Error> {
-        let record = Record::flat(change)?;
+        let record = Fields::flat(change)?;
         let id = record
             .required(&["resourceId", "FullyQualifiedResourceId"])?
             .trim()
             .to_owned();
-        let effect = match record
-            .required(&["changeType"])?
-            .trim()
-            .to_ascii_lowercase()
-            .as_str()
-        {
+        let change_type = record.required(&["changeType"])?;
+        let effect = match change_type.trim().to_ascii_lowercase().as_str() {
             "create" | "unsupported" => Effect::Create,
             "modify" | "deploy" => Effect::Update,
             "delete" => Effect::Delete,
@@ -107,14 +98,12 @@ impl Importer<'_> {
             .rsplit_once("microsoft.authorization/")
             .filter(|(_, kind)| kind.starts_with("role") || kind.starts_with("deny"))
         else {
-            if effect == Effect::Delete
-                && let Ok(scope) = id.parse()
-            {
-                self.tenant.remove_resource(&scope, source.into());
+            if effect == Effect::Delete {
+                self.remove_resource(&id, &source);
             }
             return Ok(());
         };
-        let body = |name| record.json(name).map(Record::parse).transpose();
+        let body = |name| record.json(name).map(Fields::parse).transpose();
         let change = Change {
             id,
             source,
@@ -125,15 +114,13 @@ impl Importer<'_> {
         };
         // An assignment's expression may name a role definition too, after its own type.
         if lower.contains("/roleassignments/") || lower.contains("/roleassignments'") {
-            self.found.records += 1;
+            self.contents.count += 1;
             self.arm_assignment(&change)
         } else if kind.starts_with("roledefinitions") {
-            self.found.records += 1;
+            self.contents.count += 1;
             self.arm_role(&change)
-        } else if let Some(deny) = change
-            .after
-            .as_ref()
-            .filter(|_| kind.starts_with("denyassignments"))
+        } else if kind.starts_with("denyassignments")
+            && let Some(deny) = &change.after
         {
             self.record(deny)
         } else {
@@ -149,8 +136,8 @@ impl Importer<'_> {
         let mut after = self.arm_draft(change, change.after.as_ref())?;
         if change.effect != Effect::Create {
             // Azure refuses to change these, so an expression can only come to what is there.
-            after.principal = after.principal.or(before.principal.clone());
-            after.role_id = after.role_id.or(before.role_id.clone());
+            after.known.principal = after.known.principal.or(before.known.principal.clone());
+            after.known.role_id = after.known.role_id.or(before.known.role_id.clone());
         }
         match change.effect {
             Effect::Create => self.plan(after, &change.source),
@@ -160,47 +147,48 @@ impl Importer<'_> {
                 self.plan(after, &change.source);
             }
             // Without a body, only an export can say what it is.
-            Effect::Keep if after.principal.is_none() => {}
-            Effect::Keep if before.principal.is_some() => self.keep(before, &change.source),
+            Effect::Keep if after.known.principal.is_none() => {}
+            Effect::Keep if before.known.principal.is_some() => self.keep(before, &change.source),
             Effect::Keep => self.keep(after, &change.source),
         }
         Ok(())
     }
 
-    fn arm_draft<'a>(
+    fn arm_draft(
         &mut self,
         change: &Change<'_>,
-        body: Option<&Record<'a>>,
-    ) -> Result<Draft<'a>, Error> {
-        let mut draft = body
-            .map(|body| self.draft(body))
-            .transpose()?
-            .unwrap_or_default();
+        body: Option<&Fields<'_>>,
+    ) -> Result<Draft, Error> {
+        let mut draft = match body {
+            Some(body) => self.draft(body)?,
+            None => Draft::default(),
+        };
+        draft.may_not_happen = change.may_not_happen;
         if is_expression(&change.id) {
-            draft.scope = scope_in_expression(&change.id);
-        } else {
-            let (scope, name) = split_assignment_id(&change.id)
-                .ok_or_else(|| Error::export("its resourceId does not start with a scope"))?;
-            (draft.scope, draft.name) = (Some(scope), Some(name.to_owned()));
+            draft.known.scope =
+                scope_in_expression(&change.id).and_then(|scope| self.scope(scope).ok());
+        } else if !self.place_by_id(&mut draft, &change.id) {
+            return Err(Error::export("its resourceId does not start with a scope"));
         }
-        Ok(Draft {
-            may_not_happen: change.may_not_happen,
-            ..draft
-        })
+        Ok(draft)
     }
 
     fn arm_role(&mut self, change: &Change<'_>) -> Result<(), Error> {
         let body = change.after.as_ref().or(change.before.as_ref());
-        let name = body
-            .map(|body| known(body, "roleName"))
-            .transpose()?
-            .flatten();
+        let name = match body {
+            Some(body) => known(body, "roleName")?,
+            None => None,
+        };
         let id = if is_expression(&change.id) {
             ""
         } else {
             &change.id
         };
-        let role = Role::custom(id, name.as_deref().unwrap_or(&change.source));
+        let role = Role {
+            id: id.into(),
+            name: name.unwrap_or_else(|| change.source.clone()),
+            ..Role::default()
+        };
         let layer = match change.effect {
             Effect::Create | Effect::Update => Layer::Planned,
             Effect::Delete => Layer::Deleted,
@@ -214,15 +202,15 @@ impl Importer<'_> {
         match body.filter(|body| body.has("permissions") && !change.may_not_happen) {
             Some(body) => self.plan_role(role, body, layer, &change.source)?,
             None if layer == Layer::Unchanged => {}
-            None => self.tenant.define_unknown(&role, change.source.clone()),
+            None => self.plan_unknown_role(role, &change.source),
         }
         Ok(())
     }
 }
 
 /// The scope in `[extensionResourceId('SCOPE', …)]`, where it is written out.
-fn scope_in_expression(expression: &str) -> Option<Scope> {
+fn scope_in_expression(expression: &str) -> Option<&str> {
     let arguments = hubauth_text::strip_prefix_any_case(expression, "[extensionResourceId('")?;
     let (scope, rest) = arguments.split_once('\'')?;
-    scope.parse().ok().filter(|_| rest.starts_with(','))
+    rest.starts_with(',').then_some(scope)
 }

@@ -1,0 +1,253 @@
+//! Applies the records that `hubauth-role-files` reads from a file.
+
+use hubauth_role_files::{self as files, ErrorKind as Refused, Grammar, Layer, Link, Record};
+
+use crate::assignment::principal_key;
+use crate::tenant::coverage::Covered;
+use crate::tenant::principals::UNKNOWN;
+use crate::{
+    Assignment, Condition, DenyAssignment, Error, ErrorKind, Permissions, Plane, Principal, Role,
+    Scope, Tenant,
+};
+
+/// The largest export that is read, in bytes.
+pub const MAX_EXPORT_LENGTH: usize = files::MAX_LENGTH;
+
+const GRAMMAR: Grammar = Grammar {
+    scope: |text| Ok(text.parse::<Scope>().map_err(for_reader)?.to_string()),
+    is_management_group: |text| scope(text).is_management_group(),
+    condition: |text| text.parse::<Condition>().map(drop).map_err(for_reader),
+};
+
+/// What an import found.
+#[derive(Debug, Clone, Default)]
+pub struct Imported {
+    records: usize,
+    warnings: Vec<String>,
+}
+
+impl Imported {
+    /// How many roles, assignments, deny assignments, trees and groups or members were read.
+    pub fn records(&self) -> usize {
+        self.records
+    }
+
+    /// What makes answers less sure, such as an export that is only its first page.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl Tenant {
+    /// Adds one export: from the Azure CLI, ARM, PowerShell or the portal, as JSON or CSV, in UTF-8
+    /// or UTF-16. Files may come in any order.
+    ///
+    /// The output of `terraform show -json` or of ARM's what-if is laid over the exports: what it
+    /// creates grants, and what it deletes is taken away. Nothing else of such a file is kept.
+    ///
+    /// `file_name` is for messages. The output of `az ad group member list` does not name its group,
+    /// so there the file's name must hold the group's id.
+    ///
+    /// ```
+    /// # use rbac_model::{Operation, Query, Tenant, roles};
+    /// let csv = format!("Scope,ObjectId,RoleDefinitionId\n/subscriptions/s,api,{}", roles::SIGNALR_APP_SERVER);
+    /// let mut tenant = Tenant::new();
+    /// assert_eq!(tenant.import("portal.csv", csv.as_bytes())?.records(), 1);
+    ///
+    /// let query = Query::operation("api", Operation::SignalRNegotiate, &"/subscriptions/s".parse()?);
+    /// assert!(tenant.check(&query).is_allowed());
+    /// # Ok::<(), rbac_model::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the file is empty, past a limit or in a format that is not read, or if a record cannot be
+    /// read. The error names the file and the record, and the tenant is as it was before.
+    pub fn import(&mut self, file_name: &str, bytes: &[u8]) -> Result<Imported, Error> {
+        let mut contents = files::read(file_name, bytes, GRAMMAR).map_err(from_reader)?;
+        self.attach_all(&contents.tree)
+            .map_err(|error| error.within(file_name))?;
+        // Nothing can fail from here on.
+        self.coverage.assignments_due += contents.assignments_due;
+        self.coverage.denies_due += contents.denies_due;
+        for record in contents.records {
+            self.apply(record, |warning| contents.warnings.add(file_name, warning));
+        }
+        Ok(Imported {
+            records: contents.count,
+            warnings: contents.warnings.0,
+        })
+    }
+
+    /// A link can contradict the tree that is there, so all are made in a copy.
+    fn attach_all(&mut self, tree: &[Link]) -> Result<(), Error> {
+        if tree.is_empty() {
+            return Ok(());
+        }
+        let mut places = self.places.clone();
+        for link in tree {
+            let parent = link.parent.as_deref().map(scope);
+            places
+                .attach(&scope(&link.child), parent.as_ref())
+                .map_err(|error| error.within(format_args!("record {}", link.record)))?;
+        }
+        self.places = places;
+        Ok(())
+    }
+
+    fn apply(&mut self, record: Record, warn: impl FnOnce(&str)) {
+        match record {
+            Record::Assignment(record) => self.record(assignment(record)),
+            Record::Deny(record) => self.deny(deny(record)),
+            Record::Role(record, layer) => {
+                let new = role(&record);
+                if let Some(old) = self.define_in(layer, new.clone())
+                    && layer == Layer::Exported
+                    && old.is_custom()
+                    && old.blocks() != new.blocks()
+                {
+                    warn(&format!(
+                        "the role {:?} was defined before with other permissions; this definition counts",
+                        record.name
+                    ));
+                }
+            }
+            Record::UnknownRole {
+                role: record,
+                source,
+            } => self.define_unknown(&role(&record), source),
+            Record::Principal(record) => {
+                self.subjects.add(principal(record));
+            }
+            Record::Members { group, members } => {
+                self.add_members(principal(group), principals(members))
+            }
+            Record::Groups { member, groups } => self
+                .subjects
+                .add_groups(principal(member), principals(groups)),
+            Record::Covered(record) => {
+                let covered = scope(&record.scope);
+                for group in &record.groups_above {
+                    self.places.put_somewhere_above(&covered, &scope(group));
+                }
+                self.coverage.scopes.push(Covered {
+                    scope: covered,
+                    unread_assignments: record.unread_assignments,
+                    unread_denies: record.unread_denies,
+                });
+            }
+            Record::RemovedAssignment(record, removal) => {
+                self.remove_assignment(assignment(record), removal)
+            }
+            Record::RemovedByName {
+                scope: at,
+                name,
+                removal,
+            } => self.remove_named(&scope(&at), &name, removal),
+            Record::RemovedResource { scope: at, removal } => {
+                self.remove_resource(&scope(&at), removal)
+            }
+            Record::Leaving { member, source } => self.plan_leaving(principal(member), source),
+            Record::Joining { member, source } => self.plan_joining(member.map(principal), source),
+        }
+    }
+}
+
+/// A part that is not known becomes the widest that it could be: the root, and an undefined role.
+fn assignment(record: files::Assignment) -> Assignment {
+    let holder = record
+        .principal
+        .map_or_else(|| Principal::new(UNKNOWN), principal);
+    let role_id = match &record.role_id {
+        Some(id) => id,
+        None if record.role_name.is_some() => "",
+        None => UNKNOWN,
+    };
+    let at = record.scope.as_deref().map_or_else(Scope::root, scope);
+    Assignment {
+        role_name: record.role_name,
+        condition: record.condition.as_deref().map(Condition::or_unknown),
+        id: record.name,
+        standing: record.standing,
+        ..Assignment::new(holder, role_id, at)
+    }
+}
+
+fn deny(record: files::Deny) -> DenyAssignment {
+    DenyAssignment {
+        name: record.name,
+        id: record.id,
+        scope: scope(&record.scope),
+        reaches_children: record.reaches_children,
+        blocks: record.blocks.iter().map(block).collect(),
+        condition: record.condition.as_deref().map(Condition::or_unknown),
+        principals: principals(record.principals),
+        excluded: principals(record.excluded),
+    }
+}
+
+fn role(record: &files::Role) -> Role {
+    Role {
+        is_custom: !record.is_built_in,
+        blocks: record.blocks.iter().map(block).collect(),
+        assignable_scopes: record
+            .assignable_scopes
+            .iter()
+            .map(|at| scope(at))
+            .collect(),
+        ..Role::custom(&record.id, &record.name)
+    }
+}
+
+fn block(record: &files::Block) -> Permissions {
+    let mut block = Permissions::new()
+        .include(Plane::Control, &record.actions)
+        .exclude(Plane::Control, &record.not_actions)
+        .include(Plane::Data, &record.data_actions)
+        .exclude(Plane::Data, &record.not_data_actions);
+    block.condition = record.condition.as_deref().map(Condition::or_unknown);
+    block
+}
+
+fn principal(record: files::Principal) -> Principal {
+    Principal {
+        kind: record.kind,
+        names: record.names,
+        client_id: record.client_id.as_deref().map(principal_key),
+        ..Principal::new(&record.id)
+    }
+}
+
+fn principals(records: Vec<files::Principal>) -> Vec<Principal> {
+    records.into_iter().map(principal).collect()
+}
+
+/// For text that [`GRAMMAR`] has passed.
+fn scope(text: &str) -> Scope {
+    Scope::unchecked(text.trim_end_matches('/'))
+}
+
+fn for_reader(error: Error) -> files::Error {
+    let kind = match error.kind() {
+        ErrorKind::InvalidScope => Refused::Scope,
+        ErrorKind::InvalidCondition => Refused::Condition,
+        ErrorKind::OverLimit => Refused::OverLimit,
+        ErrorKind::InvalidExport | ErrorKind::UnknownName | ErrorKind::NotAssignable => {
+            Refused::Export
+        }
+    };
+    files::Error {
+        kind,
+        message: error.to_string(),
+    }
+}
+
+fn from_reader(error: files::Error) -> Error {
+    let kind = match error.kind {
+        Refused::Scope => ErrorKind::InvalidScope,
+        Refused::Condition => ErrorKind::InvalidCondition,
+        Refused::OverLimit => ErrorKind::OverLimit,
+        Refused::Export => ErrorKind::InvalidExport,
+    };
+    Error::new(kind, error.message)
+}
