@@ -1,5 +1,6 @@
 use std::path::{Path, PathBuf};
 
+use anstyle::Style;
 use clap::Args;
 use hubauth_core::Error;
 use rbac_model::{Decision, MAX_EXPORT_LENGTH, Plane, Query, Tenant, Verdict};
@@ -47,22 +48,24 @@ struct Case {
     expect: Option<String>,
 }
 
+/// A case as the tenant is asked it.
+struct Question {
+    query: Query,
+    /// The principal's object id, if it was given by name.
+    found_by_name: Option<String>,
+}
+
 impl Case {
-    /// The query, and the principal's object id if that was given by name.
-    fn query(&self, tenant: &Tenant) -> Result<(Query, Option<String>), Error> {
+    fn question(&self, tenant: &Tenant) -> Result<Question, Error> {
         if self.principal.trim().is_empty() {
             return Err(bad_input("the principal is empty; is a variable not set?"));
         }
         let scope = self.scope.parse().map_err(bad_input)?;
-        let plane = self
-            .plane
-            .as_deref()
-            .map(str::parse::<Plane>)
-            .transpose()
-            .map_err(bad_input)?;
-        let found = id_of_name(tenant, &self.principal)?;
-        let principal = found.as_deref().unwrap_or(&self.principal);
-        let query = match Asked::parse(tenant, &self.action, plane)? {
+        let plane = self.plane.as_deref().map(str::parse::<Plane>);
+        let plane = plane.transpose().map_err(bad_input)?;
+        let found_by_name = id_of_name(tenant, &self.principal)?;
+        let principal = found_by_name.as_deref().unwrap_or(&self.principal);
+        let mut query = match Asked::parse(tenant, &self.action, plane)? {
             Asked::Operation(operation) => Query::operation(principal, operation, &scope),
             Asked::Action(action) => Query::new(principal, action, &scope),
         };
@@ -70,14 +73,14 @@ impl Case {
         for group in &self.member_of {
             groups.push(id_of_name(tenant, group)?.unwrap_or_else(|| group.clone()));
         }
-        Ok((
-            if groups.is_empty() {
-                query
-            } else {
-                query.member_of(groups)
-            },
-            found,
-        ))
+        // To state no groups would say that it is in none.
+        if !groups.is_empty() {
+            query = query.member_of(groups);
+        }
+        Ok(Question {
+            query,
+            found_by_name,
+        })
     }
 }
 
@@ -87,30 +90,28 @@ impl Check {
         if let Some(file) = &self.batch {
             return batch(&tenant, file);
         }
-        let [principal, action, scope] =
-            [self.principal, self.action, self.scope].map(Option::unwrap_or_default);
         let case = Case {
-            principal,
-            action,
-            scope,
+            principal: self.principal.unwrap_or_default(),
+            action: self.action.unwrap_or_default(),
+            scope: self.scope.unwrap_or_default(),
             plane: self.plane,
             member_of: self.member_of,
             expect: None,
         };
-        let (query, found) = case.query(&tenant)?;
-        let decision = tenant.check(&query);
+        let question = case.question(&tenant)?;
+        let decision = tenant.check(&question.query);
         let (style, summary) = match decision.verdict() {
             Verdict::Allowed => (GOOD, "a role grants it"),
             Verdict::Undetermined => (DOUBT, "it depends on something that is not known"),
             Verdict::NotAllowed => (BAD, "no role grants it"),
             Verdict::Denied => (BAD, "a deny assignment refuses it"),
         };
-        let report = Report::new(as_json(&decision, found))
+        let mut report = Report::new(as_json(&decision, question.found_by_name))
             .styled(style, decision.verdict().as_str(), summary)
             .text("");
-        let report = decision.reasons().iter().fold(report, |report, reason| {
-            report.row(reason.kind().code(), reason)
-        });
+        for reason in decision.reasons() {
+            report = report.row(reason.kind().code(), reason);
+        }
         let report = report.answer_is_no(!decision.is_allowed());
         if decision.verdict() != Verdict::NotAllowed {
             return Ok(report);
@@ -133,19 +134,28 @@ fn as_json(decision: &Decision<'_>, found_by_name: Option<String>) -> Value {
     json
 }
 
+/// One case's line of the text report.
+struct Row {
+    style: Style,
+    verdict: Verdict,
+    text: String,
+}
+
 fn batch(tenant: &Tenant, file: &Path) -> Result<Report, Error> {
-    let (mut results, mut rows, mut missed) = (Vec::new(), Vec::new(), 0);
+    let mut results = Vec::new();
+    let mut rows = Vec::new();
+    let mut missed = 0;
     for (number, case) in (1..).zip(read_cases(file)?) {
         let in_case =
             |error: Error| error.context(format_args!("{}: case {number}", file.display()));
-        let (query, found) = case.query(tenant).map_err(in_case)?;
-        let decision = tenant.check(&query);
-        let mut result = as_json(&decision, found);
-        let mut row = (
-            DOUBT,
-            decision.verdict().as_str(),
-            format!("case {number}: {} {}", case.principal, case.action),
-        );
+        let question = case.question(tenant).map_err(in_case)?;
+        let decision = tenant.check(&question.query);
+        let mut result = as_json(&decision, question.found_by_name);
+        let mut row = Row {
+            style: DOUBT,
+            verdict: decision.verdict(),
+            text: format!("case {number}: {} {}", case.principal, case.action),
+        };
         if let (Some(expected), Some(result)) = (&case.expect, result.as_object_mut()) {
             let met = decision
                 .verdict()
@@ -155,20 +165,20 @@ fn batch(tenant: &Tenant, file: &Path) -> Result<Report, Error> {
                 ("expect".into(), json!(expected)),
                 ("met".into(), json!(met)),
             ]);
-            row.0 = if met { GOOD } else { BAD };
+            row.style = if met { GOOD } else { BAD };
             if !met {
                 missed += 1;
-                row.2 += &format!("; expected {expected}, but it is {decision}");
+                row.text += &format!("; expected {expected}, but it is {decision}");
             }
         }
         results.push(result);
         rows.push(row);
     }
     let summary = format!("\n{} cases, {missed} not as expected", results.len());
-    let report = rows.into_iter().fold(
-        Report::new(results.into()),
-        |report, (style, label, text)| report.styled(style, label, text),
-    );
+    let mut report = Report::new(results.into());
+    for row in rows {
+        report = report.styled(row.style, row.verdict.as_str(), row.text);
+    }
     Ok(report.text(&summary).answer_is_no(missed > 0))
 }
 

@@ -10,6 +10,9 @@ use crate::arguments::Global;
 use crate::input::{read, unreadable};
 use crate::report;
 
+/// Those of the files in a folder that are read.
+const EXTENSIONS: [&str; 6] = ["json", "jsonl", "csv", "tsv", "txt", ""];
+
 #[derive(Args)]
 pub(super) struct Exports {
     /// An export, a Terraform plan or state, a what-if result, or a folder of them; repeatable
@@ -41,12 +44,10 @@ impl Exports {
             }
             for file in files {
                 let bytes = read(&file, MAX_EXPORT_LENGTH).map_err(|why| unreadable(&file, why))?;
-                tenant
+                let imported = tenant
                     .import(&file.to_string_lossy(), &bytes)
-                    .map_err(bad_input)?
-                    .warnings()
-                    .iter()
-                    .for_each(report::warn);
+                    .map_err(bad_input)?;
+                imported.warnings().iter().for_each(report::warn);
             }
         }
         Ok(tenant)
@@ -59,28 +60,19 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = listing.map_err(|why| unreadable(folder, why))?;
     paths.retain(|path| {
-        !path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .starts_with('.')
+        let name = path.file_name().unwrap_or_default();
+        !name.to_string_lossy().starts_with('.')
     });
     paths.sort();
     let mut files = Vec::new();
     for path in paths {
-        let extension = path
-            .extension()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_ascii_lowercase();
+        let extension = path.extension().unwrap_or_default();
+        let is_export = EXTENSIONS
+            .iter()
+            .any(|known| extension.eq_ignore_ascii_case(known));
         if path.is_dir() && !path.is_symlink() {
             files.extend(files_in(&path)?);
-        } else if !path.is_dir()
-            && matches!(
-                extension.as_str(),
-                "json" | "jsonl" | "csv" | "tsv" | "txt" | ""
-            )
-        {
+        } else if !path.is_dir() && is_export {
             files.push(path);
         } else {
             report::warn(format!(

@@ -54,11 +54,11 @@ fn list_roles() -> Report {
             "data_actions": included(Plane::Data), "not_data_actions": excluded(Plane::Data),
         })
     };
-    let report = Report::new(roles::all().iter().map(entry).collect());
-    roles::all()
-        .iter()
-        .fold(report, |report, role| report.row(role.name(), role.id()))
-        .next_step("add --json for each role's actions")
+    let mut report = Report::new(roles::all().iter().map(entry).collect());
+    for role in roles::all() {
+        report = report.row(role.name(), role.id());
+    }
+    report.next_step("add --json for each role's actions")
 }
 
 fn list_operations() -> Report {
@@ -78,14 +78,10 @@ fn list_operations() -> Report {
             "standing": standing(operation),
         })
     };
-    let report = Operation::ALL.iter().fold(
-        Report::new(Operation::ALL.iter().map(entry).collect()),
-        |report, operation| {
-            report.row(
-                operation,
-                format!("{:10}  {}", standing(operation), operation.description()),
-            )
-        },
-    );
+    let mut report = Report::new(Operation::ALL.iter().map(entry).collect());
+    for operation in Operation::ALL {
+        let text = format!("{:10}  {}", standing(operation), operation.description());
+        report = report.row(operation, text);
+    }
     report.next_step("hubauth rbac suggest --operation NAME")
 }

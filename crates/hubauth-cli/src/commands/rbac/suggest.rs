@@ -37,10 +37,8 @@ pub(crate) struct Suggest {
 
 impl Suggest {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
-        let (scope, tenant) = (
-            self.scope.parse().map_err(bad_input)?,
-            self.exports.load(global)?,
-        );
+        let scope = self.scope.parse().map_err(bad_input)?;
+        let tenant = self.exports.load(global)?;
         let mut named = Vec::new();
         for name in &self.action {
             match Asked::parse(&tenant, name, self.plane)? {
@@ -59,34 +57,34 @@ impl Suggest {
         } else {
             None
         };
-        let suggestion = tenant.suggest(
-            self.operation
-                .iter()
-                .flat_map(|operation| operation.actions())
-                .chain(named),
-        );
+        let of_operations = self
+            .operation
+            .iter()
+            .flat_map(|operation| operation.actions());
+        let suggestion = tenant.suggest(of_operations.chain(named));
         let custom_role = suggestion.custom_role(&self.role_name, &scope);
         let commands = suggestion.commands(found.as_deref().unwrap_or(&self.principal), &scope);
-        let report = Report::new(json!({
+        let mut report = Report::new(json!({
             "roles": Vec::from_iter(suggestion.roles().iter().map(|role| json!({ "id": role.id(), "name": role.name() }))),
             "custom_role": custom_role,
             "actions": Vec::from_iter(suggestion.actions().iter().map(Action::as_str)),
             "uncovered": Vec::from_iter(suggestion.uncovered().map(Action::as_str)),
             "commands": commands,
         }));
-        let report = suggestion.actions().iter().fold(report, |report, action| {
-            report.row("needs", action.as_str())
-        });
-        let report = suggestion
-            .roles()
-            .iter()
-            .fold(report, |report, role| report.row("role", role.name()));
-        let report = suggestion.uncovered().fold(report, |report, action| {
-            report.styled(BAD, "no role for", action.as_str())
-        });
-        Ok(commands
-            .iter()
-            .fold(report.text(""), |report, command| report.text(command))
+        for action in suggestion.actions() {
+            report = report.row("needs", action.as_str());
+        }
+        for role in suggestion.roles() {
+            report = report.row("role", role.name());
+        }
+        for action in suggestion.uncovered() {
+            report = report.styled(BAD, "no role for", action.as_str());
+        }
+        report = report.text("");
+        for command in &commands {
+            report = report.text(command);
+        }
+        Ok(report
             .text("\nOr, with nothing to spare, save this as role.json:")
             .text(&format!("{custom_role:#}"))
             .next_step(

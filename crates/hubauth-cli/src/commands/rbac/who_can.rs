@@ -28,37 +28,25 @@ pub(crate) struct WhoCan {
 
 impl WhoCan {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
-        let (scope, tenant) = (
-            self.scope.parse().map_err(bad_input)?,
-            self.exports.load_some(global)?,
-        );
+        let scope = self.scope.parse().map_err(bad_input)?;
+        let tenant = self.exports.load_some(global)?;
         let who = match Asked::parse(&tenant, &self.action, self.plane)? {
             Asked::Operation(operation) => tenant.who_can_operation(operation, &scope),
             Asked::Action(action) => {
-                action.doubt().into_iter().for_each(report::warn);
+                if let Some(doubt) = action.doubt() {
+                    report::warn(doubt);
+                }
                 tenant.who_can(&action, &scope)
             }
         };
         if self.mermaid {
-            let (chart, mut json) = (who.to_mermaid(), json!(who));
+            let chart = who.to_mermaid();
+            let mut json = json!(who);
             if let Some(fields) = json.as_object_mut() {
                 fields.insert("mermaid".into(), json!(chart));
             }
             return Ok(Report::new(json).text(chart.trim_end()));
         }
-        let section = |report: Report, title: &str, holders: &[Holder]| {
-            let report = report.text(&format!("{title}: {}", holders.len()));
-            holders.iter().fold(report, |report, holder| {
-                let name = holder
-                    .name()
-                    .map(|name| format!("{name}: "))
-                    .unwrap_or_default();
-                report.row(
-                    format!("  {}", holder.id()),
-                    format!("{name}{}", holder.via()),
-                )
-            })
-        };
         let report = section(Report::new(json!(who)), "By role", who.principals());
         let report = section(
             report,
@@ -67,4 +55,16 @@ impl WhoCan {
         );
         Ok(section(report, "Undetermined", who.undetermined()))
     }
+}
+
+fn section(report: Report, title: &str, holders: &[Holder]) -> Report {
+    let mut report = report.text(&format!("{title}: {}", holders.len()));
+    for holder in holders {
+        let text = match holder.name() {
+            Some(name) => format!("{name}: {}", holder.via()),
+            None => holder.via().to_owned(),
+        };
+        report = report.row(format!("  {}", holder.id()), text);
+    }
+    report
 }
