@@ -2,18 +2,13 @@
 //! messages that it would accept again.
 #![no_main]
 
-// The emulator's protocol code stands alone, so the fuzzer need not build the rest of it.
-#[expect(dead_code, reason = "the broker here is smaller than the emulator's")]
-#[path = "../../crates/hubauth-emulator/src/amqp/mod.rs"]
-mod amqp;
-
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Instant;
 
-use amqp::broker::{Attachment, Broker, Delivery, LinkId, Tag, Verdict};
-use amqp::connection::{Connection, Next};
-use amqp::fault::Fault;
-use amqp::message::{self, Message, Stamp};
+use hubauth_amqp::broker::{Attachment, Broker, Delivery, LinkId, Tag, Verdict};
+use hubauth_amqp::connection::{Connection, Next};
+use hubauth_amqp::fault::Fault;
+use hubauth_amqp::message::{self, Message, Stamp};
 
 /// One queue, open to all.
 #[derive(Default)]

@@ -1,8 +1,6 @@
 #![doc = include_str!("../README.md")]
 
 mod activity;
-#[cfg(feature = "amqp")]
-mod amqp;
 mod builder;
 mod config;
 mod emulator;

@@ -23,7 +23,8 @@ const UNTAGGED_RELEASES: [&str; 2] = [
 ];
 
 /// Of these crates, only what another one re-exports is promised.
-const SUPPORT: [&str; 8] = [
+const SUPPORT: [&str; 9] = [
+    "hubauth-amqp",
     "hubauth-hosts",
     "hubauth-http",
     "hubauth-refresh",

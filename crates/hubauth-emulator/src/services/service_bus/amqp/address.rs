@@ -2,10 +2,10 @@
 
 use std::fmt;
 
+use hubauth_amqp::limits::MAX_NAME;
 use token_signing::sas::Resource;
 
 use super::denial::Denial;
-use crate::amqp::limits::MAX_NAME;
 
 /// A path in the namespace. As for a signature, scheme, port and letter case do not count.
 #[derive(Debug, Clone, PartialEq, Eq)]

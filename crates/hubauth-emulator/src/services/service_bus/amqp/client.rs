@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
+use hubauth_amqp::broker::{Attachment, Direction, LinkId};
+use hubauth_amqp::fault::Fault;
 use hubauth_core::UnixTime;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::address::{Address, Node};
 use super::denial::{self, Denial};
 use super::tokens::{Claim, Permit, Token, Tokens};
-use crate::amqp::broker::{Attachment, Direction, LinkId};
-use crate::amqp::fault::Fault;
 use crate::services::service_bus::entities::MAX_CONNECTIONS;
 use crate::services::visit::Visit;
 

@@ -2,11 +2,11 @@
 
 use fe2o3_amqp_types::messaging::{MessageId, Properties};
 use fe2o3_amqp_types::primitives::Timestamp;
+use hubauth_amqp::fault::Fault;
+use hubauth_amqp::message::{self, Message, Stamp};
 use hubauth_core::UnixTime;
 use serde_amqp::Value;
 
-use crate::amqp::fault::Fault;
-use crate::amqp::message::{self, Message, Stamp};
 use crate::ids::new_guid;
 use crate::services::service_bus::queue::{self, Entry, LABELS, Lock};
 

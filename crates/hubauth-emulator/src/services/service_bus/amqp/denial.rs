@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
+use hubauth_amqp::fault::{Fault, LIMIT_EXCEEDED, NOT_ALLOWED, NOT_IMPLEMENTED};
 use hubauth_core::{Error, UnixTime};
 
-use crate::amqp::fault::{Fault, LIMIT_EXCEEDED, NOT_ALLOWED, NOT_IMPLEMENTED};
 use crate::http::Refusal;
 use crate::services::service_bus::refusals;
 use crate::world::resource::ResourceState;

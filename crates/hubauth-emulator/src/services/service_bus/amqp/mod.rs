@@ -11,14 +11,14 @@ mod tokens;
 
 use std::time::{Duration, Instant};
 
+use hubauth_amqp::connection::{Connection, Next};
+use hubauth_amqp::limits::MAX_IDLE;
 use tokio::time::{sleep, timeout};
 
 use self::client::Client;
 use self::namespace::Namespace;
 use self::pipe::Pipe;
 use super::entities::Entities;
-use crate::amqp::connection::{Connection, Next};
-use crate::amqp::limits::MAX_IDLE;
 use crate::http::server::Stream;
 use crate::http::{Answer, Call};
 use crate::services::visit::Visit;

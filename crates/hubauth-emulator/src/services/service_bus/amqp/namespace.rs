@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use hubauth_amqp::broker::{Attachment, Broker, Delivery, Direction, LinkId, Tag, Verdict};
+use hubauth_amqp::fault::Fault;
+use hubauth_amqp::message::Message;
+
 use super::address::{Address, Node};
 use super::client::{Client, Link};
 use super::denial::{Denial, check_reachable};
 use super::{convert, requests};
-use crate::amqp::broker::{Attachment, Broker, Delivery, Direction, LinkId, Tag, Verdict};
-use crate::amqp::fault::Fault;
-use crate::amqp::message::Message;
 use crate::log::Log;
 use crate::services::service_bus::entities::Entities;
 use crate::services::service_bus::queue::Lock;

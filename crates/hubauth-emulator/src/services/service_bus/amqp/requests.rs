@@ -2,15 +2,15 @@
 
 use fe2o3_amqp_types::messaging::{MessageId, Properties};
 use fe2o3_amqp_types::primitives::SimpleValue;
+use hubauth_amqp::fault::Fault;
+use hubauth_amqp::limits::MAX_NAME;
+use hubauth_amqp::message::{self, Message};
 use hubauth_core::Secret;
 
 use super::address::{Address, Node};
 use super::client::Client;
 use super::denial::{Denial, check_reachable};
 use super::tokens::{Claim, Token};
-use crate::amqp::fault::Fault;
-use crate::amqp::limits::MAX_NAME;
-use crate::amqp::message::{self, Message};
 use crate::services::service_bus::entities::Entities;
 use crate::services::visit::Visit;
 

@@ -1,5 +1,6 @@
 //! Claims-based security: the tokens that a connection has put, and what they allow.
 
+use hubauth_amqp::fault::Fault;
 use hubauth_core::{Secret, UnixTime};
 use rbac_model::Operation;
 use servicebus_auth::rules::Operation as RuleOperation;
@@ -7,7 +8,6 @@ use token_signing::{ProblemKind, sas};
 
 use super::address::Address;
 use super::denial::Denial;
-use crate::amqp::fault::Fault;
 use crate::http::Refusal;
 use crate::services::visit::{Visit, action_of};
 

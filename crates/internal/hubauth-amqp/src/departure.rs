@@ -1,12 +1,12 @@
 use fe2o3_amqp_types::performatives::Transfer;
 
-use super::broker::Delivery;
-use super::fault::Fault;
-use super::frames::Output;
+use crate::broker::Delivery;
+use crate::fault::Fault;
+use crate::frames::Output;
 
 /// A message that is being sent, in as many transfers as it takes.
-pub(super) struct Departure {
-    pub(super) handle: u32,
+pub(crate) struct Departure {
+    pub(crate) handle: u32,
     id: u32,
     is_settled: bool,
     delivery: Delivery,
@@ -14,7 +14,7 @@ pub(super) struct Departure {
 }
 
 impl Departure {
-    pub(super) fn new(handle: u32, id: u32, is_settled: bool, delivery: Delivery) -> Self {
+    pub(crate) fn new(handle: u32, id: u32, is_settled: bool, delivery: Delivery) -> Self {
         Self {
             handle,
             id,
@@ -24,12 +24,12 @@ impl Departure {
         }
     }
 
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.delivery.message.len()
     }
 
     /// Sends one transfer, and says whether it was the last.
-    pub(super) fn send_part(&mut self, channel: u16, client: &mut Output) -> Result<bool, Fault> {
+    pub(crate) fn send_part(&mut self, channel: u16, client: &mut Output) -> Result<bool, Fault> {
         let rest = self.delivery.message.get(self.sent..).unwrap_or_default();
         let part = rest.get(..client.max_payload()).unwrap_or(rest);
         let transfer = Transfer {

@@ -9,23 +9,38 @@ use fe2o3_amqp_types::definitions::Role;
 use fe2o3_amqp_types::messaging::{Accepted, DeliveryState, Rejected, Released};
 use fe2o3_amqp_types::performatives::{Attach, Begin, Detach, Disposition, Flow, Transfer};
 
-use super::broker::{Broker, Direction, LinkId};
-use super::departure::Departure;
-use super::fault::Fault;
-use super::frames::Output;
-use super::limits::{MAX_LINKS, MAX_NAME};
-use super::link::{self, Link, still_allowed};
+use crate::broker::{Broker, Direction, LinkId};
+use crate::departure::Departure;
+use crate::fault::Fault;
+use crate::frames::Output;
+use crate::limits::{MAX_LINKS, MAX_NAME};
+use crate::link::{self, Arrival, Link, still_allowed};
 
 /// How many transfers the client may send ahead. It is renewed at half.
 const WINDOW: u32 = 1 << 16;
 
 /// The two parties that a session stands between.
-pub(super) struct Peers<'a> {
-    pub(super) client: &'a mut Output,
-    pub(super) broker: &'a mut dyn Broker,
+pub(crate) struct Peers<'a> {
+    pub(crate) client: &'a mut Output,
+    pub(crate) broker: &'a mut dyn Broker,
 }
 
-pub(super) struct Session {
+/// The deliveries that one disposition is about.
+struct DeliveryIds {
+    first: u32,
+    last: Option<u32>,
+}
+
+impl DeliveryIds {
+    fn only(id: u32) -> Self {
+        Self {
+            first: id,
+            last: None,
+        }
+    }
+}
+
+pub(crate) struct Session {
     channel: u16,
     links: BTreeMap<u32, Link>,
     next_incoming_id: u32,
@@ -37,7 +52,7 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub(super) fn begin(channel: u16, begin: &Begin, client: &mut Output) -> Result<Self, Fault> {
+    pub(crate) fn begin(channel: u16, begin: &Begin, client: &mut Output) -> Result<Self, Fault> {
         let answer = Begin {
             remote_channel: Some(channel),
             next_outgoing_id: 0,
@@ -60,28 +75,24 @@ impl Session {
         })
     }
 
-    pub(super) fn end(self, broker: &mut dyn Broker) {
+    pub(crate) fn end(self, broker: &mut dyn Broker) {
         for &handle in self.links.keys() {
             broker.detach(self.id(handle));
         }
     }
 
-    pub(super) fn link_count(&self) -> usize {
+    pub(crate) fn link_count(&self) -> usize {
         self.links.len()
     }
 
-    pub(super) fn unfinished_bytes(&self) -> usize {
+    pub(crate) fn unfinished_bytes(&self) -> usize {
         let leaving = self.leaving.as_ref().map_or(0, Departure::size);
-        leaving
-            + self
-                .links
-                .values()
-                .map(Link::unfinished_bytes)
-                .sum::<usize>()
+        let arriving: usize = self.links.values().map(Link::unfinished_bytes).sum();
+        leaving + arriving
     }
 
     /// `attached` is the number of links that the whole connection has.
-    pub(super) fn on_attach(
+    pub(crate) fn on_attach(
         &mut self,
         attach: Attach,
         attached: usize,
@@ -116,7 +127,7 @@ impl Session {
         }
     }
 
-    pub(super) fn on_detach(&mut self, detach: Detach, peers: &mut Peers<'_>) -> Result<(), Fault> {
+    pub(crate) fn on_detach(&mut self, detach: Detach, peers: &mut Peers<'_>) -> Result<(), Fault> {
         if self.forget(detach.handle.0, peers.broker) {
             peers.client.frame(
                 self.channel,
@@ -129,7 +140,7 @@ impl Session {
         Ok(())
     }
 
-    pub(super) fn on_flow(&mut self, flow: &Flow, client: &mut Output) -> Result<(), Fault> {
+    pub(crate) fn on_flow(&mut self, flow: &Flow, client: &mut Output) -> Result<(), Fault> {
         self.client_window = still_allowed(
             flow.incoming_window,
             flow.next_incoming_id,
@@ -146,7 +157,7 @@ impl Session {
         }
     }
 
-    pub(super) fn on_transfer(
+    pub(crate) fn on_transfer(
         &mut self,
         transfer: &Transfer,
         payload: &[u8],
@@ -166,21 +177,7 @@ impl Session {
         };
         match arrival {
             Ok(None) => {}
-            Ok(Some(arrival)) => {
-                let outcome =
-                    peers
-                        .broker
-                        .accept(self.id(handle), arrival.format, &arrival.payload);
-                match outcome {
-                    Ok(()) if arrival.is_settled => {}
-                    // A sender that waits for no outcome can be told only by ending its link.
-                    Err(fault) if arrival.is_settled => self.close_link(handle, fault, peers)?,
-                    _ => {
-                        let state = outcome.map(|()| DeliveryState::Accepted(Accepted {}));
-                        self.settle(Role::Receiver, (arrival.id, None), state, peers.client)?;
-                    }
-                }
-            }
+            Ok(Some(arrival)) => self.hand_over(handle, &arrival, peers)?,
             Err(fault) => {
                 peers.broker.note("DETACH", &fault);
                 self.close_link(handle, fault, peers)?;
@@ -189,7 +186,25 @@ impl Session {
         self.top_up(handle, peers.client)
     }
 
-    pub(super) fn on_disposition(
+    /// Gives a whole message to the broker, and tells the sender what became of it.
+    fn hand_over(
+        &mut self,
+        handle: u32,
+        arrival: &Arrival,
+        peers: &mut Peers<'_>,
+    ) -> Result<(), Fault> {
+        let link = self.id(handle);
+        let outcome = peers.broker.accept(link, arrival.format, &arrival.payload);
+        if arrival.is_settled {
+            // A sender that waits for no outcome can be told only by ending its link.
+            return outcome.or_else(|fault| self.close_link(handle, fault, peers));
+        }
+        let ids = DeliveryIds::only(arrival.id);
+        let state = outcome.map(|()| DeliveryState::Accepted(Accepted {}));
+        self.settle(Role::Receiver, ids, state, peers.client)
+    }
+
+    pub(crate) fn on_disposition(
         &mut self,
         disposition: Disposition,
         peers: &mut Peers<'_>,
@@ -213,14 +228,18 @@ impl Session {
                 handle,
             };
             for (id, tag) in link.take_unsettled(disposition.first, last) {
-                outcomes.push(((id, None), peers.broker.settle(link_id, tag, verdict)));
+                let outcome = peers.broker.settle(link_id, tag, verdict);
+                outcomes.push((DeliveryIds::only(id), outcome));
             }
         }
         if disposition.settled {
             return Ok(());
         }
         if outcomes.is_empty() {
-            let ids = (disposition.first, disposition.last);
+            let ids = DeliveryIds {
+                first: disposition.first,
+                last: disposition.last,
+            };
             outcomes.push((ids, Err(peers.broker.unknown_delivery())));
         }
         for (ids, outcome) in outcomes {
@@ -236,7 +255,7 @@ impl Session {
     }
 
     /// Detaches the links that the broker no longer allows.
-    pub(super) fn check_links(&mut self, peers: &mut Peers<'_>) -> Result<(), Fault> {
+    pub(crate) fn check_links(&mut self, peers: &mut Peers<'_>) -> Result<(), Fault> {
         for handle in self.handles() {
             if let Err(fault) = peers.broker.check_link(self.id(handle)) {
                 self.close_link(handle, fault, peers)?;
@@ -246,7 +265,7 @@ impl Session {
     }
 
     /// Sends what the broker has, as far as credit, the window and the output's room go.
-    pub(super) fn deliver(&mut self, peers: &mut Peers<'_>) -> Result<(), Fault> {
+    pub(crate) fn deliver(&mut self, peers: &mut Peers<'_>) -> Result<(), Fault> {
         for handle in self.handles() {
             while self.finish_leaving(peers.client)? && self.start_leaving(handle, peers)? {}
         }
@@ -334,7 +353,7 @@ impl Session {
     fn settle(
         &self,
         role: Role,
-        (first, last): (u32, Option<u32>),
+        DeliveryIds { first, last }: DeliveryIds,
         outcome: Result<DeliveryState, Fault>,
         client: &mut Output,
     ) -> Result<(), Fault> {

@@ -1,29 +1,34 @@
 //! What a connection asks of the service behind it.
 
-use super::fault::Fault;
+use crate::fault::Fault;
 
 /// Names a link within its connection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct LinkId {
-    pub(crate) channel: u16,
-    pub(crate) handle: u32,
+pub struct LinkId {
+    /// Its session's channel.
+    pub channel: u16,
+    /// Its number within the session.
+    pub handle: u32,
 }
 
 /// A link that a client asks for.
-pub(crate) struct Attachment<'a> {
-    pub(crate) name: &'a str,
+pub struct Attachment<'a> {
+    /// The name that the client gave it.
+    pub name: &'a str,
     /// The node that it sends to, or receives from.
-    pub(crate) address: &'a str,
+    pub address: &'a str,
     /// The address of the client's own end.
-    pub(crate) own_address: Option<&'a str>,
-    pub(crate) direction: Direction,
+    pub own_address: Option<&'a str>,
+    /// What the client does on it.
+    pub direction: Direction,
     /// The names of the source's filters.
-    pub(crate) filters: Vec<&'a str>,
+    pub filters: Vec<&'a str>,
 }
 
 /// What the client does on a link.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Direction {
+pub enum Direction {
+    /// It sends messages.
     Sends,
     /// It says what became of each message.
     ReceivesAndSettles,
@@ -31,17 +36,21 @@ pub(crate) enum Direction {
     ReceivesSettled,
 }
 
-pub(crate) type Tag = [u8; 16];
+/// Names a delivery to the broker.
+pub type Tag = [u8; 16];
 
 /// A message on its way to the client.
-pub(crate) struct Delivery {
-    pub(crate) tag: Tag,
-    pub(crate) message: Vec<u8>,
+pub struct Delivery {
+    /// It comes back with the verdict.
+    pub tag: Tag,
+    /// The encoded message.
+    pub message: Vec<u8>,
 }
 
 /// What a receiver says of a message.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Verdict {
+pub enum Verdict {
+    /// It is done with.
     Accepted,
     /// It is to be delivered again, unchanged.
     Returned,
@@ -49,14 +58,18 @@ pub(crate) enum Verdict {
     Changed,
     /// It is not to be delivered on this link again.
     SetAside,
+    /// It cannot be processed.
     Rejected,
+    /// The verdict is part of a transaction.
     InTransaction,
 }
 
-pub(crate) trait Broker {
+/// The service behind one connection. A fault that it returns is passed on to the client.
+pub trait Broker {
     /// Whether an open connection may go on.
     fn check_connection(&mut self) -> Result<(), Fault>;
 
+    /// Lets a link in, or refuses it.
     fn attach(&mut self, link: LinkId, attachment: &Attachment<'_>) -> Result<(), Fault>;
 
     /// Whether an attached link may go on.
@@ -68,6 +81,7 @@ pub(crate) trait Broker {
     /// The next message for a link that has credit.
     fn next_delivery(&mut self, link: LinkId) -> Option<Delivery>;
 
+    /// Acts on a receiver's verdict.
     fn settle(&mut self, link: LinkId, tag: Tag, verdict: Verdict) -> Result<(), Fault>;
 
     /// The error for settling a delivery that no link has outstanding.

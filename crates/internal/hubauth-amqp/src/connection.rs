@@ -8,12 +8,12 @@ use fe2o3_amqp_types::performatives::{Begin, Close, End, Open, Performative};
 use fe2o3_amqp_types::primitives::Symbol;
 use fe2o3_amqp_types::sasl::{SaslCode, SaslInit, SaslMechanisms, SaslOutcome};
 
-use super::broker::Broker;
-use super::encoding::{self, decode};
-use super::fault::Fault;
-use super::frames::{AMQP_HEADER, Frame, Input, Output, ProtocolHeader, SASL_HEADER};
-use super::limits::{MAX_FRAME, MAX_IDLE, MAX_SESSIONS, MAX_UNFINISHED, OPEN_DEADLINE};
-use super::session::{Peers, Session};
+use crate::broker::Broker;
+use crate::encoding::{self, decode};
+use crate::fault::Fault;
+use crate::frames::{AMQP_HEADER, Frame, Input, Output, ProtocolHeader, SASL_HEADER};
+use crate::limits::{MAX_FRAME, MAX_IDLE, MAX_SESSIONS, MAX_UNFINISHED, OPEN_DEADLINE};
+use crate::session::{Peers, Session};
 
 /// Neither proves anything: rights come from tokens. The second is .NET's name for the first.
 const MECHANISMS: [&str; 2] = ["ANONYMOUS", "MSSBCBS"];
@@ -31,7 +31,8 @@ enum Stage {
     Ended,
 }
 
-pub(crate) struct Connection {
+/// The server's end. Give it what arrives, and take steps until it says to hang up.
+pub struct Connection {
     stage: Stage,
     input: Input,
     output: Output,
@@ -44,23 +45,27 @@ pub(crate) struct Connection {
 }
 
 /// What a [`Connection::step`] leaves to do.
-pub(crate) struct Step {
+pub struct Step {
     /// To be written to the client.
-    pub(crate) output: Vec<u8>,
-    pub(crate) next: Next,
+    pub output: Vec<u8>,
+    /// When to go on.
+    pub next: Next,
 }
 
+/// What to do once the output is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Next {
+pub enum Next {
     /// Take another step at once.
     Step,
     /// Take one when bytes arrive, the broker changes or some time has passed.
     Wait,
+    /// The connection has ended.
     HangUp,
 }
 
 impl Connection {
-    pub(crate) fn new(now: Instant) -> Self {
+    /// A connection that was accepted at `now`.
+    pub fn new(now: Instant) -> Self {
         Self {
             stage: Stage::FirstHeader,
             input: Input::default(),
@@ -74,12 +79,13 @@ impl Connection {
     }
 
     /// Keeps bytes from the client for the next step.
-    pub(crate) fn receive(&mut self, bytes: &[u8], now: Instant) {
+    pub fn receive(&mut self, bytes: &[u8], now: Instant) {
         self.input.push(bytes);
         self.last_heard = now;
     }
 
-    pub(crate) fn step(&mut self, broker: &mut dyn Broker, now: Instant) -> Step {
+    /// Acts on what has arrived and on the time, and sends what the broker has.
+    pub fn step(&mut self, broker: &mut dyn Broker, now: Instant) -> Step {
         let has_more = self.work(broker, now).unwrap_or_else(|fault| {
             self.fail(fault, broker);
             false
@@ -97,7 +103,7 @@ impl Connection {
     }
 
     /// Detaches every link from the broker. It is for a client that has gone without a word.
-    pub(crate) fn end(&mut self, broker: &mut dyn Broker) {
+    pub fn end(&mut self, broker: &mut dyn Broker) {
         self.stage = Stage::Ended;
         for session in std::mem::take(&mut self.sessions).into_values() {
             session.end(broker);
@@ -118,13 +124,8 @@ impl Connection {
                 broker,
             })?;
         }
-        if self
-            .sessions
-            .values()
-            .map(Session::unfinished_bytes)
-            .sum::<usize>()
-            > MAX_UNFINISHED
-        {
+        let unfinished: usize = self.sessions.values().map(Session::unfinished_bytes).sum();
+        if unfinished > MAX_UNFINISHED {
             return Err(Fault::over_limit(
                 MAX_UNFINISHED,
                 "bytes of unfinished messages",
@@ -323,12 +324,8 @@ impl Connection {
             let _ = self.send_open();
         }
         if self.stage == Stage::Frames {
-            let _ = self.output.frame(
-                0,
-                &Close {
-                    error: Some(fault.into()),
-                },
-            );
+            let error = Some(fault.into());
+            let _ = self.output.frame(0, &Close { error });
         }
         self.end(broker);
     }

@@ -6,36 +6,36 @@ use fe2o3_amqp_types::definitions::{ReceiverSettleMode, Role, SenderSettleMode};
 use fe2o3_amqp_types::messaging::{DeliveryState, TargetArchetype};
 use fe2o3_amqp_types::performatives::{Attach, Flow, Transfer};
 
-use super::broker::{Attachment, Direction, Tag, Verdict};
-use super::fault::Fault;
-use super::limits::{MAX_MESSAGE, MAX_NAME};
+use crate::broker::{Attachment, Direction, Tag, Verdict};
+use crate::fault::Fault;
+use crate::limits::{MAX_MESSAGE, MAX_NAME};
 
 /// What a sender is given, and given again when it has used half.
 const SENDER_CREDIT: u32 = 1000;
 /// Beyond this many, the oldest are forgotten. No queue is so long that their locks could still hold.
 const MAX_UNSETTLED: usize = 2048;
 
-pub(super) struct Link {
-    pub(super) direction: Direction,
-    pub(super) delivery_count: u32,
-    pub(super) credit: u32,
+pub(crate) struct Link {
+    pub(crate) direction: Direction,
+    pub(crate) delivery_count: u32,
+    pub(crate) credit: u32,
     /// The receiver wants its credit used up or given back.
-    pub(super) is_draining: bool,
+    pub(crate) is_draining: bool,
     /// What the client has received and not settled, by delivery id.
     unsettled: BTreeMap<u32, Tag>,
     arriving: Option<Arrival>,
 }
 
 /// A message from the client, which may take several transfers.
-pub(super) struct Arrival {
-    pub(super) id: u32,
-    pub(super) format: u32,
-    pub(super) is_settled: bool,
-    pub(super) payload: Vec<u8>,
+pub(crate) struct Arrival {
+    pub(crate) id: u32,
+    pub(crate) format: u32,
+    pub(crate) is_settled: bool,
+    pub(crate) payload: Vec<u8>,
 }
 
 impl Link {
-    pub(super) fn new(attach: &Attach) -> Self {
+    pub(crate) fn new(attach: &Attach) -> Self {
         let direction = direction(attach);
         let sends = direction == Direction::Sends;
         Self {
@@ -49,7 +49,7 @@ impl Link {
     }
 
     /// Whether a sender was low on credit, and so must be told of more.
-    pub(super) fn top_up(&mut self) -> bool {
+    pub(crate) fn top_up(&mut self) -> bool {
         let is_low = self.direction == Direction::Sends && self.credit <= SENDER_CREDIT / 2;
         if is_low {
             self.credit = SENDER_CREDIT;
@@ -57,7 +57,7 @@ impl Link {
         is_low
     }
 
-    pub(super) fn on_flow(&mut self, flow: &Flow) {
+    pub(crate) fn on_flow(&mut self, flow: &Flow) {
         if self.direction != Direction::Sends
             && let Some(credit) = flow.link_credit
         {
@@ -66,13 +66,13 @@ impl Link {
         }
     }
 
-    pub(super) fn spend(&mut self, credit: u32) {
+    pub(crate) fn spend(&mut self, credit: u32) {
         self.credit = self.credit.saturating_sub(credit);
         self.delivery_count = self.delivery_count.wrapping_add(credit);
     }
 
     /// Adds a transfer to the message that is arriving, and returns that once it is whole.
-    pub(super) fn on_transfer(
+    pub(crate) fn on_transfer(
         &mut self,
         transfer: &Transfer,
         payload: &[u8],
@@ -110,13 +110,13 @@ impl Link {
         Ok(Some(arrival))
     }
 
-    pub(super) fn unfinished_bytes(&self) -> usize {
+    pub(crate) fn unfinished_bytes(&self) -> usize {
         self.arriving
             .as_ref()
             .map_or(0, |arrival| arrival.payload.len())
     }
 
-    pub(super) fn await_verdict(&mut self, id: u32, tag: Tag) {
+    pub(crate) fn await_verdict(&mut self, id: u32, tag: Tag) {
         self.unsettled.insert(id, tag);
         if self.unsettled.len() > MAX_UNSETTLED {
             self.unsettled.pop_first();
@@ -124,7 +124,7 @@ impl Link {
     }
 
     /// Removes and returns the unsettled deliveries from `first` to `last`.
-    pub(super) fn take_unsettled(&mut self, first: u32, last: u32) -> Vec<(u32, Tag)> {
+    pub(crate) fn take_unsettled(&mut self, first: u32, last: u32) -> Vec<(u32, Tag)> {
         let onward = self.unsettled.range(first..).map(|(id, tag)| (*id, *tag));
         let taken: Vec<_> = onward.take_while(|(id, _)| *id <= last).collect();
         for (id, _) in &taken {
@@ -135,13 +135,13 @@ impl Link {
 }
 
 /// What is left of an allowance that the peer gave when it had `seen` so many of the `sent`.
-pub(super) fn still_allowed(allowance: u32, seen: Option<u32>, sent: u32) -> u32 {
+pub(crate) fn still_allowed(allowance: u32, seen: Option<u32>, sent: u32) -> u32 {
     // These are serial numbers, which wrap.
     let in_flight = sent.wrapping_sub(seen.unwrap_or(0)).cast_signed();
     allowance.saturating_add_signed(in_flight.saturating_neg())
 }
 
-pub(super) fn attachment(attach: &Attach) -> Result<Attachment<'_>, Fault> {
+pub(crate) fn attachment(attach: &Attach) -> Result<Attachment<'_>, Fault> {
     let source = attach
         .source
         .as_ref()
@@ -151,11 +151,8 @@ pub(super) fn attachment(attach: &Attach) -> Result<Attachment<'_>, Fault> {
         Some(TargetArchetype::Target(target)) => target.address.as_deref(),
         None => None,
     };
-    if [source, target]
-        .into_iter()
-        .flatten()
-        .any(|address| address.len() > MAX_NAME)
-    {
+    let is_too_long = |address: &str| address.len() > MAX_NAME;
+    if source.is_some_and(is_too_long) || target.is_some_and(is_too_long) {
         return Err(Fault::over_limit(MAX_NAME, "bytes in an address"));
     }
     let (address, own_address) = match attach.role {
@@ -176,7 +173,7 @@ pub(super) fn attachment(attach: &Attach) -> Result<Attachment<'_>, Fault> {
 }
 
 /// The server's half of `attach`. A refusal has no terminus, or clients take the link for open.
-pub(super) fn answer(attach: Attach, is_accepted: bool) -> Attach {
+pub(crate) fn answer(attach: Attach, is_accepted: bool) -> Attach {
     let client_sends = attach.role == Role::Sender;
     Attach {
         role: if client_sends {
@@ -202,7 +199,7 @@ pub(super) fn answer(attach: Attach, is_accepted: bool) -> Attach {
 }
 
 /// `None` for a state that is no outcome yet.
-pub(super) fn verdict(state: &DeliveryState) -> Option<Verdict> {
+pub(crate) fn verdict(state: &DeliveryState) -> Option<Verdict> {
     Some(match state {
         DeliveryState::Received(_) => return None,
         DeliveryState::Accepted(_) => Verdict::Accepted,

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::broker::{Attachment, Broker, Delivery, LinkId, Tag, Verdict};
-use super::connection::{Connection, Next};
-use super::fault::Fault;
+use crate::broker::{Attachment, Broker, Delivery, LinkId, Tag, Verdict};
+use crate::connection::{Connection, Next};
+use crate::fault::Fault;
 
 /// A protocol header, and an open that asks to hear something every 30 seconds.
 const OPEN: &[u8] = b"AMQP\x00\x01\x00\x00\x00\x00\x00\x18\x02\x00\x00\x00\

@@ -4,8 +4,8 @@ use fe2o3_amqp_types::messaging::{ApplicationProperties, Header, Properties};
 use fe2o3_amqp_types::primitives::{Binary, SimpleValue, Symbol};
 use serde_amqp::Value;
 
-use super::encoding::{self, NULL, Shape, decode, encode};
-use super::fault::Fault;
+use crate::encoding::{self, NULL, Shape, decode, encode};
+use crate::fault::Fault;
 
 const HEADER: u8 = 0x70;
 const ANNOTATIONS: u8 = 0x72;
@@ -31,38 +31,50 @@ const NAMES: [&str; 9] = [
 const DELIVERY_COUNT: usize = 4;
 const MESSAGE_ID: usize = 0;
 
-pub(crate) struct Message<'a> {
-    /// Each section's code and encoded content.
-    sections: Vec<(u8, &'a [u8])>,
+/// An encoded message, cut into its sections.
+pub struct Message<'a> {
+    sections: Vec<Section<'a>>,
+}
+
+struct Section<'a> {
+    code: u8,
+    /// Still encoded.
+    content: &'a [u8],
 }
 
 /// What a broker adds to a message when it delivers it.
-pub(crate) struct Stamp<'a> {
-    pub(crate) earlier_deliveries: u32,
-    pub(crate) annotations: Vec<(&'static str, Value)>,
+pub struct Stamp<'a> {
+    /// How often it was delivered before.
+    pub earlier_deliveries: u32,
+    /// They replace the sender's annotations of the same names.
+    pub annotations: Vec<(&'static str, Value)>,
     /// For a message that has none.
-    pub(crate) message_id: &'a str,
+    pub message_id: &'a str,
 }
 
 impl<'a> Message<'a> {
     /// Finds the sections, without looking into them.
-    pub(crate) fn split(mut bytes: &'a [u8]) -> Result<Self, Fault> {
+    pub fn split(mut bytes: &'a [u8]) -> Result<Self, Fault> {
         let mut sections = Vec::new();
         while !bytes.is_empty() {
             let (section, rest) = encoding::split(bytes)?;
             let Shape::Described { descriptor, value } = encoding::shape(section)? else {
                 return Err(no_section());
             };
-            sections.push((section_code(descriptor)?, value));
+            sections.push(Section {
+                code: section_code(descriptor)?,
+                content: value,
+            });
             bytes = rest;
         }
         Ok(Self { sections })
     }
 
     /// Like [`split`](Self::split), but refuses what a receiver could not read.
-    pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self, Fault> {
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Fault> {
         let message = Self::split(bytes)?;
-        let mut codes: Vec<_> = message.sections.iter().map(|(code, _)| *code).collect();
+        let mut codes = Vec::from_iter(message.sections.iter().map(|section| section.code));
+        // A run of data sections, or of sequences, is one body.
         codes.dedup_by(|a, b| a == b && matches!(*a, DATA | SEQUENCE));
         let bodies = codes
             .iter()
@@ -72,13 +84,14 @@ impl<'a> Message<'a> {
         if bodies > 1 || distinct < codes.len() {
             return Err(Fault::malformed("a message has a section or a body twice"));
         }
-        for &(code, content) in &message.sections {
+        for &Section { code, content } in &message.sections {
             check_section(code, content)?;
         }
         Ok(message)
     }
 
-    pub(crate) fn properties(&self) -> Result<Properties, Fault> {
+    /// The standard properties, such as its id.
+    pub fn properties(&self) -> Result<Properties, Fault> {
         match self.section(PROPERTIES) {
             Some(content) => decode(&encoding::described(PROPERTIES, content)),
             None => Ok(Properties::default()),
@@ -86,54 +99,55 @@ impl<'a> Message<'a> {
     }
 
     /// An application property that is a string.
-    pub(crate) fn text_property(&self, name: &str) -> Option<String> {
+    pub fn text_property(&self, name: &str) -> Option<String> {
         decode(self.entry(APPLICATION_PROPERTIES, name)?).ok()
     }
 
-    pub(crate) fn has_annotation(&self, name: &str) -> bool {
+    /// Whether it has this annotation, with a value other than null.
+    pub fn has_annotation(&self, name: &str) -> bool {
         self.entry(ANNOTATIONS, name)
             .is_some_and(|value| value != NULL)
     }
 
     /// The content of each data section.
-    pub(crate) fn data(&self) -> Result<Vec<Vec<u8>>, Fault> {
-        let sections = self.sections.iter().filter(|(code, _)| *code == DATA);
+    pub fn data(&self) -> Result<Vec<Vec<u8>>, Fault> {
+        let sections = self.sections.iter().filter(|section| section.code == DATA);
         sections
-            .map(|(_, content)| decode(content).map(Binary::into_vec))
+            .map(|section| decode(section.content).map(Binary::into_vec))
             .collect()
     }
 
     /// A body that is one string.
-    pub(crate) fn text(&self) -> Option<String> {
+    pub fn text(&self) -> Option<String> {
         decode(self.section(VALUE)?).ok()
     }
 
     /// The body for a protocol that has only bytes. One that is neither data nor text stays encoded.
-    pub(crate) fn body(&self) -> Result<Vec<u8>, Fault> {
+    pub fn body(&self) -> Result<Vec<u8>, Fault> {
         if let Some(text) = self.text() {
             return Ok(text.into_bytes());
         }
-        let values = self
-            .sections
-            .iter()
-            .filter(|(code, _)| matches!(*code, SEQUENCE | VALUE));
-        let mut parts = self.data()?;
-        parts.extend(values.map(|(_, content)| content.to_vec()));
-        Ok(parts.concat())
+        let mut body = self.data()?.concat();
+        for section in &self.sections {
+            if matches!(section.code, SEQUENCE | VALUE) {
+                body.extend(section.content);
+            }
+        }
+        Ok(body)
     }
 
     /// The message to deliver. Delivery annotations are for one hop, and are left out.
-    pub(crate) fn stamped(&self, stamp: &Stamp<'_>) -> Result<Vec<u8>, Fault> {
+    pub fn stamped(&self, stamp: &Stamp<'_>) -> Result<Vec<u8>, Fault> {
         let count = encode(&stamp.earlier_deliveries)?;
         let header = with_field(self.parts(HEADER), DELIVERY_COUNT, &count);
 
         let mut annotations = Vec::new();
         for entry in self.parts(ANNOTATIONS).chunks(2) {
-            if !stamp
+            let is_replaced = stamp
                 .annotations
                 .iter()
-                .any(|(name, _)| has_key(entry, name))
-            {
+                .any(|(name, _)| has_key(entry, name));
+            if !is_replaced {
                 annotations.extend(entry.iter().map(|part| part.to_vec()));
             }
         }
@@ -143,32 +157,26 @@ impl<'a> Message<'a> {
 
         let new_id = encode(&stamp.message_id)?;
         let fields = self.parts(PROPERTIES);
-        let own_id = fields.get(MESSAGE_ID).copied().filter(|id| *id != NULL);
-        let properties = with_field(fields, MESSAGE_ID, own_id.unwrap_or(&new_id));
+        let senders_id = fields.get(MESSAGE_ID).copied().filter(|id| *id != NULL);
+        let properties = with_field(fields, MESSAGE_ID, senders_id.unwrap_or(&new_id));
 
         let mut sections = vec![
             encoding::described(HEADER, &header),
             encoding::described(ANNOTATIONS, &encoding::map(&annotations)),
             encoding::described(PROPERTIES, &properties),
         ];
-        let mut rest: Vec<_> = self
-            .sections
-            .iter()
-            .filter(|(code, _)| *code > PROPERTIES)
-            .collect();
-        rest.sort_by_key(|(code, _)| *code);
-        sections.extend(
-            rest.iter()
-                .map(|(code, content)| encoding::described(*code, content)),
-        );
+        let mut rest = Vec::from_iter(&self.sections);
+        rest.retain(|section| section.code > PROPERTIES);
+        rest.sort_by_key(|section| section.code);
+        for section in rest {
+            sections.push(encoding::described(section.code, section.content));
+        }
         Ok(sections.concat())
     }
 
     fn section(&self, code: u8) -> Option<&'a [u8]> {
-        self.sections
-            .iter()
-            .find(|(own, _)| *own == code)
-            .map(|(_, content)| *content)
+        let section = self.sections.iter().find(|section| section.code == code)?;
+        Some(section.content)
     }
 
     /// The fields, or the keys and values, of a section. One that is absent or null has none.
@@ -189,16 +197,13 @@ impl<'a> Message<'a> {
 }
 
 /// A message whose body is one data section.
-pub(crate) fn with_data(properties: &Properties, body: &[u8]) -> Result<Vec<u8>, Fault> {
+pub fn with_data(properties: &Properties, body: &[u8]) -> Result<Vec<u8>, Fault> {
     let data = encoding::described(DATA, &encode(&Binary::from(body))?);
     Ok([encode(properties)?, data].concat())
 }
 
 /// The answer to `request`, which says all in its application properties.
-pub(crate) fn reply(
-    request: Properties,
-    fields: Vec<(&str, SimpleValue)>,
-) -> Result<Vec<u8>, Fault> {
+pub fn reply(request: Properties, fields: Vec<(&str, SimpleValue)>) -> Result<Vec<u8>, Fault> {
     let properties = Properties {
         correlation_id: request.message_id,
         ..Properties::default()

@@ -7,10 +7,10 @@
 use serde_amqp::serde::Serialize;
 use serde_amqp::serde::de::DeserializeOwned;
 
-use super::fault::Fault;
-use super::limits::MAX_NESTING;
+use crate::fault::Fault;
+use crate::limits::MAX_NESTING;
 
-pub(super) const NULL: &[u8] = &[0x40];
+pub(crate) const NULL: &[u8] = &[0x40];
 const DESCRIBED: u8 = 0x00;
 const EMPTY_LIST: u8 = 0x45;
 const SMALL_ULONG: u8 = 0x53;
@@ -18,7 +18,7 @@ const LIST32: u8 = 0xd0;
 const MAP32: u8 = 0xd1;
 
 /// One level of a value. Its parts are still encoded.
-pub(super) enum Shape<'a> {
+pub(crate) enum Shape<'a> {
     Described {
         descriptor: &'a [u8],
         value: &'a [u8],
@@ -46,13 +46,13 @@ pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>, Fault> {
 }
 
 /// The first value, and what follows it.
-pub(super) fn split(bytes: &[u8]) -> Result<(&[u8], &[u8]), Fault> {
+pub(crate) fn split(bytes: &[u8]) -> Result<(&[u8], &[u8]), Fault> {
     let (code, body) = constructor(bytes)?;
     let (_, rest) = split_body(code, body)?;
     take(bytes, bytes.len() - rest.len())
 }
 
-pub(super) fn shape(value: &[u8]) -> Result<Shape<'_>, Fault> {
+pub(crate) fn shape(value: &[u8]) -> Result<Shape<'_>, Fault> {
     let (&code, body) = value.split_first().ok_or_else(cut_off)?;
     match code {
         DESCRIBED => {
@@ -83,7 +83,7 @@ pub(super) fn shape(value: &[u8]) -> Result<Shape<'_>, Fault> {
     }
 }
 
-pub(super) fn list(elements: &[impl AsRef<[u8]>]) -> Vec<u8> {
+pub(crate) fn list(elements: &[impl AsRef<[u8]>]) -> Vec<u8> {
     if elements.is_empty() {
         vec![EMPTY_LIST]
     } else {
@@ -91,11 +91,11 @@ pub(super) fn list(elements: &[impl AsRef<[u8]>]) -> Vec<u8> {
     }
 }
 
-pub(super) fn map(keys_and_values: &[impl AsRef<[u8]>]) -> Vec<u8> {
+pub(crate) fn map(keys_and_values: &[impl AsRef<[u8]>]) -> Vec<u8> {
     compound(MAP32, keys_and_values)
 }
 
-pub(super) fn described(code: u8, value: &[u8]) -> Vec<u8> {
+pub(crate) fn described(code: u8, value: &[u8]) -> Vec<u8> {
     [&[DESCRIBED, SMALL_ULONG, code], value].concat()
 }
 
@@ -127,10 +127,9 @@ fn checked_copy(value: &[u8], depth: usize) -> Result<Vec<u8>, Fault> {
         Shape::List(elements) => Ok(list(&copy_all(elements)?)),
         Shape::Map(entries) => {
             let mut entries = copy_all(entries)?;
-            entries
-                .iter_mut()
-                .step_by(2)
-                .for_each(|key| string_to_symbol(key));
+            for key in entries.iter_mut().step_by(2) {
+                string_to_symbol(key);
+            }
             Ok(map(&entries))
         }
         Shape::Array { code, elements } => {
@@ -225,12 +224,10 @@ fn number_width(code: u8) -> usize {
 /// A size or a count, and what follows it.
 fn number(code: u8, bytes: &[u8]) -> Result<(usize, &[u8]), Fault> {
     let (digits, rest) = take(bytes, number_width(code))?;
-    Ok((
-        digits
-            .iter()
-            .fold(0, |number, &digit| number << 8 | usize::from(digit)),
-        rest,
-    ))
+    let big_endian = digits
+        .iter()
+        .fold(0, |number, &digit| number << 8 | usize::from(digit));
+    Ok((big_endian, rest))
 }
 
 fn take(bytes: &[u8], length: usize) -> Result<(&[u8], &[u8]), Fault> {

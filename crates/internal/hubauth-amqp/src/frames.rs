@@ -2,13 +2,13 @@
 
 use serde_amqp::serde::Serialize;
 
-use super::encoding::encode;
-use super::fault::Fault;
-use super::limits::MAX_FRAME;
+use crate::encoding::encode;
+use crate::fault::Fault;
+use crate::limits::MAX_FRAME;
 
-pub(super) type ProtocolHeader = [u8; 8];
-pub(super) const AMQP_HEADER: ProtocolHeader = *b"AMQP\x00\x01\x00\x00";
-pub(super) const SASL_HEADER: ProtocolHeader = *b"AMQP\x03\x01\x00\x00";
+pub(crate) type ProtocolHeader = [u8; 8];
+pub(crate) const AMQP_HEADER: ProtocolHeader = *b"AMQP\x00\x01\x00\x00";
+pub(crate) const SASL_HEADER: ProtocolHeader = *b"AMQP\x03\x01\x00\x00";
 const FRAME_HEADER: usize = 8;
 const AMQP_FRAME: u8 = 0;
 const SASL_FRAME: u8 = 1;
@@ -17,39 +17,39 @@ const TRANSFER_OVERHEAD: usize = 64;
 /// With this much waiting to be written, no more messages are taken.
 const OUTPUT_PAUSE: usize = 4 * MAX_FRAME;
 
-pub(super) struct Frame {
-    pub(super) is_sasl: bool,
-    pub(super) channel: u16,
+pub(crate) struct Frame {
+    pub(crate) is_sasl: bool,
+    pub(crate) channel: u16,
     /// Empty in a heartbeat.
-    pub(super) body: Vec<u8>,
+    pub(crate) body: Vec<u8>,
 }
 
 #[derive(Default)]
-pub(super) struct Input {
+pub(crate) struct Input {
     bytes: Vec<u8>,
     consumed: usize,
 }
 
-pub(super) struct Output {
+pub(crate) struct Output {
     bytes: Vec<u8>,
     /// The largest frame that both sides take.
-    pub(super) max_frame: usize,
+    pub(crate) max_frame: usize,
 }
 
 impl Input {
-    pub(super) fn push(&mut self, bytes: &[u8]) {
+    pub(crate) fn push(&mut self, bytes: &[u8]) {
         self.bytes.drain(..std::mem::take(&mut self.consumed));
         self.bytes.extend(bytes);
     }
 
-    pub(super) fn protocol_header(&mut self) -> Option<ProtocolHeader> {
+    pub(crate) fn protocol_header(&mut self) -> Option<ProtocolHeader> {
         let header = *self.unread().first_chunk()?;
         self.consumed += size_of::<ProtocolHeader>();
         Some(header)
     }
 
     /// The next frame, once all of it is there. One that is too large is refused by its header.
-    pub(super) fn frame(&mut self) -> Result<Option<Frame>, Fault> {
+    pub(crate) fn frame(&mut self) -> Result<Option<Frame>, Fault> {
         let Some(&[a, b, c, d, words, kind, high, low]) = self.unread().first_chunk() else {
             return Ok(None);
         };
@@ -80,27 +80,27 @@ impl Input {
 }
 
 impl Output {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             bytes: Vec::new(),
             max_frame: MAX_FRAME,
         }
     }
 
-    pub(super) fn protocol_header(&mut self, header: ProtocolHeader) {
+    pub(crate) fn protocol_header(&mut self, header: ProtocolHeader) {
         self.bytes.extend(header);
     }
 
-    pub(super) fn sasl(&mut self, body: &impl Serialize) -> Result<(), Fault> {
+    pub(crate) fn sasl(&mut self, body: &impl Serialize) -> Result<(), Fault> {
         self.write(SASL_FRAME, 0, &encode(body)?, &[]);
         Ok(())
     }
 
-    pub(super) fn frame(&mut self, channel: u16, body: &impl Serialize) -> Result<(), Fault> {
+    pub(crate) fn frame(&mut self, channel: u16, body: &impl Serialize) -> Result<(), Fault> {
         self.frame_with(channel, body, &[])
     }
 
-    pub(super) fn frame_with(
+    pub(crate) fn frame_with(
         &mut self,
         channel: u16,
         body: &impl Serialize,
@@ -110,20 +110,20 @@ impl Output {
         Ok(())
     }
 
-    pub(super) fn heartbeat(&mut self) {
+    pub(crate) fn heartbeat(&mut self) {
         self.write(AMQP_FRAME, 0, &[], &[]);
     }
 
     /// How much of a message fits in one transfer.
-    pub(super) fn max_payload(&self) -> usize {
+    pub(crate) fn max_payload(&self) -> usize {
         self.max_frame - TRANSFER_OVERHEAD
     }
 
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.bytes.len() >= OUTPUT_PAUSE
     }
 
-    pub(super) fn take(&mut self) -> Vec<u8> {
+    pub(crate) fn take(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.bytes)
     }
 
