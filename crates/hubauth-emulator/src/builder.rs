@@ -11,7 +11,7 @@ use crate::error::bad_config;
 use crate::http::certificates;
 use crate::listeners::{self, Listener};
 use crate::log::{LoggedRequest, Observer};
-use crate::server::Server;
+use crate::server::{Port, Server};
 use crate::world::{Shared, World};
 
 /// Configures an [`Emulator`].
@@ -102,11 +102,11 @@ impl Builder {
     pub fn start(self) -> Result<Emulator, Error> {
         let config = Config::load(self.toml.as_ref().map_or("", Secret::expose_secret))?;
         let tls = certificates::new_tls()?;
-        let mut sockets = Vec::new();
+        let mut ports = Vec::new();
         let mut listen = |listener: Listener| {
             let port = match (&listener, self.servicebus_port) {
                 (Listener::Resource(name), Some(port)) if name == "servicebus" => port,
-                _ => self.next_port(sockets.len())?,
+                _ => self.next_port(ports.len())?,
             };
             let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
                 .map_err(|why| failed(&format!("listen on port {port}"), why))?;
@@ -121,20 +121,24 @@ impl Builder {
                 (false, true) => "http://localhost",
                 (false, false) => "https://localhost",
             };
-            sockets.push((socket, acceptor, listener));
+            ports.push(Port {
+                socket,
+                tls: acceptor,
+                listener,
+            });
             Ok::<_, Error>(format!("{origin}:{port}"))
         };
-        let (authority, identity_origin, control_url) = (
-            listen(Listener::Entra)?,
-            listen(Listener::Identity)?,
-            listen(Listener::Control)?,
-        );
+        // Ports are numbered in this order.
+        let authority = listen(Listener::Entra)?;
+        let identity_origin = listen(Listener::Identity)?;
+        let control_url = listen(Listener::Control)?;
         let endpoints = config
             .resources
             .iter()
             .map(|resource| listen(Listener::Resource(resource.name.clone())))
             .collect::<Result<_, _>>()?;
-        let (management, graph) = (listen(Listener::Management)?, listen(Listener::Graph)?);
+        let management = listen(Listener::Management)?;
+        let graph = listen(Listener::Graph)?;
         let mut world = World::new(
             config,
             self.clock,
@@ -157,7 +161,7 @@ impl Builder {
             .map_err(|why| failed("write the CA's file", why))?
             .into_temp_path();
         let server =
-            Server::spawn(sockets, &shared).map_err(|why| failed("start the server", why))?;
+            Server::spawn(ports, &shared).map_err(|why| failed("start the server", why))?;
         Ok(Emulator {
             shared,
             identity_origin,

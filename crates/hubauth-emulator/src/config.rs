@@ -163,36 +163,29 @@ impl Resource {
 impl Config {
     /// The defaults, with `text` on top.
     pub(crate) fn load(text: &str) -> Result<Self, Error> {
-        let (mut config, own) = (
-            Self::parse(include_str!("defaults.toml"))?,
-            Self::parse(text)?,
-        );
-        config.propagation_delay_seconds = own.propagation_delay_seconds;
-        merge(&mut config.tenants, own.tenants, |tenant| &tenant.name)?;
-        merge(&mut config.apps, own.apps, |app| &app.name)?;
-        merge(&mut config.identities, own.identities, |identity| {
+        let mut config = Self::parse(include_str!("defaults.toml"))?;
+        let given = Self::parse(text)?;
+        config.propagation_delay_seconds = given.propagation_delay_seconds;
+        merge(&mut config.tenants, given.tenants, |tenant| &tenant.name)?;
+        merge(&mut config.apps, given.apps, |app| &app.name)?;
+        merge(&mut config.identities, given.identities, |identity| {
             &identity.name
         })?;
-        merge(&mut config.groups, own.groups, |group| &group.name)?;
-        merge(&mut config.roles, own.roles, |role| &role.name)?;
+        merge(&mut config.groups, given.groups, |group| &group.name)?;
+        merge(&mut config.roles, given.roles, |role| &role.name)?;
         let defaults: Vec<_> = config
             .resources
             .iter()
             .map(|resource| resource.service)
             .collect();
-        merge(&mut config.resources, own.resources, |resource| {
+        merge(&mut config.resources, given.resources, |resource| {
             &resource.name
         })?;
-        if let Some((resource, _)) = config
-            .resources
-            .iter()
-            .zip(defaults)
-            .find(|(own, kind)| own.service != *kind)
-        {
-            return Err(bad_config(format!(
-                "the resource {} must keep its service",
-                resource.name
-            )));
+        for (resource, default) in config.resources.iter().zip(defaults) {
+            if resource.service != default {
+                let why = format!("the resource {} must keep its service", resource.name);
+                return Err(bad_config(why));
+            }
         }
         // It comes last, so that with a fixed first port the file's own resources keep their ports.
         if !config
@@ -204,7 +197,7 @@ impl Config {
                 format!(r#"resources = [{{ name = "{STORE}", service = "appconfiguration" }}]"#);
             config.resources.extend(Self::parse(&store)?.resources);
         }
-        config.assignments.extend(own.assignments);
+        config.assignments.extend(given.assignments);
         Ok(config)
     }
 
@@ -217,14 +210,11 @@ impl Config {
                 error.span().map_or(0, |span| span.start),
             );
             let message = match error.message().split_once(", expected") {
-                Some((found, expected)) => format!(
-                    "{}, expected{expected}",
-                    found
-                        .split(['`', '"'])
-                        .next()
-                        .unwrap_or_default()
-                        .trim_end()
-                ),
+                // What was found is quoted, and may be a secret.
+                Some((found, expected)) => {
+                    let unquoted = found.split(['`', '"']).next().unwrap_or_default();
+                    format!("{}, expected{expected}", unquoted.trim_end())
+                }
                 None => error.message().to_owned(),
             };
             bad_config(format!(
@@ -234,9 +224,9 @@ impl Config {
     }
 }
 
-fn merge<T>(all: &mut Vec<T>, own: Vec<T>, name: impl Fn(&T) -> &String) -> Result<(), Error> {
+fn merge<T>(all: &mut Vec<T>, given: Vec<T>, name: impl Fn(&T) -> &String) -> Result<(), Error> {
     let mut seen = Vec::new();
-    for entry in own {
+    for entry in given {
         let key = name(&entry).clone();
         if seen.contains(&key) {
             return Err(bad_config(format!("the name {key} is given twice")));

@@ -144,20 +144,16 @@ impl Resource {
 
     /// Makes it answer 503, or work again.
     pub fn set_outage(&self, down: bool) {
-        let _ = self
-            .shared
-            .lock()
-            .resource(&self.name)
-            .map(|resource| resource.is_down = down);
+        if let Ok(resource) = self.shared.lock().resource(&self.name) {
+            resource.is_down = down;
+        }
     }
 
     /// Makes its network rules refuse every call, or let them in again.
     pub fn set_firewall(&self, blocked: bool) {
-        let _ = self
-            .shared
-            .lock()
-            .resource(&self.name)
-            .map(|resource| resource.is_firewalled = blocked);
+        if let Ok(resource) = self.shared.lock().resource(&self.name) {
+            resource.is_firewalled = blocked;
+        }
     }
 
     /// Gives an app, a managed identity or a group a role here, by the role's name or GUID. It counts
@@ -258,14 +254,13 @@ impl App {
     pub(crate) fn new(shared: &Shared, name: &str) -> Result<Self, Error> {
         let world = shared.lock();
         let account = world.directory.account(name)?;
-        let (tenant_id, object_id) = account.home();
         Ok(Self {
             shared: shared.clone(),
             name: name.to_owned(),
             client_id: account.client_id.clone(),
             secret: account.secret.clone(),
-            tenant_id: tenant_id.to_owned(),
-            object_id: object_id.to_owned(),
+            tenant_id: account.home.tenant_id.clone(),
+            object_id: account.home.object_id.clone(),
         })
     }
 

@@ -48,7 +48,9 @@ impl Log {
             reason: reason.map(shown),
         };
         tracing::debug!("{entry}");
-        self.observer.iter().for_each(|observer| observer(&entry));
+        if let Some(observer) = &self.observer {
+            observer(&entry);
+        }
         if self.entries.len() == MAX_ENTRIES {
             self.entries.pop_front();
         }

@@ -5,6 +5,13 @@ use crate::http::server::{self, AmqpHandler, Protocols};
 use crate::listeners::{self, Listener};
 use crate::world::Shared;
 
+/// A port that is bound, and what is to listen on it.
+pub(crate) struct Port {
+    pub(crate) socket: TcpListener,
+    pub(crate) tls: Option<tokio_rustls::TlsAcceptor>,
+    pub(crate) listener: Listener,
+}
+
 /// The server's thread. Dropping it closes every port and connection.
 pub(crate) struct Server {
     stop: Option<tokio::sync::oneshot::Sender<()>>,
@@ -12,10 +19,7 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub(crate) fn spawn(
-        sockets: Vec<(TcpListener, Option<tokio_rustls::TlsAcceptor>, Listener)>,
-        shared: &Shared,
-    ) -> io::Result<Self> {
+    pub(crate) fn spawn(ports: Vec<Port>, shared: &Shared) -> io::Result<Self> {
         let (stop, stopped) = tokio::sync::oneshot::channel();
         let (ready, started) = std::sync::mpsc::channel();
         let shared = shared.clone();
@@ -23,7 +27,12 @@ impl Server {
         let serve = move || {
             let start = |runtime: tokio::runtime::Runtime| {
                 let _context = runtime.enter();
-                for (socket, tls, listener) in sockets {
+                for Port {
+                    socket,
+                    tls,
+                    listener,
+                } in ports
+                {
                     socket.set_nonblocking(true)?;
                     let amqp = amqp_handler(&shared, &listener);
                     let router = listeners::router(shared.clone(), listener);

@@ -47,34 +47,26 @@ impl Call {
         let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &())
             .await
             .ok();
-        let (body, outcome) =
-            match tokio::time::timeout(BODY_DEADLINE, axum::body::to_bytes(body, MAX_BODY)).await {
-                Ok(Ok(body)) => (body, Ok(())),
-                Ok(Err(_)) => (
-                    Bytes::new(),
-                    Err(Refusal::new(
-                        413,
-                        "the body is cut off, or larger than the limit of 1 MiB",
-                    )),
-                ),
-                Err(_) => (
-                    Bytes::new(),
-                    Err(Refusal::new(
-                        408,
-                        "the body did not arrive within 10 seconds",
-                    )),
-                ),
-            };
-        (
-            Self {
-                parts,
-                body,
-                upgrade,
-                later: None,
-                probe,
-            },
-            outcome,
-        )
+        let reading = axum::body::to_bytes(body, MAX_BODY);
+        let mut call = Self {
+            parts,
+            body: Bytes::new(),
+            upgrade,
+            later: None,
+            probe,
+        };
+        let refusal = match tokio::time::timeout(BODY_DEADLINE, reading).await {
+            Ok(Ok(body)) => {
+                call.body = body;
+                return (call, Ok(()));
+            }
+            Ok(Err(_)) => Refusal::new(
+                413,
+                "the body is cut off, or larger than the limit of 1 MiB",
+            ),
+            Err(_) => Refusal::new(408, "the body did not arrive within 10 seconds"),
+        };
+        (call, Err(refusal))
     }
 
     pub(crate) fn method(&self) -> &str {
@@ -129,19 +121,19 @@ impl Call {
     }
 
     pub(crate) fn bearer(&self) -> Result<&str, Refusal> {
-        let split = self
-            .header(AUTHORIZATION.as_str())
-            .and_then(|value| value.split_once(' '));
-        let token = split
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Bearer"))
-            .map(|(_, token)| token);
-        token.ok_or_else(|| Refusal::new(401, "the request has no bearer token"))
+        let header = self.header(AUTHORIZATION.as_str()).unwrap_or_default();
+        match header.split_once(' ') {
+            Some((scheme, token)) if scheme.eq_ignore_ascii_case("Bearer") => Ok(token),
+            _ => Err(Refusal::new(401, "the request has no bearer token")),
+        }
     }
 
     /// A connection's token: the query's, else the header's.
     pub(crate) fn connection_token(&self) -> Result<String, Refusal> {
-        self.query("access_token")
-            .map_or_else(|| self.bearer().map(str::to_owned), Ok)
+        match self.query("access_token") {
+            Some(token) => Ok(token),
+            None => self.bearer().map(str::to_owned),
+        }
     }
 
     pub(crate) fn websocket(&mut self) -> Result<WebSocketUpgrade, Refusal> {

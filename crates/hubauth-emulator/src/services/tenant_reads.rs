@@ -22,6 +22,7 @@ pub(super) struct Reader {
 impl Reader {
     pub(super) fn of(world: &World, call: &Call, audiences: &[&str]) -> Result<Self, Refusal> {
         let (directory, token) = (&world.directory, call.bearer()?);
+        // Nothing names the caller's tenant, so each is tried. The first problem is the one told.
         let mut refusal = None;
         for audience in audiences {
             for tenant_id in directory.tenants.values() {
@@ -50,9 +51,9 @@ pub(super) fn page(call: &Call, endpoint: &str, records: Vec<Value>, link_name: 
         .unwrap_or(0_usize);
     let next = skip.saturating_add(PAGE);
     let has_more = next < records.len();
-    let own: Value = records.into_iter().skip(skip).take(PAGE).collect();
+    let value: Value = records.into_iter().skip(skip).take(PAGE).collect();
     if !has_more {
-        return json(200, &json!({ "value": own }));
+        return json(200, &json!({ "value": value }));
     }
     let mut query = form_urlencoded::Serializer::new(String::new());
     for name in ["api-version", "$filter"] {
@@ -61,6 +62,6 @@ pub(super) fn page(call: &Call, endpoint: &str, records: Vec<Value>, link_name: 
     let query = query.append_pair(SKIP, &next.to_string()).finish();
     json(
         200,
-        &json!({ "value": own, link_name: format!("{endpoint}{}?{query}", call.path()) }),
+        &json!({ "value": value, link_name: format!("{endpoint}{}?{query}", call.path()) }),
     )
 }

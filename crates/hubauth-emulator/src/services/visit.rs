@@ -2,7 +2,7 @@
 
 use axum::response::Response;
 use hubauth_core::{Error, UnixTime};
-use rbac_model::{Action, Scope};
+use rbac_model::{Action, Query, Scope};
 
 use crate::config;
 use crate::http::{Answer, Call, Refusal, empty, with_header};
@@ -55,8 +55,8 @@ impl Visit<'_> {
             resource.entra_resource(),
             self.now,
         )?;
-        self.require_role(caller.object_id(), action, scope)
-            .map(|()| caller.object_id().to_owned())
+        self.require_role(caller.object_id(), action, scope)?;
+        Ok(caller.object_id().to_owned())
     }
 
     pub(super) fn require_role(
@@ -65,13 +65,10 @@ impl Visit<'_> {
         action: Action,
         scope: &Scope,
     ) -> Result<(), Refusal> {
-        let refusal = self.grants.refusal(
-            self.directory,
-            &self.resource.tenant_id,
-            (object_id, action, scope),
-            self.now,
-        );
-        refusal.map_or(Ok(()), |reasons| Err(Refusal::new(403, reasons)))
+        let query = Query::new(object_id, action, scope);
+        self.grants
+            .check(self.directory, &self.resource.tenant_id, &query, self.now)
+            .map_err(|reasons| Refusal::new(403, reasons))
     }
 }
 

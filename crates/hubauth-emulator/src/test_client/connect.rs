@@ -101,8 +101,9 @@ impl Emulator {
     /// The protocol of the resource that a browser would reach at `uri`.
     fn protocol_at(&self, uri: &Uri) -> Result<Protocol, Error> {
         let is_at_uri = |endpoint: &str| {
-            websocket_uri(endpoint)
-                .is_ok_and(|own| own.scheme() == uri.scheme() && own.authority() == uri.authority())
+            websocket_uri(endpoint).is_ok_and(|known| {
+                known.scheme() == uri.scheme() && known.authority() == uri.authority()
+            })
         };
         let world = self.shared.lock();
         let resource = world

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use hubauth_core::{Error, Secret, UnixTime};
+use hubauth_hosts::clouds::PUBLIC;
 use token_signing::entra::{Caller, Requirements};
 use token_signing::jwt::Claims;
 use token_signing::{Problem, rsa};
@@ -43,23 +44,26 @@ pub(crate) struct Account {
     pub(crate) secret_expired: bool,
     pub(crate) certificates: Vec<Registered>,
     pub(crate) federated: Vec<String>,
-    /// Tenant ids, each with the object id there. The first is its home.
-    pub(crate) principals: Vec<(String, String)>,
+    pub(crate) home: ServicePrincipal,
+    /// A multitenant app's other tenants.
+    pub(crate) elsewhere: Vec<ServicePrincipal>,
+}
+
+/// What stands for an account in one tenant.
+pub(crate) struct ServicePrincipal {
+    pub(crate) tenant_id: String,
+    pub(crate) object_id: String,
 }
 
 impl Account {
-    pub(crate) fn object_id(&self, tenant_id: &str) -> Option<&str> {
-        self.principals
-            .iter()
-            .find(|(tenant, _)| tenant == tenant_id)
-            .map(|(_, id)| id.as_str())
+    pub(crate) fn is_managed_identity(&self) -> bool {
+        self.secret.is_none()
     }
 
-    /// Its home tenant, and its object id there.
-    pub(crate) fn home(&self) -> (&str, &str) {
-        self.principals
-            .first()
-            .map_or(("", ""), |(tenant, id)| (tenant, id))
+    pub(crate) fn object_id(&self, tenant_id: &str) -> Option<&str> {
+        let mut principals = std::iter::once(&self.home).chain(&self.elsewhere);
+        let principal = principals.find(|principal| principal.tenant_id == tenant_id)?;
+        Some(&principal.object_id)
     }
 }
 
@@ -92,56 +96,56 @@ impl Directory {
             signing_keys: Vec::new(),
         };
         for app in config.apps.drain(..) {
-            let account = directory.add(app.name, id(app.client_id)?, app.tenants)?;
+            let account = directory.add(app.name, id(app.client_id)?, &app.tenants)?;
             account.secret = Some(or_new_key(app.client_secret)?);
-            (account.secret_expired, account.federated) = (app.secret_expired, app.federated);
-            account.certificates.extend(
-                app.certificate
-                    .map(|pem| certificates::register(pem.expose_secret()))
-                    .transpose()?,
-            );
+            account.secret_expired = app.secret_expired;
+            account.federated = app.federated;
+            if let Some(pem) = app.certificate {
+                let certificate = certificates::register(pem.expose_secret())?;
+                account.certificates.push(certificate);
+            }
         }
         for identity in config.identities.drain(..) {
             directory.add(
                 identity.name,
                 id(identity.client_id)?,
-                identity.tenant.into_iter().collect(),
+                identity.tenant.as_slice(),
             )?;
         }
-        for member in directory
-            .groups
-            .values()
-            .flatten()
-            .filter(|name| !directory.groups.contains_key(*name))
-        {
-            directory.account(member)?;
+        for member in directory.groups.values().flatten() {
+            directory.check_name(member)?;
         }
         Ok(directory)
     }
 
+    /// The first of `tenants` is the account's home.
     fn add(
         &mut self,
         name: String,
         client_id: String,
-        mut tenants: Vec<String>,
+        tenants: &[String],
     ) -> Result<&mut Account, Error> {
         if self.account(&name).is_ok() || self.groups.contains_key(&name) {
             return Err(bad_config(format!("the name {name} is given twice")));
         }
-        tenants.extend(tenants.is_empty().then(|| HOME.to_owned()));
-        let principals = tenants
-            .iter()
-            .map(|name| Ok((self.tenant_id(name)?.to_owned(), new_guid())))
-            .collect::<Result<_, Error>>()?;
-        let (certificates, federated) = Default::default();
+        let principal_in = |tenant: &str| -> Result<_, Error> {
+            Ok(ServicePrincipal {
+                tenant_id: self.tenant_id(tenant)?.to_owned(),
+                object_id: new_guid(),
+            })
+        };
+        let mut tenants = tenants.iter().map(String::as_str);
+        let home = principal_in(tenants.next().unwrap_or(HOME))?;
+        let elsewhere = tenants.map(principal_in).collect::<Result<_, _>>()?;
         self.accounts.push(Account {
             name: name.clone(),
             client_id,
             secret: None,
             secret_expired: false,
-            certificates,
-            federated,
-            principals,
+            certificates: Vec::new(),
+            federated: Vec::new(),
+            home,
+            elsewhere,
         });
         self.account_mut(&name)
     }
@@ -161,6 +165,14 @@ impl Directory {
             .iter()
             .find(|account| account.name == name)
             .ok_or_else(|| no_account(name))
+    }
+
+    /// Refuses a name that is not that of an app, a managed identity or a group.
+    pub(super) fn check_name(&self, name: &str) -> Result<(), Error> {
+        if !self.groups.contains_key(name) {
+            self.account(name)?;
+        }
+        Ok(())
     }
 
     /// The object id of an app, a managed identity or a group in a tenant. A group is in every
@@ -210,10 +222,8 @@ impl Directory {
 
     /// Registers a new certificate for an app, and returns it with its private key.
     pub(crate) fn new_certificate(&mut self, app: &str) -> Result<Secret, Error> {
-        let (account, pem) = (
-            self.account_mut(app)?,
-            certificates::new_client_certificate(app)?,
-        );
+        let account = self.account_mut(app)?;
+        let pem = certificates::new_client_certificate(app)?;
         account
             .certificates
             .push(certificates::register(pem.expose_secret())?);
@@ -306,7 +316,7 @@ impl Directory {
 
 /// The public cloud's, so that validators need no special setting. Nothing contacts it.
 pub(crate) fn issuer(tenant_id: &str) -> String {
-    format!("https://sts.windows.net/{tenant_id}/")
+    format!("{}/{tenant_id}/", PUBLIC.version_1_issuer)
 }
 
 fn no_account(name: &str) -> Error {

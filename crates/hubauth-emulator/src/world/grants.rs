@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hubauth_core::{Error, UnixTime};
-use rbac_model::{Action, Assignment, Permissions, Plane, Principal, Query, Role, Scope, Tenant};
+use rbac_model::{Assignment, Permissions, Plane, Principal, Query, Role, Scope, Tenant};
 
 use super::directory::Directory;
 use crate::config;
@@ -51,14 +51,14 @@ impl Grants {
         }
     }
 
-    /// The reasons, if `object_id` may not do `action` at `scope`.
-    pub(crate) fn refusal(
+    /// Decides by the groups and the assignments of this moment. A refusal has the reasons.
+    pub(crate) fn check(
         &self,
         directory: &Directory,
         tenant_id: &str,
-        query: (&str, Action, &Scope),
+        query: &Query,
         now: UnixTime,
-    ) -> Option<String> {
+    ) -> Result<(), String> {
         let principal = |name: &str| {
             Some(Principal::new(&directory.object_id(name, tenant_id)?).with_name(name))
         };
@@ -68,22 +68,18 @@ impl Grants {
                 tenant.add_members(group, members.iter().filter_map(|member| principal(member)));
             }
         }
-        for Grant {
-            holder,
-            role_id,
-            scope,
-        } in self.in_force(now)
-        {
-            if let Some(holder) = principal(holder)
-                && let Err(error) = tenant.assign(Assignment::new(holder, role_id, scope.clone()))
-            {
-                return Some(error.to_string());
+        for grant in self.in_force(now) {
+            // An app holds nothing in a tenant where it has no service principal.
+            if let Some(holder) = principal(&grant.holder) {
+                let assignment = Assignment::new(holder, &grant.role_id, grant.scope.clone());
+                tenant.assign(assignment).map_err(|why| why.to_string())?;
             }
         }
-        let query = Query::new(query.0, query.1, query.2);
-        Some(tenant.check(&query))
-            .filter(|decision| !decision.is_allowed())
-            .map(|decision| decision.to_string())
+        let decision = tenant.check(query);
+        if !decision.is_allowed() {
+            return Err(decision.to_string());
+        }
+        Ok(())
     }
 
     /// The assignments that count at `now`, oldest first.
@@ -91,7 +87,9 @@ impl Grants {
         let mut in_force: Vec<&Grant> = Vec::new();
         for change in self.changes.iter().filter(|change| change.due <= now) {
             in_force.retain(|&grant| *grant != change.grant);
-            in_force.extend(change.assigned.then_some(&change.grant));
+            if change.assigned {
+                in_force.push(&change.grant);
+            }
         }
         in_force
     }
@@ -119,8 +117,10 @@ impl Grants {
         now: UnixTime,
     ) {
         let due = now.saturating_add(Duration::from_secs(delay.unwrap_or(self.default_delay)));
-        self.changes
-            .retain(|earlier| earlier.grant != grant || due > now);
+        // A change that counts at once cancels the earlier ones, even those that are not due yet.
+        if due <= now {
+            self.changes.retain(|earlier| earlier.grant != grant);
+        }
         self.changes.push(Change {
             grant,
             assigned,

@@ -104,9 +104,7 @@ impl World {
             resource,
             entity,
         } = assignment;
-        if !self.directory.groups.contains_key(app) {
-            self.directory.account(app)?;
-        }
+        self.directory.check_name(app)?;
         let role = self.grants.role_id(role)?;
         // A role on every resource is held at each, so that it can be taken away at one.
         let scopes = match (resource, entity) {

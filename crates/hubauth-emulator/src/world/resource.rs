@@ -62,23 +62,15 @@ impl ResourceState {
         )?;
         resource.rules.add(Level::Namespace, root)?;
         for rule in config.rules {
-            let (primary, secondary) = (
-                or_new_key(rule.primary_key)?,
-                or_new_key(rule.secondary_key)?,
-            );
+            let primary = or_new_key(rule.primary_key)?;
+            let secondary = or_new_key(rule.secondary_key)?;
+            let rights = rule.rights.join(",").parse()?;
             let level = rule
                 .entity
                 .as_deref()
                 .map_or(Level::Namespace, Level::Entity);
-            resource.rules.add(
-                level,
-                Rule::new(
-                    rule.name,
-                    rule.rights.join(",").parse()?,
-                    primary,
-                    secondary,
-                )?,
-            )?;
+            let rule = Rule::new(rule.name, rights, primary, secondary)?;
+            resource.rules.add(level, rule)?;
         }
         resource.set_local_auth(config.local_auth.unwrap_or(true))?;
         Ok(resource)
@@ -132,6 +124,12 @@ impl ResourceState {
         Ok(rule.key(slot))
     }
 
+    /// The primary and the secondary key, unless local authentication is off.
+    pub(crate) fn access_keys(&self) -> Option<[&Secret; 2]> {
+        let key = |slot| self.key(Level::Namespace, Rule::ROOT, slot).ok();
+        Some([key(KeySlot::Primary)?, key(KeySlot::Secondary)?])
+    }
+
     pub(crate) fn key_string(
         &self,
         entity: Option<&str>,
@@ -168,11 +166,13 @@ impl ResourceState {
     pub(crate) fn set_local_auth(&mut self, enabled: bool) -> Result<(), Error> {
         self.local_auth = enabled;
         self.rules.set_local_auth(enabled);
-        let mut deleted = self.rules.iter_mut().filter(|_| !enabled);
-        deleted.try_for_each(|rule| {
-            rule.regenerate(KeySlot::Primary)
-                .and(rule.regenerate(KeySlot::Secondary))
-        })
+        if !enabled {
+            for rule in self.rules.iter_mut() {
+                rule.regenerate(KeySlot::Primary)?;
+                rule.regenerate(KeySlot::Secondary)?;
+            }
+        }
+        Ok(())
     }
 }
 

@@ -27,7 +27,9 @@ async fn many_run_side_by_side_and_stop_when_dropped() {
         all[0].ca_file().to_owned(),
     );
     drop(all);
-    assert!(client.get(url).send().await.is_err() && !ca_file.exists());
+    let error = client.get(url).send().await.unwrap_err();
+    assert!(error.is_connect(), "{error:?}");
+    assert!(!ca_file.exists());
 }
 
 #[tokio::test]

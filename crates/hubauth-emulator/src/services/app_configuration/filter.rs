@@ -42,8 +42,8 @@ impl Filter {
     }
 
     pub(super) fn matches(&self, text: &str) -> bool {
-        self.0
-            .iter()
-            .any(|own| text == own.text || (own.is_prefix && text.starts_with(&own.text)))
+        self.0.iter().any(|choice| {
+            text == choice.text || (choice.is_prefix && text.starts_with(&choice.text))
+        })
     }
 }

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use hubauth_core::UnixTime;
-use servicebus_auth::rules::{KeySlot, Level, Rule};
+use time::UtcDateTime;
+use time::macros::format_description;
 use token_signing::app_configuration::{AccessKey, content_hash};
 
 use super::store::key_id;
@@ -22,9 +23,11 @@ pub(super) fn authorize(visit: &Visit<'_>, call: &Call) -> Result<(), Refusal> {
         let mut pairs = parameters
             .split(['&', ','])
             .filter_map(|pair| pair.trim().split_once('='));
-        let found = pairs.find(|(own, _)| *own == name).map(|(_, value)| value);
+        let found = pairs.find(|(key, _)| *key == name).map(|(_, value)| value);
         found.ok_or_else(|| refused("Credential, SignedHeaders and Signature are required"))
     };
+
+    // The signature must cover the date, the host and the body.
     let names = parameter("SignedHeaders")?.to_ascii_lowercase();
     let names = Vec::from_iter(names.split(';'));
     let date_name = if call.header("x-ms-date").is_some() {
@@ -32,10 +35,8 @@ pub(super) fn authorize(visit: &Visit<'_>, call: &Call) -> Result<(), Refusal> {
     } else {
         "date"
     };
-    if ![date_name, "host", "x-ms-content-sha256"]
-        .iter()
-        .all(|name| names.contains(name))
-    {
+    let required = [date_name, "host", "x-ms-content-sha256"];
+    if !required.iter().all(|name| names.contains(name)) {
         return Err(refused(
             "The date, host and x-ms-content-sha256 are required as signed headers",
         ));
@@ -47,30 +48,21 @@ pub(super) fn authorize(visit: &Visit<'_>, call: &Call) -> Result<(), Refusal> {
         .header(date_name)
         .and_then(parse_date)
         .ok_or_else(|| refused("Invalid access token date"))?;
-    if visit
-        .now
-        .saturating_since(date)
-        .max(date.saturating_since(visit.now))
-        > MAX_SKEW
-    {
+    let age = visit.now.saturating_since(date);
+    let lead = date.saturating_since(visit.now);
+    if age > MAX_SKEW || lead > MAX_SKEW {
         return Err(refused("The access token has expired"));
     }
+
     let id = parameter("Credential")?;
-    let keys = [KeySlot::Primary, KeySlot::Secondary]
-        .map(|slot| visit.resource.key(Level::Namespace, Rule::ROOT, slot));
-    let key = keys.into_iter().flatten().find(|key| key_id(key) == id);
+    let mut keys = visit.resource.access_keys().into_iter().flatten();
+    let key = keys.find(|key| key_id(key) == id);
     let key = key
         .and_then(|key| AccessKey::new(key.expose_secret()))
         .ok_or_else(|| refused("Invalid Credential"))?;
     let has_its_body = call.header("x-ms-content-sha256") == Some(&content_hash(&call.body));
-    if !has_its_body
-        || !key.verifies(
-            call.method(),
-            &call.url(""),
-            &values,
-            parameter("Signature")?,
-        )
-    {
+    let target = call.url("");
+    if !has_its_body || !key.verifies(call.method(), &target, &values, parameter("Signature")?) {
         return Err(refused("Invalid Signature"));
     }
     Ok(())
@@ -81,18 +73,27 @@ fn parse_date(text: &str) -> Option<UnixTime> {
     if let Ok(time) = httpdate::parse_http_date(text) {
         return Some(time.into());
     }
-    let (month, rest) = text.split_once(", ")?;
-    let (day, year_and_time) = rest.split_once('.')?.0.split_once(' ')?;
-    // The parser checks the day of the week, which this form lacks.
-    let with_weekday = |weekday| {
-        httpdate::parse_http_date(&format!("{weekday}, {day} {month} {year_and_time} GMT")).ok()
-    };
-    ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
-        .into_iter()
-        .find_map(with_weekday)
-        .map(UnixTime::from)
+    let (whole_seconds, _) = text.split_once('.')?;
+    let form = format_description!("[month repr:short], [day] [year] [hour]:[minute]:[second]");
+    let time = UtcDateTime::parse(whole_seconds, form).ok()?;
+    let seconds = time.unix_timestamp().try_into().ok()?;
+    Some(UnixTime::from_secs(seconds))
 }
 
 fn refused(description: &'static str) -> Refusal {
     Refusal::new(401, description).coded(description)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_date_is_read_in_either_form() {
+        let time = Some(UnixTime::from_secs(1_800_000_000));
+        assert_eq!(parse_date("Fri, 15 Jan 2027 08:00:00 GMT"), time);
+        assert_eq!(parse_date("Jan, 15 2027 08:00:00.000000 GMT"), time);
+        assert_eq!(parse_date("Feb, 30 2027 08:00:00.000000 GMT"), None);
+        assert_eq!(parse_date("Jan, 15 1969 08:00:00.000000 GMT"), None);
+    }
 }

@@ -141,7 +141,7 @@ fn next_link(call: &Call, version: &str, after: usize) -> String {
 fn unless_unchanged(call: &Call, etag: &str, kind: &str, body: &Value) -> Response {
     let is_unchanged = call
         .header("if-none-match")
-        .is_some_and(|own| own.trim_matches('"') == etag);
+        .is_some_and(|known| known.trim_matches('"') == etag);
     let content_type = format!("application/vnd.microsoft.appconfig.{kind}+json; charset=utf-8");
     let response = if is_unchanged {
         empty(304)

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use hubauth_core::{Error, Secret, UnixTime};
+use hubauth_hosts::clouds::PUBLIC;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use token_signing::app_configuration::content_hash;
@@ -102,7 +103,7 @@ impl Contents for Store {
     }
 
     fn entra_resource(&self) -> &'static str {
-        "https://appconfig.azure.com"
+        PUBLIC.app_configuration_scope.trim_end_matches("/.default")
     }
 
     fn string_builder(&self, _: &str) -> Result<connstr_parse::Builder, Error> {

@@ -3,7 +3,8 @@
 mod records;
 
 use axum::response::Response;
-use rbac_model::{Action, Plane, Scope};
+use hubauth_hosts::clouds::PUBLIC;
+use rbac_model::{Action, Plane, Query, Scope};
 use serde_json::{Value, json};
 
 use super::tenant_reads::{self, Reader};
@@ -13,15 +14,13 @@ use crate::world::grants::Grant;
 use crate::world::resource::GROUP;
 
 /// ARM takes tokens for either.
-const AUDIENCES: [&str; 2] = [
-    "https://management.azure.com",
-    "https://management.core.windows.net",
-];
+const AUDIENCES: [&str; 2] = [PUBLIC.management.url, "https://management.core.windows.net"];
 const VERSIONS: [&str; 3] = ["2022-04-01", "2022-05-01-preview", "2024-07-01-preview"];
 
 pub(crate) fn answer(world: &World, call: &Call) -> Answer {
     let reader = Reader::of(world, call, &AUDIENCES)?;
-    let (scope, kind, name) = route(call).ok_or_else(|| Refusal::not_emulated("this route"))?;
+    let Route { scope, kind, name } =
+        route(call).ok_or_else(|| Refusal::not_emulated("this route"))?;
     match call.query("api-version") {
         None => {
             return Err(
@@ -54,7 +53,7 @@ pub(crate) fn answer(world: &World, call: &Call) -> Answer {
             "nextLink",
         ));
     };
-    let is_it = |record: &Value| record.get("name").is_some_and(|own| *own == name);
+    let is_it = |record: &Value| record.get("name").is_some_and(|found| *found == name);
     let code = if kind == "roleDefinitions" {
         "RoleDefinitionDoesNotExist"
     } else {
@@ -67,14 +66,21 @@ pub(crate) fn answer(world: &World, call: &Call) -> Answer {
     ))
 }
 
-/// The scope, the type under `Microsoft.Authorization`, and the name of one record.
-fn route(call: &Call) -> Option<(Scope, &'static str, Option<String>)> {
+struct Route {
+    scope: Scope,
+    /// The type under `Microsoft.Authorization`.
+    kind: &'static str,
+    /// That of one record, or `None` for the list.
+    name: Option<String>,
+}
+
+fn route(call: &Call) -> Option<Route> {
     let segments = call.segments();
     let lower: Vec<_> = segments
         .iter()
         .map(|segment| segment.to_ascii_lowercase())
         .collect();
-    let (scope, kind, name) = match borrowed(&lower).as_slice() {
+    let (scope_length, kind, name) = match borrowed(&lower).as_slice() {
         [scope @ .., "providers", "microsoft.authorization", kind] => (scope.len(), *kind, None),
         [
             scope @ ..,
@@ -88,26 +94,21 @@ fn route(call: &Call) -> Option<(Scope, &'static str, Option<String>)> {
     let kinds = ["roleAssignments", "roleDefinitions", "denyAssignments"];
     let kind = kinds
         .into_iter()
-        .find(|own| own.eq_ignore_ascii_case(kind))?;
-    let scope = format!("/{}", segments.get(..scope)?.join("/"))
+        .find(|known| known.eq_ignore_ascii_case(kind))?;
+    let scope = format!("/{}", segments.get(..scope_length)?.join("/"))
         .parse()
         .ok()?;
-    (call.method() == "GET").then_some((scope, kind, name))
+    (call.method() == "GET").then_some(Route { scope, kind, name })
 }
 
 fn authorize(world: &World, reader: &Reader, kind: &str, scope: &Scope) -> Result<(), Refusal> {
     let name = format!("Microsoft.Authorization/{kind}/read");
-    let query = (
-        reader.object_id.as_str(),
-        Action::new(&name, Plane::Control),
-        scope,
-    );
-    if reader.reads_all
-        || world
-            .grants
-            .refusal(&world.directory, &reader.tenant_id, query, world.now())
-            .is_none()
-    {
+    let action = Action::new(&name, Plane::Control);
+    let query = Query::new(reader.object_id.as_str(), action, scope);
+    let by_role = world
+        .grants
+        .check(&world.directory, &reader.tenant_id, &query, world.now());
+    if reader.reads_all || by_role.is_ok() {
         return Ok(());
     }
     let reason = format!(
@@ -118,11 +119,11 @@ fn authorize(world: &World, reader: &Reader, kind: &str, scope: &Scope) -> Resul
 }
 
 fn check_exists(world: &World, reader: &Reader, scope: &Scope) -> Result<(), Refusal> {
-    let own = world
+    let in_tenant = world
         .resources
         .iter()
         .filter(|resource| resource.tenant_id == reader.tenant_id);
-    let mut scopes = own.map(|resource| &resource.scope);
+    let mut scopes = in_tenant.map(|resource| &resource.scope);
     if scopes.any(|known| known.contains(scope) || scope.contains(known)) {
         return Ok(());
     }

@@ -93,10 +93,9 @@ fn run(world: &mut World, command: Command) -> Result<Value, Refusal> {
             return Ok(json!({ "now": world.now().as_secs() }));
         }
         Command::Regenerate { service, key } => {
-            let slot = if matches!(key, Slot::Primary) {
-                KeySlot::Primary
-            } else {
-                KeySlot::Secondary
+            let slot = match key {
+                Slot::Primary => KeySlot::Primary,
+                Slot::Secondary => KeySlot::Secondary,
             };
             let resource = world.resource(&service)?;
             resource.regenerate(Rule::ROOT, slot)?;

@@ -20,24 +20,12 @@ pub(crate) fn answer(world: &mut World, call: &Call) -> Answer {
     let [tenant, route @ ..] = segments.as_slice() else {
         return Err(Refusal::no_route());
     };
-    let tenant_id = match directory.tenant_id(tenant) {
-        Ok(id) => id.to_owned(),
-        Err(_) if call.method() == "GET" => {
-            return Err(aadsts(
-                400,
-                "invalid_tenant",
-                90002,
-                "There is no such tenant.",
-            ));
-        }
-        Err(_) => {
-            return Err(aadsts(
-                400,
-                "invalid_request",
-                90002,
-                "There is no such tenant.",
-            ));
-        }
+    let Ok(tenant_id) = directory.tenant_id(tenant).map(str::to_owned) else {
+        let error = match call.method() {
+            "GET" => "invalid_tenant",
+            _ => "invalid_request",
+        };
+        return Err(aadsts(400, error, 90002, "There is no such tenant."));
     };
     let base = format!("{}/{tenant_id}", directory.authority);
     let discovery = |issuer: String| {
@@ -55,17 +43,17 @@ pub(crate) fn answer(world: &mut World, call: &Call) -> Answer {
         }
         ("GET", [".well-known", "openid-configuration"]) => discovery(issuer(&tenant_id)),
         ("GET", ["discovery", "v2.0", "keys"] | ["discovery", "keys"]) => {
-            json!({ "keys": Vec::from_iter(directory.public_keys()?.iter().map(|(id, key)| key.to_jwk(id))) })
+            let keys = directory.public_keys()?;
+            let keys = Vec::from_iter(keys.iter().map(|(id, key)| key.to_jwk(id)));
+            json!({ "keys": keys })
         }
         ("POST", ["oauth2", "v2.0", "token"]) => {
             let token_endpoints = [tenant, tenant_id.as_str()]
                 .map(|name| format!("{}/{name}/oauth2/v2.0/token", directory.authority));
-            let (app, audience) =
-                client_credentials(directory, call, &tenant_id, &token_endpoints, now)?;
-            let (token, life) = (
-                directory.issue(&app, &tenant_id, &audience, now)?,
-                TOKEN_LIFE.as_secs(),
-            );
+            let app = authenticate(directory, call, &tenant_id, &token_endpoints, now)?;
+            let audience = asked_audience(directory, call)?;
+            let token = directory.issue(&app, &tenant_id, &audience, now)?;
+            let life = TOKEN_LIFE.as_secs();
             json!({ "token_type": "Bearer", "expires_in": life, "ext_expires_in": life, "access_token": token.expose_secret() })
         }
         _ => return Err(Refusal::no_route()),
@@ -73,14 +61,14 @@ pub(crate) fn answer(world: &mut World, call: &Call) -> Answer {
     Ok(json(200, &body))
 }
 
-/// The app's name and the audience, once the request has proved who it is from.
-fn client_credentials(
+/// The app's name, once the request has proved who it is from.
+fn authenticate(
     directory: &Directory,
     call: &Call,
     tenant_id: &str,
     token_endpoints: &[String],
     now: UnixTime,
-) -> Result<(String, String), Refusal> {
+) -> Result<String, Refusal> {
     if call.form("grant_type").as_deref() != Some("client_credentials") {
         return Err(aadsts(
             400,
@@ -93,11 +81,11 @@ fn client_credentials(
     let mut apps = directory
         .accounts
         .iter()
-        .filter(|account| account.secret.is_some());
+        .filter(|account| !account.is_managed_identity());
     let app = apps.find(|app| app.client_id.eq_ignore_ascii_case(&client_id));
     // Only a multitenant app is known outside its own tenant.
     let Some(app) =
-        app.filter(|app| app.object_id(tenant_id).is_some() || app.principals.len() > 1)
+        app.filter(|app| app.object_id(tenant_id).is_some() || !app.elsewhere.is_empty())
     else {
         return Err(aadsts(
             400,
@@ -115,6 +103,10 @@ fn client_credentials(
             "The application has no service principal in this tenant.",
         ));
     }
+    Ok(app.name.clone())
+}
+
+fn asked_audience(directory: &Directory, call: &Call) -> Result<String, Refusal> {
     let scope = call.form("scope").unwrap_or_default();
     let Some(audience) = scope
         .strip_suffix("/.default")
@@ -127,5 +119,6 @@ fn client_credentials(
             "The scope must be one resource followed by /.default.",
         ));
     };
-    check_audience(directory, audience).map(|()| (app.name.clone(), audience.to_owned()))
+    check_audience(directory, audience)?;
+    Ok(audience.to_owned())
 }

@@ -22,29 +22,32 @@ pub(super) fn check(
     now: UnixTime,
 ) -> Result<(), Refusal> {
     if let Some(secret) = call.form("client_secret").map(Secret::from) {
-        return match (Some(secret) == app.secret, app.secret_expired) {
-            (true, false) => Ok(()),
-            (true, true) => Err(invalid_client(7000222, "The client secret has expired.")),
-            (false, _) => Err(invalid_client(7000215, "The client secret is wrong.")),
-        };
+        return by_secret(app, &secret);
     }
-    let assertion = call
-        .form("client_assertion")
-        .filter(|_| call.form("client_assertion_type").as_deref() == Some(ASSERTION_TYPE));
-    let assertion = assertion.ok_or_else(|| {
-        invalid_client(
-            7000218,
-            "The request has no client_secret or client_assertion.",
-        )
-    })?;
+    let is_jwt_bearer = call.form("client_assertion_type").as_deref() == Some(ASSERTION_TYPE);
+    let Some(assertion) = call.form("client_assertion").filter(|_| is_jwt_bearer) else {
+        let text = "The request has no client_secret or client_assertion.";
+        return Err(invalid_client(7000218, text));
+    };
     let parsed = Unverified::parse(&assertion)
         .map_err(|_| invalid_client(50027, "The client assertion is not a JWT."))?;
+    // An app issues its own assertion when it signs with a certificate.
     match parsed.payload().text("iss") {
         Some(issuer) if issuer.eq_ignore_ascii_case(&app.client_id) => {
             by_certificate(app, &assertion, &parsed, token_endpoints, now)
         }
         _ => federated(directory, app, &assertion, &parsed, now),
     }
+}
+
+fn by_secret(app: &Account, secret: &Secret) -> Result<(), Refusal> {
+    if app.secret.as_ref() != Some(secret) {
+        return Err(invalid_client(7000215, "The client secret is wrong."));
+    }
+    if app.secret_expired {
+        return Err(invalid_client(7000222, "The client secret has expired."));
+    }
+    Ok(())
 }
 
 fn by_certificate(
@@ -54,16 +57,16 @@ fn by_certificate(
     token_endpoints: &[String],
     now: UnixTime,
 ) -> Result<(), Refusal> {
-    // Python's client pads its thumbprint.
-    let named = parsed
-        .header("x5t#S256")
-        .or(parsed.header("x5t"))
+    let thumbprint = parsed.header("x5t#S256").or(parsed.header("x5t"));
+    // Python's client pads it.
+    let thumbprint = thumbprint
         .unwrap_or_default()
-        .trim_end_matches('=');
+        .trim_end_matches('=')
+        .to_owned();
     let certificate = app
         .certificates
         .iter()
-        .find(|certificate| certificate.thumbprints.iter().any(|own| own == named));
+        .find(|certificate| certificate.thumbprints.contains(&thumbprint));
     let certificate = certificate.ok_or_else(|| {
         invalid_client(
             700027,
@@ -75,16 +78,19 @@ fn by_certificate(
     } else {
         Algorithm::Rs256
     };
+    let is_for_token_endpoint = |found: &[&str]| {
+        for endpoint in token_endpoints {
+            if found.contains(&endpoint.as_str()) {
+                return Ok(());
+            }
+        }
+        Err(Problem::wrong_audience("of the token endpoint", found))
+    };
     let payload = certificate
         .key
-        .verify(algorithm, assertion, now, LEEWAY, |found| {
-            let fits = token_endpoints
-                .iter()
-                .any(|endpoint| found.contains(&endpoint.as_str()));
-            fits.then_some(())
-                .ok_or_else(|| Problem::wrong_audience("of the token endpoint", found))
-        });
-    if payload.map_err(bad_assertion)?.text("sub") != parsed.payload().text("iss") {
+        .verify(algorithm, assertion, now, LEEWAY, is_for_token_endpoint)
+        .map_err(bad_assertion)?;
+    if payload.text("sub") != parsed.payload().text("iss") {
         return Err(invalid_client(
             700021,
             "The assertion's subject is not the client id.",
@@ -100,40 +106,42 @@ fn federated(
     parsed: &Unverified,
     now: UnixTime,
 ) -> Result<(), Refusal> {
-    let key = directory
+    let no_match = || {
+        let text = "No federated credential matches the assertion.";
+        aadsts(400, "invalid_request", 70021, text)
+    };
+    if app.federated.is_empty() {
+        return Err(no_match());
+    }
+    // The emulator plays the outside issuers too, with the same keys.
+    let (_, key) = directory
         .published()
         .find(|(id, _)| parsed.header("kid") == Some(id))
-        .filter(|_| !app.federated.is_empty());
-    let (_, key) = key.ok_or_else(|| {
-        aadsts(
-            400,
-            "invalid_request",
-            70021,
-            "No federated credential matches the assertion.",
-        )
-    })?;
-    let payload = key.verify(Algorithm::Rs256, assertion, now, LEEWAY, |found| {
-        let fits = found
-            .iter()
-            .any(|audience| audience.starts_with(EXCHANGE_AUDIENCE));
-        fits.then_some(())
-            .ok_or_else(|| Problem::wrong_audience(EXCHANGE_AUDIENCE, found))
-    });
-    let payload = payload.map_err(bad_assertion)?;
+        .ok_or_else(no_match)?;
+    let is_for_exchange = |found: &[&str]| {
+        if found.iter().any(|aud| aud.starts_with(EXCHANGE_AUDIENCE)) {
+            return Ok(());
+        }
+        Err(Problem::wrong_audience(EXCHANGE_AUDIENCE, found))
+    };
+    let payload = key
+        .verify(Algorithm::Rs256, assertion, now, LEEWAY, is_for_exchange)
+        .map_err(bad_assertion)?;
+
+    let subject = payload.text("sub");
     let is_trusted = |name: &String| match directory.account(name) {
         // An app can trust only a managed identity of its own tenant.
-        Ok(identity) => {
-            identity.secret.is_none() && payload.text("sub") == identity.object_id(app.home().0)
+        Ok(account) => {
+            account.is_managed_identity() && subject == account.object_id(&app.home.tenant_id)
         }
-        Err(_) => payload.text("sub") == Some(name),
+        // Any other name is an outside issuer's subject.
+        Err(_) => subject == Some(name),
     };
-    match app.federated.iter().any(is_trusted) {
-        true => Ok(()),
-        false => Err(invalid_client(
-            700213,
-            "No federated credential matches the assertion's subject.",
-        )),
+    if !app.federated.iter().any(is_trusted) {
+        let text = "No federated credential matches the assertion's subject.";
+        return Err(invalid_client(700213, text));
     }
+    Ok(())
 }
 
 fn bad_assertion(problem: Problem) -> Refusal {

@@ -2,6 +2,7 @@
 
 use axum::response::Response;
 use hubauth_core::UnixTime;
+use hubauth_hosts::clouds::{EVENT_HUBS_AUDIENCE, PUBLIC, RELAY_AUDIENCE};
 use serde_json::json;
 
 use crate::http::{Call, Refusal, json};
@@ -10,47 +11,37 @@ use crate::world::directory::{Directory, EXCHANGE_AUDIENCE};
 
 pub(super) const UNKNOWN_APP: u32 = 700016;
 
+/// Every tenant has these, besides the emulated resources' audiences.
+const OTHER_AUDIENCES: [&str; 6] = [
+    EVENT_HUBS_AUDIENCE,
+    RELAY_AUDIENCE,
+    PUBLIC.management.url,
+    "https://management.core.windows.net",
+    "https://storage.azure.com",
+    PUBLIC.graph.url,
+];
+
 pub(super) fn check_audience(directory: &Directory, audience: &str) -> Result<(), Refusal> {
     let audience = audience.trim_end_matches('/');
-    let others = [
-        "https://eventhubs.azure.net",
-        "https://relay.azure.net",
-        "https://management.azure.com",
-        "https://management.core.windows.net",
-        "https://storage.azure.com",
-        "https://graph.microsoft.com",
-    ];
+    let is_service = directory.audiences.contains(audience) || OTHER_AUDIENCES.contains(&audience);
     let app = audience.strip_prefix("api://").unwrap_or(audience);
-    let is_known = directory
-        .audiences
+    let is_app = directory
+        .accounts
         .iter()
-        .chain(&others)
-        .any(|known| *known == audience)
-        || audience.starts_with(EXCHANGE_AUDIENCE)
-        || directory
-            .accounts
-            .iter()
-            .any(|account| account.client_id == app || account.name == app);
-    is_known.then_some(()).ok_or_else(|| {
-        aadsts(
-            400,
-            "invalid_resource",
-            500011,
-            "The tenant has no such resource.",
-        )
-    })
+        .any(|account| account.client_id == app || account.name == app);
+    if is_service || is_app || audience.starts_with(EXCHANGE_AUDIENCE) {
+        return Ok(());
+    }
+    let text = "The tenant has no such resource.";
+    Err(aadsts(400, "invalid_resource", 500011, text))
 }
 
 pub(super) fn check_up(directory: &Directory) -> Result<(), Refusal> {
-    match directory.is_down {
-        true => Err(aadsts(
-            503,
-            "temporarily_unavailable",
-            90033,
-            "Entra ID is having an outage.",
-        )),
-        false => Ok(()),
+    if directory.is_down {
+        let text = "Entra ID is having an outage.";
+        return Err(aadsts(503, "temporarily_unavailable", 90033, text));
     }
+    Ok(())
 }
 
 pub(super) fn aadsts(status: u16, error: &'static str, number: u32, text: &str) -> Refusal {

@@ -1,16 +1,15 @@
 //! Microsoft Graph: an app's or a group's name, and the groups that it is in.
 
 use axum::response::Response;
+use hubauth_hosts::clouds::PUBLIC;
 use serde_json::{Value, json};
 
 use super::tenant_reads::{self, Reader};
 use crate::http::{Answer, Call, Refusal, borrowed, json};
 use crate::world::World;
 
-const AUDIENCE: &str = "https://graph.microsoft.com";
-
 pub(crate) fn answer(world: &World, call: &Call) -> Answer {
-    let reader = Reader::of(world, call, &[AUDIENCE])?;
+    let reader = Reader::of(world, call, &[PUBLIC.graph.url])?;
     if !reader.reads_all {
         return Err(Refusal::new(
             403,

@@ -75,10 +75,9 @@ pub(crate) fn admit(visit: &Visit<'_>, call: &Call, api: &Api) -> Result<Admitte
 
 /// Refuses a call whose version is older than the one that brought its route.
 pub(crate) fn require_version(call: &Call, first: &str) -> Result<(), Refusal> {
-    if call
-        .query("api-version")
-        .is_some_and(|version| version.as_str() >= first)
-    {
+    // Versions are dates, so they compare as text.
+    let version = call.query("api-version").unwrap_or_default();
+    if version.as_str() >= first {
         return Ok(());
     }
     Err(Refusal::new(
@@ -88,10 +87,8 @@ pub(crate) fn require_version(call: &Call, first: &str) -> Result<(), Refusal> {
 }
 
 fn check_version(call: &Call, api: &Api) -> Result<(), Refusal> {
-    if call
-        .query("api-version")
-        .is_some_and(|version| api.versions.contains(&version.as_str()))
-    {
+    let version = call.query("api-version").unwrap_or_default();
+    if api.versions.contains(&version.as_str()) {
         return Ok(());
     }
     Err(Refusal::new(
@@ -110,10 +107,13 @@ fn authorize(
         Operation::SignalRServerConnection => call.connection_token()?,
         _ => call.bearer()?.to_owned(),
     };
-    if Unverified::parse(&token)?.header("alg") == Some("RS256") {
-        return visit
-            .authorize_entra(&token, action_of(operation)?, &visit.resource.scope)
-            .map(Some);
+    // The unverified header only picks the check; either one verifies the signature.
+    let is_from_entra = Unverified::parse(&token)?.header("alg") == Some("RS256");
+    if is_from_entra {
+        let principal =
+            visit.authorize_entra(&token, action_of(operation)?, &visit.resource.scope)?;
+        return Ok(Some(principal));
     }
-    keys::verify_with_access_keys(visit, &token, call).map(|_| None)
+    keys::verify_with_access_keys(visit, &token, call)?;
+    Ok(None)
 }

@@ -19,8 +19,15 @@ const MAX_BACKLOG: usize = 256;
 pub(crate) struct Connections {
     /// By id, so that a listing has a stable order.
     open: BTreeMap<String, Connection>,
-    /// The connection tokens and ids that negotiate has handed out.
-    negotiated: VecDeque<(String, String)>,
+    /// Newest first.
+    negotiated: VecDeque<Negotiated>,
+}
+
+/// What negotiate has handed out for a connection that is not open yet.
+#[derive(Clone)]
+pub(crate) struct Negotiated {
+    pub(crate) token: String,
+    pub(crate) id: String,
 }
 
 /// Who connects.
@@ -53,9 +60,14 @@ pub(crate) struct Mailbox {
 }
 
 pub(crate) struct Delivery {
-    /// The group, and the sender's user, if a client sent it.
-    pub(crate) from_client: Option<(String, Option<String>)>,
+    pub(crate) from_client: Option<GroupSend>,
     pub(crate) content: Content,
+}
+
+/// Where a client sent a message, and who its user is.
+pub(crate) struct GroupSend {
+    pub(crate) group: String,
+    pub(crate) user: Option<String>,
 }
 
 pub(crate) enum GroupChange {
@@ -64,11 +76,14 @@ pub(crate) enum GroupChange {
 }
 
 impl Connections {
-    pub(crate) fn negotiate(&mut self) -> (String, String) {
-        let pair = (new_guid(), new_guid());
+    pub(crate) fn negotiate(&mut self) -> Negotiated {
+        let negotiated = Negotiated {
+            token: new_guid(),
+            id: new_guid(),
+        };
         self.negotiated.truncate(10 * MAX_CONNECTIONS);
-        self.negotiated.push_front(pair.clone());
-        pair
+        self.negotiated.push_front(negotiated.clone());
+        negotiated
     }
 
     /// The connection id for a connection token, or for the id itself in protocol version 0.
@@ -76,8 +91,8 @@ impl Connections {
         let index = self
             .negotiated
             .iter()
-            .position(|(token, id)| token == given || id == given)?;
-        self.negotiated.remove(index).map(|(_, id)| id)
+            .position(|Negotiated { token, id }| token == given || id == given)?;
+        Some(self.negotiated.remove(index)?.id)
     }
 
     pub(super) fn open(&mut self, client: Client, groups: &[String]) -> Result<Mailbox, Refusal> {
@@ -125,7 +140,7 @@ impl Connections {
     ) {
         self.open.retain(|_, connection| {
             let is_picked = connection.is_open_on(hub) && picks(connection);
-            if let (true, Some(reason)) = (is_picked, reason) {
+            if is_picked && let Some(reason) = reason {
                 connection.close_reason.get_or_init(|| reason.to_owned());
             }
             !is_picked

@@ -13,10 +13,14 @@ pub(crate) enum Filter {
     Not(Box<Filter>),
     All(Vec<Filter>),
     Any(Vec<Filter>),
-    /// `None` stands for `null`.
-    IsAmong(Field, Vec<Option<String>>),
+    IsAmong(Field, Vec<Literal>),
     Function(fn(&str, &str) -> bool, Field, String),
     InGroup(String),
+}
+
+pub(crate) enum Literal {
+    Null,
+    Text(String),
 }
 
 #[derive(Clone, Copy)]
@@ -61,6 +65,7 @@ impl Filter {
             Field::User => connection.client.user.as_deref(),
             Field::Connection => Some(connection.client.id.as_str()),
         };
+        // One false part decides an `and`, and one true part an `or`, even beside an unknown.
         let decided_by = |parts: &[Self], decisive: bool| {
             let truths: Vec<_> = parts.iter().map(|part| part.truth(connection)).collect();
             if truths.contains(&Some(decisive)) {
@@ -73,9 +78,10 @@ impl Filter {
             Self::Not(inner) => inner.truth(connection).map(|truth| !truth),
             Self::All(parts) => decided_by(parts, false),
             Self::Any(parts) => decided_by(parts, true),
-            Self::IsAmong(field, values) => {
-                Some(values.iter().any(|own| own.as_deref() == value(field)))
-            }
+            Self::IsAmong(field, literals) => Some(literals.iter().any(|literal| match literal {
+                Literal::Null => value(field).is_none(),
+                Literal::Text(text) => value(field) == Some(text),
+            })),
             Self::Function(test, field, argument) => value(field).map(|text| test(text, argument)),
             Self::InGroup(group) => Some(connection.is_in(group)),
         }
@@ -164,19 +170,19 @@ impl Parser {
 
     fn comparison(&mut self, field: Field) -> Option<Filter> {
         if self.word("eq").is_some() {
-            return Some(Filter::IsAmong(field, vec![self.value()?]));
+            return Some(Filter::IsAmong(field, vec![self.literal()?]));
         }
         if self.word("ne").is_some() {
             return Some(Filter::Not(Box::new(Filter::IsAmong(
                 field,
-                vec![self.value()?],
+                vec![self.literal()?],
             ))));
         }
         self.word("in")?;
         self.mark('(')?;
-        let mut values = vec![self.value()?];
+        let mut values = vec![self.literal()?];
         while self.mark(',').is_some() {
-            values.push(self.value()?);
+            values.push(self.literal()?);
         }
         self.mark(')').map(|()| Filter::IsAmong(field, values))
     }
@@ -195,10 +201,11 @@ impl Parser {
         user.or_else(|| self.word("connectionid").map(|()| Field::Connection))
     }
 
-    fn value(&mut self) -> Option<Option<String>> {
-        self.text()
-            .map(Some)
-            .or_else(|| self.word("null").map(|()| None))
+    fn literal(&mut self) -> Option<Literal> {
+        if self.word("null").is_some() {
+            return Some(Literal::Null);
+        }
+        self.text().map(Literal::Text)
     }
 
     fn text(&mut self) -> Option<String> {
@@ -210,7 +217,7 @@ impl Parser {
 
     fn word(&mut self, word: &str) -> Option<()> {
         self.0
-            .next_if(|token| matches!(token, Token::Word(own) if own == word))
+            .next_if(|token| matches!(token, Token::Word(found) if found == word))
             .map(drop)
     }
 

@@ -2,13 +2,21 @@
 
 use connstr_parse::Service;
 use hubauth_core::{Error, Secret};
-use servicebus_auth::rules::{KeySlot, Level, Rule};
+use servicebus_auth::rules::{KeySlot, Rule};
 use token_signing::jwt::{Payload, Unverified, Verifier};
 use token_signing::{Algorithm, Key, Problem, ProblemKind};
 
+use super::issued_keys::TemporaryKey;
 use super::state::Hubs;
 use crate::http::{Call, Refusal};
 use crate::services::visit::Visit;
+
+/// A client whose token is good.
+pub(crate) struct VerifiedClient {
+    pub(crate) claims: Payload,
+    /// The principal that had the service mint the token, if one did.
+    pub(crate) minted_by: Option<String>,
+}
 
 /// A connection string to sign with on behalf of `principal`, or of the holder of an access key.
 pub(crate) fn minting_string(
@@ -20,17 +28,10 @@ pub(crate) fn minting_string(
             .resource
             .key_string(None, Rule::ROOT, KeySlot::Primary);
     };
-    let (_, key) = visit
-        .resource
-        .contents_mut::<Hubs>()?
-        .keys
-        .minting_key(principal)?;
-    Ok(visit
-        .resource
-        .string_builder()?
-        .auth(connstr_parse::Auth::AccessKey(key))
-        .build()?
-        .to_secret())
+    let hubs = visit.resource.contents_mut::<Hubs>()?;
+    let auth = connstr_parse::Auth::AccessKey(hubs.keys.minting_key(principal)?.secret);
+    let builder = visit.resource.string_builder()?;
+    Ok(builder.auth(auth).build()?.to_secret())
 }
 
 pub(crate) fn verify_with_access_keys(
@@ -38,49 +39,44 @@ pub(crate) fn verify_with_access_keys(
     token: &str,
     call: &Call,
 ) -> Result<Payload, Refusal> {
-    let keys = [KeySlot::Primary, KeySlot::Secondary]
-        .map(|slot| visit.resource.key(Level::Namespace, Rule::ROOT, slot));
-    let [Ok(primary), Ok(secondary)] = keys else {
-        return Err(Problem::new(
-            ProblemKind::LocalAuthDisabled,
-            "local authentication is off, so the keys are gone",
-        )
-        .into());
+    let Some(keys) = visit.resource.access_keys() else {
+        let why = "local authentication is off, so the keys are gone";
+        return Err(Problem::new(ProblemKind::LocalAuthDisabled, why).into());
     };
-    Ok(verify(visit, &[primary, secondary], token, call)?)
+    Ok(verify(visit, &keys, token, call)?)
 }
 
-/// A client's claims, and the principal that had the service mint its token, if one did.
-pub(crate) fn verify_client(
-    visit: &Visit<'_>,
-    call: &Call,
-) -> Result<(Payload, Option<String>), Refusal> {
-    let (token, issued) = (
-        call.connection_token()?,
-        &visit.resource.contents::<Hubs>()?.keys,
-    );
+/// Tries the temporary key that the token names, then the minting keys, then the access keys.
+pub(crate) fn verify_client(visit: &Visit<'_>, call: &Call) -> Result<VerifiedClient, Refusal> {
+    let token = call.connection_token()?;
+    let issued = &visit.resource.contents::<Hubs>()?.keys;
     let unverified = Unverified::parse(&token)?;
-    if let Some((_, key, expiry)) = issued
-        .temporary
-        .iter()
-        .find(|(id, ..)| unverified.header("kid") == Some(id))
-    {
-        if visit.now >= *expiry {
-            return Err(Problem::new(
-                ProblemKind::BadSignature,
-                format!("the temporary key expired at {expiry}"),
-            )
-            .into());
+    let signed_by_backend = |claims| VerifiedClient {
+        claims,
+        minted_by: None,
+    };
+
+    let is_named = |temporary: &&TemporaryKey| unverified.header("kid") == Some(&temporary.key.id);
+    if let Some(TemporaryKey { key, expires_at }) = issued.temporary.iter().find(is_named) {
+        if visit.now >= *expires_at {
+            let why = format!("the temporary key expired at {expires_at}");
+            return Err(Problem::new(ProblemKind::BadSignature, why).into());
         }
-        return Ok((verify(visit, &[key], &token, call)?, None));
+        let claims = verify(visit, &[&key.secret], &token, call)?;
+        return Ok(signed_by_backend(claims));
     }
-    for (principal, (_, key)) in &issued.minting {
-        match verify(visit, &[key], &token, call) {
+    for (principal, key) in &issued.minting {
+        match verify(visit, &[&key.secret], &token, call) {
+            Ok(claims) => {
+                let minted_by = Some(principal.clone());
+                return Ok(VerifiedClient { claims, minted_by });
+            }
+            // Another key may fit.
             Err(problem) if problem.kind() == ProblemKind::BadSignature => {}
-            outcome => return Ok((outcome?, Some(principal.clone()))),
+            Err(problem) => return Err(problem.into()),
         }
     }
-    Ok((verify_with_access_keys(visit, &token, call)?, None))
+    verify_with_access_keys(visit, &token, call).map(signed_by_backend)
 }
 
 fn verify(
@@ -89,17 +85,13 @@ fn verify(
     token: &str,
     call: &Call,
 ) -> Result<Payload, Problem> {
-    let (url, keys) = (
-        call.url(&visit.resource.endpoint),
-        keys.iter().map(|key| Key::new(key.expose_secret())),
-    );
-    if visit
-        .resource
-        .contents::<Hubs>()
-        .is_ok_and(|hubs| hubs.service == Service::WebPubSub)
-    {
+    let url = call.url(&visit.resource.endpoint);
+    let keys = keys.iter().map(|key| Key::new(key.expose_secret()));
+    let hubs = visit.resource.contents::<Hubs>();
+    if hubs.is_ok_and(|hubs| hubs.service == Service::WebPubSub) {
         return webpubsub_auth::verify(&Verifier::new(keys), token, &url, visit.now);
     }
+    // SignalR takes HS512 as well as HS256.
     let keys = keys.flat_map(|key| [key.clone(), key.with_algorithm(Algorithm::Hs512)]);
     signalr_auth::verify(&Verifier::new(keys), token, &url, visit.now)
 }
@@ -108,16 +100,15 @@ fn verify(
 pub(crate) fn claims_as_text(payload: &Payload) -> Vec<(String, String)> {
     let mut claims = Vec::new();
     for (name, value) in payload.claims() {
-        for value in value
-            .as_array()
-            .map_or(std::slice::from_ref(value), Vec::as_slice)
-        {
-            claims.push((
-                name.clone(),
-                value
-                    .as_str()
-                    .map_or_else(|| value.to_string(), str::to_owned),
-            ));
+        let items = match value.as_array() {
+            Some(items) => items.as_slice(),
+            None => std::slice::from_ref(value),
+        };
+        for item in items {
+            let text = item
+                .as_str()
+                .map_or_else(|| item.to_string(), str::to_owned);
+            claims.push((name.clone(), text));
         }
     }
     claims

@@ -51,10 +51,11 @@ impl Permissions {
             Some(group) => role.allows(permission, group),
             None => *role == ClientRole::any_group(permission),
         };
-        change(group)
-            .or(change(None))
-            .copied()
-            .unwrap_or_else(|| self.roles.iter().any(by_role))
+        // A change on one group is newer than any on all, which would have removed it.
+        match change(group).or(change(None)) {
+            Some(&is_held) => is_held,
+            None => self.roles.iter().any(by_role),
+        }
     }
 
     pub(crate) fn set(
@@ -64,7 +65,8 @@ impl Permissions {
         is_held: bool,
     ) -> Result<(), Refusal> {
         if group.is_none() {
-            self.changes.retain(|(own, _), _| *own != permission);
+            self.changes
+                .retain(|(changed, _), _| *changed != permission);
         }
         let key = (permission, group);
         if self.changes.len() >= MAX_CHANGES && !self.changes.contains_key(&key) {

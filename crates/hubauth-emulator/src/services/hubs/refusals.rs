@@ -54,7 +54,7 @@ pub(crate) fn refuse(refusal: Refusal) -> Response {
 }
 
 /// Browsers send credentials, so the origin must be echoed.
-fn with_cors(call: &Call, response: Response) -> Response {
+fn with_cors(call: &Call, mut response: Response) -> Response {
     let Some(origin) = call.header("origin") else {
         return response;
     };
@@ -68,9 +68,8 @@ fn with_cors(call: &Call, response: Response) -> Response {
         ),
         ("access-control-allow-methods", "GET, POST, DELETE"),
     ];
-    headers
-        .into_iter()
-        .fold(response, |response, (name, value)| {
-            with_header(response, name, value)
-        })
+    for (name, value) in headers {
+        response = with_header(response, name, value);
+    }
+    response
 }

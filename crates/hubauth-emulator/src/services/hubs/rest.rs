@@ -73,14 +73,12 @@ pub(crate) fn answer(visit: &mut Visit<'_>, call: &Call, hub: &str, route: &[&st
             Ok(on.leave(&["connections", id], Some(group), removed))
         }
         ("DELETE", ["connections", id, "groups"]) => {
-            require_version(
-                call,
-                if is_signalr {
-                    "2022-06-01"
-                } else {
-                    "2022-11-01"
-                },
-            )?;
+            let first_version = if is_signalr {
+                "2022-06-01"
+            } else {
+                "2022-11-01"
+            };
+            require_version(call, first_version)?;
             Ok(on.leave(&["connections", id], None, removed))
         }
         ("PUT", ["users", user, "groups", group] | ["groups", group, "users", user]) => {
@@ -148,12 +146,8 @@ impl HubCall<'_> {
 
     /// A "no" is an answer, so the log does not count it as a refusal.
     fn exists(&mut self, route: &[&str]) -> Response {
-        if self
-            .hubs
-            .connections
-            .of_hub(self.hub)
-            .any(|connection| is_named(route, connection))
-        {
+        let mut connections = self.hubs.connections.of_hub(self.hub);
+        if connections.any(|connection| is_named(route, connection)) {
             return empty(200);
         }
         let code = match route {

@@ -4,11 +4,10 @@ use std::collections::HashSet;
 use std::fmt;
 use std::time::Duration;
 
-use axum::http::{HeaderName, HeaderValue, Method, Uri};
+use axum::http::{HeaderName, Method, Uri};
 use hubauth_core::{Clock, Error, Secret};
 use hubauth_http::{HttpClient, Repeat, Request, Response};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use servicebus_auth::rules::{KeySlot, Level, Rule};
 use token_signing::Key;
 
 use super::state::{Hubs, Upstream};
@@ -166,19 +165,21 @@ impl Origin {
         Ok(Some(call))
     }
 
-    /// Whether Web PubSub's handshake has passed at `url`. With `has_passed`, it notes that first.
-    pub(crate) fn is_validated(&self, url: &Uri, has_passed: bool) -> bool {
+    /// Whether Web PubSub's handshake has passed at `url`.
+    pub(crate) fn is_validated(&self, url: &Uri) -> bool {
+        self.with_upstream(|upstream| upstream.validated.contains(&url.to_string()))
+            .unwrap_or(false)
+    }
+
+    pub(crate) fn note_validated(&self, url: &Uri) {
+        self.with_upstream(|upstream| upstream.validated.insert(url.to_string()));
+    }
+
+    fn with_upstream<T>(&self, act: impl FnOnce(&mut Upstream) -> T) -> Option<T> {
         let mut world = self.shared.lock();
-        let hubs = world
-            .resource(&self.resource)
-            .and_then(ResourceState::contents_mut::<Hubs>);
-        let Some(upstream) = hubs.ok().and_then(|hubs| hubs.upstream.as_mut()) else {
-            return has_passed;
-        };
-        if has_passed {
-            upstream.validated.insert(url.to_string());
-        }
-        upstream.validated.contains(&url.to_string())
+        let resource = world.resource(&self.resource).ok()?;
+        let hubs = resource.contents_mut::<Hubs>().ok()?;
+        hubs.upstream.as_mut().map(act)
     }
 
     pub(crate) fn log(&self, method: &str, what: &str, status: u16, reason: Option<&str>) {
@@ -190,19 +191,10 @@ impl Origin {
 }
 
 fn signature(resource: &ResourceState, connection_id: &str) -> Option<Secret> {
-    let key = |slot| {
-        Some(Key::new(
-            resource
-                .key(Level::Namespace, Rule::ROOT, slot)
-                .ok()?
-                .expose_secret(),
-        ))
-    };
-    token_signing::upstream::sign(
-        &[key(KeySlot::Primary)?, key(KeySlot::Secondary)?],
-        connection_id,
-    )
-    .ok()
+    let keys = resource
+        .access_keys()?
+        .map(|key| Key::new(key.expose_secret()));
+    token_signing::upstream::sign(&keys, connection_id).ok()
 }
 
 impl UpstreamCall {
@@ -211,11 +203,10 @@ impl UpstreamCall {
         if value.is_empty() {
             return Ok(());
         }
-        let Ok(mut value) = HeaderValue::from_bytes(value.as_bytes()) else {
+        let Ok(value) = hubauth_hosts::secret_header(value) else {
             let reason = format!("the header {name} would have a control character");
             return Err(bad_config(reason));
         };
-        value.set_sensitive(true);
         self.request
             .headers_mut()
             .insert(HeaderName::from_static(name), value);

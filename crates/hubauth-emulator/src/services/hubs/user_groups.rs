@@ -8,9 +8,23 @@ use crate::http::Refusal;
 
 const MAX_ENTRIES: usize = 100_000;
 
-/// When each membership ends, by hub in lower case, user and group.
+/// When each membership ends.
 #[derive(Default)]
-pub(crate) struct UserGroups(HashMap<(String, String, String), UnixTime>);
+pub(crate) struct UserGroups(HashMap<Membership, UnixTime>);
+
+#[derive(PartialEq, Eq, Hash)]
+struct Membership {
+    /// In lower case.
+    hub: String,
+    user: String,
+    group: String,
+}
+
+impl Membership {
+    fn is_of(&self, hub: &str, user: &str) -> bool {
+        self.hub.eq_ignore_ascii_case(hub) && self.user == user
+    }
+}
 
 impl UserGroups {
     pub(super) fn add(
@@ -25,30 +39,28 @@ impl UserGroups {
                 format!("the resource has the limit of {MAX_ENTRIES} memberships of users");
             return Err(Refusal::new(429, reason));
         }
-        self.0.insert(
-            (hub.to_ascii_lowercase(), user.to_owned(), group.to_owned()),
-            until,
-        );
+        let membership = Membership {
+            hub: hub.to_ascii_lowercase(),
+            user: user.to_owned(),
+            group: group.to_owned(),
+        };
+        self.0.insert(membership, until);
         Ok(())
     }
 
     /// With no group, it removes the user from all.
     pub(super) fn remove(&mut self, hub: &str, user: &str, group: Option<&str>) {
-        self.0.retain(|(own_hub, own_user, own_group), _| {
-            let is_users = own_hub.eq_ignore_ascii_case(hub) && own_user == user;
-            !(is_users && group.is_none_or(|group| group == own_group))
+        self.0.retain(|membership, _| {
+            let is_named = group.is_none_or(|group| group == membership.group);
+            !(is_named && membership.is_of(hub, user))
         });
     }
 
     pub(crate) fn of_user(&self, hub: &str, user: &str, now: UnixTime) -> Vec<String> {
-        let is_current =
-            |((own_hub, own_user, _), until): &(&(String, String, String), &UnixTime)| {
-                own_hub.eq_ignore_ascii_case(hub) && own_user == user && now < **until
-            };
         self.0
             .iter()
-            .filter(is_current)
-            .map(|((_, _, group), _)| group.clone())
+            .filter(|(membership, until)| membership.is_of(hub, user) && now < **until)
+            .map(|(membership, _)| membership.group.clone())
             .collect()
     }
 }

@@ -2,6 +2,7 @@
 
 use axum::response::Response;
 
+use super::entities::EntityKind;
 use crate::http::{empty, with_header};
 
 const FIELDS: [(&str, &str); 19] = [
@@ -35,23 +36,23 @@ pub(super) fn public_feed() -> Response {
     )
 }
 
-pub(super) fn entity(kind: &str, path: &str, endpoint: &str) -> Response {
+pub(super) fn entity(kind: EntityKind, path: &str, endpoint: &str) -> Response {
     xml(200, entry(kind, path, endpoint))
 }
 
 pub(super) fn feed<'a>(
-    kind: &str,
+    kind: EntityKind,
     paths: impl Iterator<Item = &'a str>,
     endpoint: &str,
 ) -> Response {
     let entries: String = paths.map(|path| entry(kind, path, endpoint)).collect();
     xml(
         200,
-        format!(r#"<feed {ATOM}><title type="text">{kind}s</title>{entries}</feed>"#),
+        format!(r#"<feed {ATOM}><title type="text">{kind:?}s</title>{entries}</feed>"#),
     )
 }
 
-fn entry(kind: &str, path: &str, endpoint: &str) -> String {
+fn entry(kind: EntityKind, path: &str, endpoint: &str) -> String {
     let fields: String = FIELDS
         .iter()
         .map(|(name, value)| format!("<{name}>{value}</{name}>"))
@@ -59,7 +60,7 @@ fn entry(kind: &str, path: &str, endpoint: &str) -> String {
     let id = escaped(path);
     let title = escaped(path.rsplit("/subscriptions/").next().unwrap_or(path));
     format!(
-        r#"<entry {ATOM}><id>{endpoint}/{id}</id><title type="text">{title}</title><content type="application/xml"><{kind}Description xmlns="http://schemas.microsoft.com/netservices/2010/10/servicebus/connect">{fields}</{kind}Description></content></entry>"#
+        r#"<entry {ATOM}><id>{endpoint}/{id}</id><title type="text">{title}</title><content type="application/xml"><{kind:?}Description xmlns="http://schemas.microsoft.com/netservices/2010/10/servicebus/connect">{fields}</{kind:?}Description></content></entry>"#
     )
 }
 

@@ -17,6 +17,14 @@ use crate::world::contents::Contents;
 #[cfg(feature = "amqp")]
 pub(super) const MAX_CONNECTIONS: usize = 256;
 
+/// The variants are named as in the XML, which is written with `Debug`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum EntityKind {
+    Queue,
+    Topic,
+    Subscription,
+}
+
 /// Queues, topics and subscriptions, by path in lower case.
 pub(super) struct Entities {
     /// Queues and subscriptions.
@@ -56,17 +64,16 @@ impl Entities {
         self.topics.iter().any(|topic| topic == path)
     }
 
-    /// `Queue`, `Topic` or `Subscription`, if there is an entity at `path`.
-    pub(super) fn kind_of(&self, path: &str) -> Option<&'static str> {
+    pub(super) fn kind_of(&self, path: &str) -> Option<EntityKind> {
         match self.stores.get(path) {
-            Some(_) if path.contains("/subscriptions/") => Some("Subscription"),
-            Some(_) => Some("Queue"),
-            None => self.is_topic(path).then_some("Topic"),
+            Some(_) if path.contains("/subscriptions/") => Some(EntityKind::Subscription),
+            Some(_) => Some(EntityKind::Queue),
+            None => self.is_topic(path).then_some(EntityKind::Topic),
         }
     }
 
     /// The paths of the entities of one kind, in order.
-    pub(super) fn paths_of(&self, kind: &str) -> impl Iterator<Item = &str> {
+    pub(super) fn paths_of(&self, kind: EntityKind) -> impl Iterator<Item = &str> {
         let paths = self.stores.keys().chain(&self.topics).map(String::as_str);
         paths.filter(move |path| self.kind_of(path) == Some(kind))
     }
@@ -78,28 +85,30 @@ impl Entities {
         messages: Vec<Message>,
         now: UnixTime,
     ) -> Result<(), Refusal> {
-        if !matches!(self.kind_of(path), Some("Queue" | "Topic")) {
+        if !matches!(
+            self.kind_of(path),
+            Some(EntityKind::Queue | EntityKind::Topic)
+        ) {
             return Err(no_entity());
         }
         let messages: Vec<_> = messages.into_iter().map(Arc::new).collect();
         let below = format!("{path}/subscriptions/");
-        let stores = self.stores.iter_mut();
-        let stores: Vec<_> = stores
-            .filter(|(own, _)| *own == path || own.starts_with(&below))
-            .collect();
-        if !stores
-            .iter()
-            .all(|(_, store)| store.has_room_for(&messages))
-        {
+        let mut stores = Vec::new();
+        for (store_path, store) in &mut self.stores {
+            if store_path == path || store_path.starts_with(&below) {
+                stores.push(store);
+            }
+        }
+        if !stores.iter().all(|store| store.has_room_for(&messages)) {
             return Err(Refusal::new(
                 403,
                 "QuotaExceeded: the entity holds the limit of 1,000 messages or 16 MiB",
             ));
         }
-        for (_, store) in stores {
-            messages
-                .iter()
-                .for_each(|message| store.push(Arc::clone(message), now));
+        for store in stores {
+            for message in &messages {
+                store.push(Arc::clone(message), now);
+            }
         }
         self.wake_receivers();
         Ok(())

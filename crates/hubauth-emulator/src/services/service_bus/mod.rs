@@ -14,7 +14,7 @@ use hubauth_core::Error;
 use rbac_model::{Operation, Product};
 use servicebus_auth::rules::Operation as RuleOperation;
 
-use self::entities::Entities;
+use self::entities::{Entities, EntityKind};
 use self::refusals::LACKS_RIGHT;
 use super::visit::{Service, Visit, action_of};
 use crate::config;
@@ -41,8 +41,37 @@ impl Service for ServiceBus {
     }
 }
 
+/// What a call needs: one thing of an Entra token's roles, or another of a signature's rule.
+struct Needs {
+    by_role: Operation,
+    by_rule: RuleOperation,
+}
+
+impl Needs {
+    /// A topic's route looks like a queue's, so only the namespace can tell which is meant.
+    fn of(operation: Operation, is_topic: bool) -> Self {
+        use Operation::*;
+        let by_role = match operation {
+            ServiceBusGetQueue if is_topic => ServiceBusGetTopic,
+            ServiceBusWriteQueue if is_topic => ServiceBusWriteTopic,
+            ServiceBusDeleteQueue if is_topic => ServiceBusDeleteTopic,
+            other => other,
+        };
+        let by_rule = match operation {
+            ServiceBusSend => RuleOperation::Send,
+            ServiceBusReceive => RuleOperation::Receive,
+            ServiceBusGetQueue | ServiceBusGetTopic | ServiceBusGetSubscription => {
+                RuleOperation::GetEntity
+            }
+            ServiceBusWriteQueue | ServiceBusWriteSubscription => RuleOperation::CreateEntity,
+            // The rest is administration. As a deletion it needs Manage, the highest right.
+            _ => RuleOperation::DeleteEntity,
+        };
+        Self { by_role, by_rule }
+    }
+}
+
 fn answer(visit: &mut Visit<'_>, call: &Call) -> Answer {
-    use Operation::*;
     if matches!(call.method(), "GET" | "HEAD") && call.path() == "/" {
         return Ok(atom::public_feed());
     }
@@ -50,69 +79,49 @@ fn answer(visit: &mut Visit<'_>, call: &Call) -> Answer {
         .ok_or_else(Refusal::no_route)?;
     let path = call.segments().join("/").to_ascii_lowercase();
     let (entity, route) = match operation {
-        ServiceBusSend | ServiceBusReceive => path.rsplit_once("/messages").unwrap_or((&path, "")),
+        Operation::ServiceBusSend | Operation::ServiceBusReceive => {
+            path.rsplit_once("/messages").unwrap_or((&path, ""))
+        }
         _ => (path.as_str(), ""),
     };
     let is_listing = entity.starts_with("$resources")
         || entity.ends_with("/subscriptions")
         || entity.contains("/rules");
-    let (by_role, by_rule) = match (
-        operation,
-        visit.resource.contents::<Entities>()?.is_topic(entity),
-    ) {
-        (ServiceBusSend, _) => (operation, RuleOperation::Send),
-        (ServiceBusReceive, _) => (operation, RuleOperation::Receive),
-        (ServiceBusGetQueue, true) => (ServiceBusGetTopic, RuleOperation::GetEntity),
-        (ServiceBusGetQueue | ServiceBusGetTopic | ServiceBusGetSubscription, _) => {
-            (operation, RuleOperation::GetEntity)
-        }
-        (ServiceBusWriteQueue, true) => (ServiceBusWriteTopic, RuleOperation::CreateEntity),
-        (ServiceBusWriteQueue | ServiceBusWriteSubscription, _) => {
-            (operation, RuleOperation::CreateEntity)
-        }
-        (ServiceBusDeleteQueue, true) => (ServiceBusDeleteTopic, RuleOperation::DeleteEntity),
-        _ => (operation, RuleOperation::DeleteEntity),
-    };
-    let is_absent = visit
-        .resource
-        .contents::<Entities>()?
-        .kind_of(entity)
-        .is_none();
-    let reads_nothing = matches!(by_rule, RuleOperation::GetEntity) && is_absent && !is_listing;
-    match authorize(visit, call, entity, by_role, by_rule) {
+    let entities = visit.resource.contents::<Entities>()?;
+    let kind = entities.kind_of(entity);
+    let needs = Needs::of(operation, entities.is_topic(entity));
+    let is_read = matches!(needs.by_rule, RuleOperation::GetEntity);
+    let reads_nothing = is_read && kind.is_none() && !is_listing;
+    match authorize(visit, call, entity, &needs) {
         // Azure says that an entity is absent to any genuine token, whatever its rights.
         Err(refusal) if reads_nothing && refusal.code == LACKS_RIGHT => {}
         outcome => outcome?,
     }
 
     let entities = visit.resource.contents_mut::<Entities>()?;
-    match (by_rule, call.method(), route) {
-        (RuleOperation::Send, ..)
-            if call
-                .header("content-type")
-                .is_some_and(|t| t.contains("vnd.microsoft.servicebus")) =>
-        {
-            Err(Refusal::not_emulated("batches"))
-        }
+    let content_type = call.header("content-type").unwrap_or_default();
+    let is_batch = content_type.contains("vnd.microsoft.servicebus");
+    match (needs.by_rule, call.method(), route) {
+        (RuleOperation::Send, ..) if is_batch => Err(Refusal::not_emulated("batches")),
         (RuleOperation::Send, ..) => messages::send(entities, entity, call, visit.now),
         (RuleOperation::Receive, "DELETE", "/head") => {
             messages::receive(entities, entity, visit.now)
         }
-        (RuleOperation::GetEntity, ..) if !is_listing => match entities.kind_of(entity) {
+        (RuleOperation::GetEntity, ..) if !is_listing => match kind {
             Some(kind) => Ok(atom::entity(kind, entity, &visit.resource.endpoint)),
             None => Ok(atom::public_feed()),
         },
         (RuleOperation::GetEntity, ..) if entity == "$resources/queues" => {
-            list(visit, call, "Queue")
+            list(visit, call, EntityKind::Queue)
         }
         (RuleOperation::GetEntity, ..) if entity == "$resources/topics" => {
-            list(visit, call, "Topic")
+            list(visit, call, EntityKind::Topic)
         }
         _ => Err(Refusal::not_emulated("this route")),
     }
 }
 
-fn list(visit: &Visit<'_>, call: &Call, kind: &str) -> Answer {
+fn list(visit: &Visit<'_>, call: &Call, kind: EntityKind) -> Answer {
     let number = |name: &str, default: usize| match call.query(name) {
         Some(text) => text
             .parse()
@@ -125,33 +134,24 @@ fn list(visit: &Visit<'_>, call: &Call, kind: &str) -> Answer {
 }
 
 /// As in Azure, this comes before the check that the entity exists, and a missing right is a 401 too.
-fn authorize(
-    visit: &Visit<'_>,
-    call: &Call,
-    entity: &str,
-    by_role: Operation,
-    by_rule: RuleOperation,
-) -> Result<(), Refusal> {
+fn authorize(visit: &Visit<'_>, call: &Call, entity: &str, needs: &Needs) -> Result<(), Refusal> {
     let header = call
         .header("authorization")
         .ok_or_else(|| Refusal::new(401, "the request has no Authorization header"))?;
-    let outcome = match call.bearer() {
-        Ok(token) => {
-            let owner = if entity.starts_with("$resources") {
-                ""
-            } else {
-                entity.trim_end_matches("/subscriptions")
-            };
-            visit
-                .authorize_entra(token, action_of(by_role)?, &visit.resource.scope_of(owner)?)
-                .map(drop)
-        }
-        Err(_) => visit
-            .resource
-            .rules
-            .authorize(header, by_rule, entity, visit.now)
-            .map(drop)
-            .map_err(Refusal::from),
+    let outcome = if let Ok(token) = call.bearer() {
+        // A listing is judged at the namespace or the topic that has the entities.
+        let owner = if entity.starts_with("$resources") {
+            ""
+        } else {
+            entity.trim_end_matches("/subscriptions")
+        };
+        let action = action_of(needs.by_role)?;
+        let scope = visit.resource.scope_of(owner)?;
+        visit.authorize_entra(token, action, &scope).map(drop)
+    } else {
+        let rules = &visit.resource.rules;
+        let granted = rules.authorize(header, needs.by_rule, entity, visit.now);
+        granted.map(drop).map_err(Refusal::from)
     };
     outcome.map_err(|refusal| match refusal.status {
         403 => Refusal::new(401, refusal.reason).coded(LACKS_RIGHT),

@@ -48,7 +48,7 @@ pub(super) fn closes_at(claims: &Claims) -> Option<UnixTime> {
 fn get<'a>(claims: &'a Claims, name: &str) -> Option<&'a str> {
     claims
         .iter()
-        .find(|(own, _)| own == name)
+        .find(|(claim, _)| claim == name)
         .map(|(_, value)| value.as_str())
 }
 

@@ -15,7 +15,7 @@ use serde_json::json;
 use signalr_auth::{Access, Builder, Options};
 
 use super::hubs::admission::{self, Api};
-use super::hubs::connections::Client;
+use super::hubs::connections::{Client, Negotiated};
 use super::hubs::session::Session;
 use super::hubs::state::Hubs;
 use super::hubs::upstream::Origin;
@@ -84,14 +84,11 @@ impl Service for SignalR {
 }
 
 fn temporary_key(visit: &mut Visit<'_>) -> Answer {
-    let (id, key) = visit
-        .resource
-        .contents_mut::<Hubs>()?
-        .keys
-        .new_temporary(visit.now)?;
+    let hubs = visit.resource.contents_mut::<Hubs>()?;
+    let key = hubs.keys.new_temporary(visit.now)?;
     Ok(json(
         200,
-        &json!({ "KeyId": id, "AccessKey": key.expose_secret() }),
+        &json!({ "KeyId": key.id, "AccessKey": key.secret.expose_secret() }),
     ))
 }
 
@@ -123,10 +120,10 @@ fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
     let Ok([hub]) = <[String; 1]>::try_from(call.queries("hub")) else {
         return Err(Refusal::new(400, "expected one hub parameter"));
     };
-    let (payload, _) = keys::verify_client(visit, call)?;
+    let payload = keys::verify_client(visit, call)?.claims;
     let connections = &mut visit.resource.contents_mut::<Hubs>()?.connections;
     if is_negotiate {
-        let (token, id) = connections.negotiate();
+        let Negotiated { token, id } = connections.negotiate();
         let transports =
             json!([{ "transport": "WebSockets", "transferFormats": ["Text", "Binary"] }]);
         let version = u8::from(
@@ -138,9 +135,10 @@ fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
     }
     let upgrade = call.websocket()?;
     let given = call.query("id");
-    let id = given
-        .as_deref()
-        .map_or_else(|| Some(new_guid()), |given| connections.claim(given));
+    let id = match &given {
+        Some(given) => connections.claim(given),
+        None => Some(new_guid()),
+    };
     let id = id.ok_or_else(|| Refusal::new(404, "no connection was negotiated with this id"))?;
     // In protocol version 0 a client gives the public id, and so has no token to refresh by.
     let token = given.filter(|given| *given != id);

@@ -43,12 +43,12 @@ pub(super) fn client(visit: &mut Visit<'_>, call: &mut Call) -> Answer {
         ["clients", "mqtt" | "socketio", "hubs", _] => None,
         _ => return Err(Refusal::no_route()),
     };
-    let (claims, minted_by) = keys::verify_client(visit, call)?;
+    let keys::VerifiedClient { claims, minted_by } = keys::verify_client(visit, call)?;
     if let Some(principal) = minted_by {
         // The first action was needed to get the token; the rest are needed to use it.
-        let mut to_connect = Operation::WebPubSubNegotiate.actions().into_iter().skip(1);
-        to_connect
-            .try_for_each(|action| visit.require_role(&principal, action, &visit.resource.scope))?;
+        for action in Operation::WebPubSubNegotiate.actions().into_iter().skip(1) {
+            visit.require_role(&principal, action, &visit.resource.scope)?;
+        }
     }
     let hub = hub.ok_or_else(|| Refusal::not_emulated("MQTT or Socket.IO"))?;
     hubauth_service::check_hub_name(&hub)?;

@@ -133,7 +133,7 @@ async fn shake_hands(origin: &Origin) -> Result<(), Error> {
     let call = origin.prepare("sys", "validate");
     let mut call = call.ok_or_else(|| bad_config("the upstream was removed"))??;
     let url = call.request.uri().clone();
-    if origin.is_validated(&url, false) {
+    if origin.is_validated(&url) {
         return Ok(());
     }
     *call.request.method_mut() = Method::OPTIONS;
@@ -149,13 +149,13 @@ async fn shake_hands(origin: &Origin) -> Result<(), Error> {
     let is_allowed = allowed.any(|host| {
         ["*", HOST, with_port]
             .iter()
-            .any(|own| host.as_bytes().eq_ignore_ascii_case(own.as_bytes()))
+            .any(|ours| host.as_bytes().eq_ignore_ascii_case(ours.as_bytes()))
     });
     if !is_allowed {
         let reason = "WebHook-Allowed-Origin is neither * nor localhost";
         origin.log("UPSTREAM", "validate", 500, Some(reason));
         return Err(bad_config(reason));
     }
-    origin.is_validated(&url, true);
+    origin.note_validated(&url);
     Ok(())
 }

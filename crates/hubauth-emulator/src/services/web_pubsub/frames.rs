@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::http::Refusal;
 use crate::ids::new_guid;
 use crate::services::hubs::Content;
-use crate::services::hubs::connections::Delivery;
+use crate::services::hubs::connections::{Delivery, GroupSend};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Dialect {
@@ -96,7 +96,7 @@ impl Dialect {
             None => {
                 json!({ "type": "message", "from": "server", "dataType": data_type, "data": data })
             }
-            Some((group, user)) => {
+            Some(GroupSend { group, user }) => {
                 json!({ "type": "message", "from": "group", "group": group, "fromUserId": user, "dataType": data_type, "data": data })
             }
         };
@@ -105,7 +105,9 @@ impl Dialect {
 
     /// A frame, with a field that only the reliable subprotocol has.
     fn frame(self, mut frame: Value, name: &str, value: Value) -> Message {
-        if let Some(fields) = frame.as_object_mut().filter(|_| self == Self::Reliable) {
+        if self == Self::Reliable
+            && let Some(fields) = frame.as_object_mut()
+        {
             fields.insert(name.to_owned(), value);
         }
         Message::text(frame.to_string())

@@ -1,6 +1,7 @@
 //! `:generateToken`: client tokens that the service signs.
 
 use hubauth_core::{Error, UnixTime};
+use hubauth_hosts::clouds::WEB_PUBSUB_AUDIENCE;
 use serde_json::json;
 use token_signing::Key;
 use token_signing::jwt::{self, Claims};
@@ -9,8 +10,6 @@ use crate::http::{Answer, Call, Refusal, json};
 use crate::services::hubs::rest;
 use crate::services::hubs::state::Hubs;
 use crate::services::visit::Visit;
-
-const ISSUER: &str = "https://webpubsub.azure.com";
 
 pub(super) fn generate_token(
     visit: &mut Visit<'_>,
@@ -21,23 +20,16 @@ pub(super) fn generate_token(
     let principal =
         principal.ok_or_else(|| Refusal::new(401, "only an Entra token is taken here"))?;
     let claims = claims(call, &visit.resource.endpoint, hub, visit.now)?;
-    let (id, key) = visit
-        .resource
-        .contents_mut::<Hubs>()?
-        .keys
-        .minting_key(principal)?;
-    let token =
-        jwt::sign(&Key::new(key.expose_secret()).with_id(id), &claims).map_err(Error::from)?;
+    let hubs = visit.resource.contents_mut::<Hubs>()?;
+    let issued = hubs.keys.minting_key(principal)?;
+    let key = Key::new(issued.secret.expose_secret()).with_id(issued.id);
+    let token = jwt::sign(&key, &claims).map_err(Error::from)?;
     Ok(json(200, &json!({ "token": token.expose_secret() })))
 }
 
 fn claims(call: &Call, endpoint: &str, hub: &str, now: UnixTime) -> Result<Claims, Refusal> {
-    let path = match call
-        .query("clientType")
-        .unwrap_or_default()
-        .to_ascii_lowercase()
-        .as_str()
-    {
+    let client_type = call.query("clientType").unwrap_or_default();
+    let path = match client_type.to_ascii_lowercase().as_str() {
         "" | "default" => "client",
         "mqtt" => "clients/mqtt",
         "socketio" => "clients/socketio",
@@ -56,7 +48,10 @@ fn claims(call: &Call, endpoint: &str, hub: &str, now: UnixTime) -> Result<Claim
         ));
     }
     let mut claims = Claims::new(&format!("{endpoint}/{path}/hubs/{hub}"), expiry);
-    claims.text("iss", ISSUER).time("iat", now).time("nbf", now);
+    claims
+        .text("iss", WEB_PUBSUB_AUDIENCE)
+        .time("iat", now)
+        .time("nbf", now);
     if let Some(user) = call.query("userId").filter(|user| !user.is_empty()) {
         claims.text("sub", &user);
     }

@@ -10,7 +10,7 @@ use super::events::Events;
 use super::frames::{Dialect, Frame, ack};
 use crate::http::Refusal;
 use crate::services::hubs::Content;
-use crate::services::hubs::connections::{Delivery, GroupChange};
+use crate::services::hubs::connections::{Delivery, GroupChange, GroupSend};
 use crate::services::hubs::refusals::no_connection;
 use crate::services::hubs::session::{Session, send};
 use crate::services::hubs::state::Hubs;
@@ -67,12 +67,9 @@ pub(super) async fn run(mut socket: WebSocket, session: Session, events: Events)
     drop((socket, session));
     OptionFuture::from(call).await;
     let body = json!({ "reason": reason }).to_string().into_bytes();
-    OptionFuture::from(
-        events
-            .next("sys", "disconnected", "application/json", body)
-            .map(|event| event.send()),
-    )
-    .await;
+    if let Some(event) = events.next("sys", "disconnected", "application/json", body) {
+        event.send().await;
+    }
 }
 
 impl Peer {
@@ -250,10 +247,10 @@ impl Peer {
             .resource(resource)?
             .contents_mut::<Hubs>()?
             .connections;
-        let own = connections
+        let sender = connections
             .get(hub, connection_id)
             .ok_or_else(no_connection)?;
-        if !own.client.permissions.allows(permission, Some(group)) {
+        if !sender.client.permissions.allows(permission, Some(group)) {
             let reason = format!(
                 "the client has no role for {} on the group {group}",
                 frame.r#type
@@ -261,20 +258,20 @@ impl Peer {
             return Err(Refusal::new(403, reason));
         }
         match frame.r#type.as_str() {
-            "joinGroup" => own.join(group)?,
-            "leaveGroup" => own.leave(group),
+            "joinGroup" => sender.join(group)?,
+            "leaveGroup" => sender.leave(group),
             _ => {
-                let from_client = Some((group.clone(), user.clone()));
-                connections.deliver(
-                    hub,
-                    Delivery {
-                        from_client,
-                        content: frame.content()?,
-                    },
-                    |other| {
-                        other.is_in(group) && !(frame.no_echo && other.client.id == *connection_id)
-                    },
-                );
+                let delivery = Delivery {
+                    from_client: Some(GroupSend {
+                        group: group.clone(),
+                        user: user.clone(),
+                    }),
+                    content: frame.content()?,
+                };
+                connections.deliver(hub, delivery, |other| {
+                    let is_unwanted_echo = frame.no_echo && other.client.id == *connection_id;
+                    other.is_in(group) && !is_unwanted_echo
+                });
             }
         }
         Ok(())

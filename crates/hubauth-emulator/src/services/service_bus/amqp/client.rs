@@ -57,7 +57,7 @@ impl Link {
         match (self.address.node(), self.direction) {
             (Node::Security | Node::Management, _) => Claim::Any,
             (_, Direction::Sends) => Claim::Send,
-            _ => Claim::Listen,
+            (_, Direction::ReceivesAndSettles | Direction::ReceivesSettled) => Claim::Listen,
         }
     }
 }
@@ -113,26 +113,19 @@ impl Client {
         node: &Address,
         reply_to: Option<&String>,
     ) -> Result<LinkId, Denial> {
-        if self
-            .links
-            .values()
-            .map(|link| link.replies.len())
-            .sum::<usize>()
-            >= MAX_WAITING_REPLIES
-        {
-            return Err(
-                Fault::over_limit(MAX_WAITING_REPLIES, "replies that wait for credit").into(),
-            );
+        let waiting: usize = self.links.values().map(|link| link.replies.len()).sum();
+        if waiting >= MAX_WAITING_REPLIES {
+            let fault = Fault::over_limit(MAX_WAITING_REPLIES, "replies that wait for credit");
+            return Err(fault.into());
         }
         let receivers = self
             .links
             .iter()
             .filter(|(_, link)| link.direction != Direction::Sends && link.address == *node);
         let best = receivers.max_by_key(|(id, link)| {
-            (
-                reply_to.is_some_and(|name| link.names.contains(name)),
-                id.channel == from.channel,
-            )
+            let is_named = reply_to.is_some_and(|name| link.names.contains(name));
+            let shares_session = id.channel == from.channel;
+            (is_named, shares_session)
         });
         best.map(|(id, _)| *id)
             .ok_or_else(|| Denial::not_allowed("no link receives the node's replies"))

@@ -11,7 +11,7 @@ use super::client::{Client, Link};
 use super::denial::{Denial, check_reachable};
 use super::{convert, requests};
 use crate::log::Log;
-use crate::services::service_bus::entities::Entities;
+use crate::services::service_bus::entities::{Entities, EntityKind};
 use crate::services::service_bus::queue::Lock;
 use crate::services::visit::Visit;
 
@@ -44,13 +44,11 @@ impl Broker for Namespace<'_> {
     }
 
     fn check_link(&mut self, id: LinkId) -> Result<(), Fault> {
-        let Some(
-            link @ Link {
-                permit: Some(permit),
-                ..
-            },
-        ) = self.client.links.get(&id)
-        else {
+        let Some(link) = self.client.links.get(&id) else {
+            return Ok(());
+        };
+        // Only a link to `$cbs` has none.
+        let Some(permit) = &link.permit else {
             return Ok(());
         };
         let denial = match check_reachable(self.visit.resource) {
@@ -134,25 +132,20 @@ impl Namespace<'_> {
     /// Gives `link` its permit. Rights come first, as over HTTPS.
     fn admit(&self, link: &mut Link, attachment: &Attachment<'_>) -> Result<(), Denial> {
         check_reachable(self.visit.resource)?;
-        link.permit = Some(
-            self.client
-                .tokens
-                .permit(&self.visit, link.claim(), &link.address)?,
-        );
-        let kind = self
-            .visit
-            .resource
-            .contents::<Entities>()?
-            .kind_of(link.address.entity());
+        let tokens = &self.client.tokens;
+        link.permit = Some(tokens.permit(&self.visit, link.claim(), &link.address)?);
+
+        let entities = self.visit.resource.contents::<Entities>()?;
+        let kind = entities.kind_of(link.address.entity());
         let sends = link.direction == Direction::Sends;
         match (link.address.node(), kind, attachment.filters.first()) {
             (Node::Management, ..) => Ok(()),
             (_, None, _) => Err(Denial::no_entity(&link.address)),
             (Node::SubQueue, ..) => Err(Denial::not_emulated("dead-letter and transfer queues")),
-            (_, Some("Subscription"), _) if sends => Err(Denial::not_allowed(
+            (_, Some(EntityKind::Subscription), _) if sends => Err(Denial::not_allowed(
                 "a subscription takes no messages; send to its topic",
             )),
-            (_, Some("Topic"), _) if !sends => Err(Denial::not_allowed(
+            (_, Some(EntityKind::Topic), _) if !sends => Err(Denial::not_allowed(
                 "a topic gives no messages; receive from a subscription",
             )),
             (.., Some(&"com.microsoft:session-filter")) => Err(Denial::not_emulated("sessions")),
@@ -179,7 +172,7 @@ impl Namespace<'_> {
             .reply_link(from, node, properties.reply_to.as_ref())?;
         let outcome = match node.node() {
             Node::Security => self.put_token(&request),
-            _ => {
+            Node::Management | Node::SubQueue | Node::Entity => {
                 let outcome = requests::manage(&self.visit, self.client, &request, node);
                 self.record("MANAGE", node.path(), 200, &outcome);
                 outcome

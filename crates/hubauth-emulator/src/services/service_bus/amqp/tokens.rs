@@ -79,8 +79,10 @@ impl Token {
 impl Tokens {
     /// Keeps `token` in place of the one for the same audience.
     pub(super) fn put(&mut self, token: Token, now: UnixTime) -> Result<&Token, Denial> {
-        self.0
-            .retain(|own| now < own.permit.until && own.permit.audience != token.permit.audience);
+        self.0.retain(|kept| {
+            let is_replaced = kept.permit.audience == token.permit.audience;
+            now < kept.permit.until && !is_replaced
+        });
         let index = self.0.len();
         if index < MAX_TOKENS {
             self.0.push(token);
@@ -101,23 +103,18 @@ impl Tokens {
         claim: Claim,
         address: &Address,
     ) -> Result<Permit, Denial> {
-        let mut covering: Vec<_> = self
-            .0
-            .iter()
-            .filter(|token| token.permit.audience.covers(address))
-            .collect();
+        let mut covering = Vec::from_iter(&self.0);
+        covering.retain(|token| token.permit.audience.covers(address));
         covering.sort_by_key(|token| std::cmp::Reverse(token.permit.until));
-        let mut reasons = Vec::new();
+        // If none will do, the log gets the reason of the one that lasts longest.
+        let mut first_reason = None;
         for token in covering {
             match token.allows(visit, claim, address) {
                 Ok(()) => return Ok(token.permit.clone()),
-                Err(reason) => reasons.push(reason),
-            }
+                Err(reason) => first_reason.get_or_insert(reason),
+            };
         }
-        let reason = reasons
-            .into_iter()
-            .next()
-            .unwrap_or_else(|| no_token_for(address));
+        let reason = first_reason.unwrap_or_else(|| no_token_for(address));
         Err(Denial::lacks_claim(claim.name(), address, reason))
     }
 }
@@ -146,19 +143,16 @@ fn by_rule(
     claim: Claim,
     address: &Address,
 ) -> Result<UnixTime, Refusal> {
-    let operation = if claim == Claim::Send {
-        RuleOperation::Send
-    } else {
-        RuleOperation::Receive
+    let operation = match claim {
+        Claim::Send => RuleOperation::Send,
+        Claim::Listen | Claim::Any => RuleOperation::Receive,
     };
-    match visit
-        .resource
-        .rules
-        .authorize(token, operation, address.path(), visit.now)
-    {
+    let rules = &visit.resource.rules;
+    match rules.authorize(token, operation, address.path(), visit.now) {
+        Ok(_) => {}
         // The right is the last thing that is checked, so all else is in order.
         Err(problem) if claim == Claim::Any && problem.kind() == ProblemKind::MissingRight => {}
-        outcome => drop(outcome?),
+        Err(problem) => return Err(problem.into()),
     }
     Ok(sas::Token::parse(token)?.expires_at())
 }
