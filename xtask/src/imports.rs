@@ -1,4 +1,4 @@
-//! The source files of the emulator, the CLI and the settings crates must not import each other in a circle.
+//! The source files of the emulator, the CLI, AMQP and the settings crates must not import each other in a circle.
 //!
 //! A file imports the file that a path in it leads to, in a `use` or anywhere else. A `mod` line alone
 //! is no import, but a name that a parent re-exports is taken from that parent.
@@ -21,6 +21,7 @@ fn no_files_import_each_other_in_a_circle() {
         "hubauth-emulator",
         "hubauth-cli",
         "endpoint-config",
+        "internal/hubauth-amqp",
         "internal/hubauth-settings-files",
     ] {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
