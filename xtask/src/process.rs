@@ -45,10 +45,12 @@ pub(crate) fn install_tool(shell: &Shell, name: &str, version: &str) -> Result<(
         .read()
         .is_ok_and(|found| found.contains(version))
     {
-        // Unoptimised, since building the tool takes far longer than running it.
+        // Unoptimised, since building the tool takes far longer than running it. `--debug` is not
+        // enough, as cargo-semver-checks has even that profile optimise its dependencies.
+        let unoptimised = r#"--config=profile.dev.package."*".opt-level=0"#;
         cmd!(
             shell,
-            "cargo install --locked --debug cargo-{name}@{version}"
+            "cargo install --locked --debug {unoptimised} cargo-{name}@{version}"
         )
         .run()?;
     }
