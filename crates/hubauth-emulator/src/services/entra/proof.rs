@@ -128,14 +128,14 @@ fn federated(
         .verify(Algorithm::Rs256, assertion, now, LEEWAY, is_for_exchange)
         .map_err(bad_assertion)?;
 
-    let subject = payload.text("sub");
+    let subject = payload.text("sub").ok_or_else(no_match)?;
     let is_trusted = |name: &String| match directory.account(name) {
         // An app can trust only a managed identity of its own tenant.
         Ok(account) => {
-            account.is_managed_identity() && subject == account.object_id(&app.home.tenant_id)
+            account.is_managed_identity() && account.object_id(&app.home.tenant_id) == Some(subject)
         }
         // Any other name is an outside issuer's subject.
-        Err(_) => subject == Some(name),
+        Err(_) => subject == name,
     };
     if !app.federated.iter().any(is_trusted) {
         let text = "No federated credential matches the assertion's subject.";
