@@ -49,7 +49,7 @@ mod tests {
         for line in include_str!("../../ARCHITECTURE.md").lines() {
             let cells: Vec<_> = line
                 .split('|')
-                .map(|cell| cell.trim().trim_matches('`'))
+                .map(|cell| cell.trim_matches([' ', '`', '⁺']))
                 .collect();
             if let ["", row, name, ..] = cells[..] {
                 rows.extend(row.parse::<u8>().map(|row| (name, row)));
