@@ -102,7 +102,12 @@ async fn arc_must_confirm_a_user_assigned_identity() {
     ];
     for (identity, reply, is_taken) in rows {
         let outcome = token(identity.clone(), &arc(folder.path(), &key, reply).0).await;
-        assert_eq!(outcome.is_ok(), is_taken, "{identity:?}: {outcome:?}");
+        let expected = (!is_taken).then_some(ErrorKind::CredentialRejected);
+        assert_eq!(
+            outcome.err().map(|error| error.kind()),
+            expected,
+            "{identity:?}"
+        );
     }
 }
 
@@ -112,11 +117,10 @@ async fn cloud_shell_is_posted_to_and_has_one_identity() {
     token(ManagedIdentity::SystemAssigned, &shell)
         .await
         .unwrap();
-    assert!(
-        token(ManagedIdentity::ClientId("c".into()), &shell)
-            .await
-            .is_err()
-    );
+    let error = token(ManagedIdentity::ClientId("c".into()), &shell)
+        .await
+        .unwrap_err();
+    assert!(error.to_string().contains("leave out the id"), "{error}");
     assert_eq!(seen.urls(), [ENDPOINT]);
     assert_eq!(seen.last_form("resource"), "https://signalr.azure.com");
 
@@ -149,11 +153,10 @@ async fn machine_learning_takes_a_client_id_and_no_other() {
     token(ManagedIdentity::ClientId("c".into()), &host)
         .await
         .unwrap();
-    assert!(
-        token(ManagedIdentity::ObjectId("o".into()), &host)
-            .await
-            .is_err()
-    );
+    let error = token(ManagedIdentity::ObjectId("o".into()), &host)
+        .await
+        .unwrap_err();
+    assert!(error.to_string().contains("takes a client id"), "{error}");
     assert_eq!(
         seen.urls(),
         [format!(

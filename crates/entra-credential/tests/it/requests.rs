@@ -54,13 +54,12 @@ async fn the_authority_follows_the_endpoint_unless_it_is_set() {
     let (options, seen) = options(&[("AZURE_AUTHORITY_HOST", "http://login.example")], |_| {
         Some((200, TOKEN))
     });
-    assert!(
-        Credential::new(&by_secret(), &options)
-            .token(SCOPE)
-            .await
-            .is_err()
-            && seen.urls().is_empty()
-    );
+    let error = Credential::new(&by_secret(), &options)
+        .token(SCOPE)
+        .await
+        .unwrap_err();
+    assert!(error.to_string().contains("must use https"), "{error}");
+    assert!(seen.urls().is_empty());
 }
 
 #[tokio::test(start_paused = true)]

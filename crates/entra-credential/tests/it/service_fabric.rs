@@ -84,17 +84,16 @@ async fn service_fabrics_secret_goes_only_to_the_pinned_certificate() {
 
     for version in rustls::ALL_VERSIONS {
         let (url, lines) = serve(pinned.cert.der(), &pinned.signing_key, version);
-        assert!(
-            token(system(), &url.replace("https", "http"), &thumbprint)
-                .await
-                .is_err()
-        );
-        assert!(token(system(), &url, "00").await.is_err());
-        assert!(
-            token(ManagedIdentity::ClientId("c".into()), &url, &thumbprint)
-                .await
-                .is_err()
-        );
+        let plain = url.replace("https", "http");
+        let named = ManagedIdentity::ClientId("c".into());
+        for (outcome, says) in [
+            (token(system(), &plain, &thumbprint).await, "must use https"),
+            (token(system(), &url, "00").await, "40 hexadecimal digits"),
+            (token(named, &url, &thumbprint).await, "leave out the id"),
+        ] {
+            let error = outcome.unwrap_err();
+            assert!(error.to_string().contains(says), "{error}");
+        }
         assert!(lines.lock().unwrap().is_empty());
         token(system(), &url, &thumbprint).await.unwrap();
         assert!(

@@ -8,6 +8,7 @@ use rustls_pki_types::pem::PemObject;
 use serde_json::json;
 use token_signing::jwt::Claims;
 use token_signing::rsa::{Algorithm, PrivateKey, PublicKey};
+use token_signing::{Problem, ProblemKind};
 
 const TENANT: &str = "11111111-2222-3333-4444-555555555555";
 const HOST: &str = "login.microsoftonline.com";
@@ -97,11 +98,9 @@ async fn stale_keys_are_renewed_first_and_serve_only_if_that_fails() {
     for (now, published, is_accepted) in rows {
         tenant.now.store(now, Ordering::SeqCst);
         tenant.publish(published);
-        assert_eq!(
-            validator.validate(token.expose_secret()).await.is_ok(),
-            is_accepted,
-            "at {now}"
-        );
+        let outcome = validator.validate(token.expose_secret()).await;
+        let expected = (!is_accepted).then_some(ProblemKind::BadSignature);
+        assert_eq!(refusal(outcome), expected, "at {now}");
     }
 }
 
@@ -120,7 +119,8 @@ async fn a_token_in_china_may_name_either_of_that_clouds_hosts() {
             .validator(cloud)
             .validate(token("k", host).expose_secret())
             .await;
-        assert_eq!(outcome.is_ok(), is_accepted, "{cloud:?} {host}");
+        let expected = (!is_accepted).then_some(ProblemKind::WrongIssuer);
+        assert_eq!(refusal(outcome), expected, "{cloud:?} {host}");
     }
 }
 
@@ -132,16 +132,16 @@ async fn a_remembered_token_is_still_held_to_its_times() {
     let mut claims = claims(HOST, "object", UnixTime::from_secs(200));
     let token = signed("k", claims.time("nbf", UnixTime::from_secs(100)));
     // The clock also goes back once.
-    for (now, is_accepted) in [
-        (99, false),
-        (100, true),
-        (199, true),
-        (200, false),
-        (99, false),
+    for (now, expected) in [
+        (99, Some(ProblemKind::NotYetValid)),
+        (100, None),
+        (199, None),
+        (200, Some(ProblemKind::Expired)),
+        (99, Some(ProblemKind::NotYetValid)),
     ] {
         tenant.now.store(now, Ordering::SeqCst);
         let outcome = validator.validate(token.expose_secret()).await;
-        assert_eq!(outcome.is_ok(), is_accepted, "at {now}");
+        assert_eq!(refusal(outcome), expected, "at {now}");
     }
 }
 
@@ -163,12 +163,14 @@ async fn a_remembered_token_ends_with_its_key() {
         .validate(token("new", HOST).expose_secret())
         .await
         .unwrap();
-    assert!(validator.validate(old.expose_secret()).await.is_err());
+    let outcome = validator.validate(old.expose_secret()).await;
+    assert_eq!(refusal(outcome), Some(ProblemKind::BadSignature));
 
     let validator = accepted_once().await;
     tenant.is_key_replaced.store(true, Ordering::SeqCst);
     tenant.now.store(HOUR, Ordering::SeqCst);
-    assert!(validator.validate(old.expose_secret()).await.is_err());
+    let outcome = validator.validate(old.expose_secret()).await;
+    assert_eq!(refusal(outcome), Some(ProblemKind::BadSignature));
 }
 
 #[tokio::test]
@@ -196,4 +198,14 @@ async fn no_part_of_a_remembered_token_vouches_for_another() {
         let refusal = validator.validate(&forged).await.unwrap_err();
         assert_eq!(refusal.kind(), ErrorKind::Unauthorized);
     }
+}
+
+/// Why a token was refused, if it was.
+fn refusal(outcome: Result<Caller, Error>) -> Option<ProblemKind> {
+    let error = outcome.err()?;
+    assert_eq!(error.kind(), ErrorKind::Unauthorized, "{error}");
+    let problem = std::error::Error::source(&error)
+        .unwrap()
+        .downcast_ref::<Problem>();
+    Some(problem.unwrap().kind())
 }

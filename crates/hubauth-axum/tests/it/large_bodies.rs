@@ -111,7 +111,9 @@ fn a_web_pubsub_event_of_a_megabyte_takes_a_few() {
         let request = pubsub_event(kind, body);
         let used = most_memory(|| {
             let event = webpubsub::upstream::Event::insecure_from_unverified(&request);
-            assert_eq!(event.is_ok(), is_read, "{kind}");
+            let expected = (!is_read).then_some("the body has over 10000 items");
+            let refusal = event.err().map(|error| error.to_string());
+            assert_eq!(refusal.as_deref(), expected, "{kind}");
         });
         assert!(used < 5 * MEGABYTE, "{kind}: {used} bytes");
     }

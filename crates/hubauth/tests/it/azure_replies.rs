@@ -88,6 +88,14 @@ fn assert_error(error: &Error, kind: ErrorKind, says: &str) {
     );
 }
 
+/// A success, or a rejection with the words in `failure`.
+fn assert_outcome(outcome: Result<impl std::fmt::Debug, Error>, failure: Option<&str>) {
+    match failure {
+        Some(says) => assert_error(&outcome.unwrap_err(), ErrorKind::Rejected, says),
+        None => drop(outcome.unwrap()),
+    }
+}
+
 #[tokio::test]
 async fn doctor_passes_a_service_bus_key_only_on_evidence() {
     let lacks_manage = || bus_refusal("Manage,EntityRead claims required for this operation.");
@@ -301,12 +309,16 @@ async fn a_connection_joins_a_group_on_the_one_endpoint_that_has_it() {
         )
     };
     let rows = [
-        (reply(200, &[], ""), absent(), true),
-        (absent(), absent(), false),
+        (reply(200, &[], ""), absent(), None),
+        (absent(), absent(), Some("no such connection")),
         // A gateway's 404 does not say that the connection is elsewhere.
-        (reply(200, &[], ""), reply(404, &[], ""), false),
+        (
+            reply(200, &[], ""),
+            reply(404, &[], ""),
+            Some("no such route"),
+        ),
     ];
-    for (on_west, on_east, is_ok) in rows {
+    for (on_west, on_east, failure) in rows {
         let (options, _) = answering(move |url| {
             if url.contains("west") {
                 &on_west
@@ -317,19 +329,19 @@ async fn a_connection_joins_a_group_on_the_one_endpoint_that_has_it() {
         });
         let join = Request::new(Method::PUT, "/api/hubs/chat/groups/g/connections/c");
         let client = signalr::Builder::new(two_primaries()).options(options.clone());
-        assert_eq!(client.client().unwrap().send(&join).await.is_ok(), is_ok);
+        assert_outcome(client.client().unwrap().send(&join).await, failure);
         let client = webpubsub::Builder::new(two_primaries()).options(options);
-        assert_eq!(client.client().unwrap().send(&join).await.is_ok(), is_ok);
+        assert_outcome(client.client().unwrap().send(&join).await, failure);
     }
 }
 
 #[tokio::test]
 async fn web_pubsub_adds_a_user_to_a_group_on_the_endpoint_that_has_them() {
     let rows: [(&[_], _); 2] = [
-        (&[("x-ms-error-code", "Warning.User.NotExisted")], true),
-        (&[], false),
+        (&[("x-ms-error-code", "Warning.User.NotExisted")], None),
+        (&[], Some("no such route")),
     ];
-    for (headers, is_ok) in rows {
+    for (headers, failure) in rows {
         let (options, _) =
             answering(move |url| reply(if url.contains("west") { 200 } else { 404 }, headers, ""));
         let client = webpubsub::Builder::new(two_primaries())
@@ -342,7 +354,7 @@ async fn web_pubsub_adds_a_user_to_a_group_on_the_endpoint_that_has_them() {
                 "/api/hubs/chat/users/u/groups/g",
             ))
             .await;
-        assert_eq!(sent.is_ok(), is_ok, "{sent:?}");
+        assert_outcome(sent, failure);
     }
 }
 

@@ -97,6 +97,8 @@ async fn one_failing_credential_stops_no_other_endpoint() {
         .map(|delivery| (delivery.endpoint.name(), delivery.outcome.is_ok()))
         .collect();
     assert_eq!(outcomes, [("east", false), ("west", true), ("spare", true)]);
+    let error = sent[0].outcome.as_ref().unwrap_err();
+    assert!(error.to_string().contains("no token for app"), "{error}");
 
     world.state().entra_is_down = false;
     sleep(Duration::from_secs(30)).await;

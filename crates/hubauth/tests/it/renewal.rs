@@ -5,6 +5,7 @@ use std::time::Duration;
 use hubauth::signalr::{self, Access, Client, Error, ErrorKind};
 use hubauth::signing::jwt::Unverified;
 use tokio::task::JoinSet;
+use tokio::time::error::Elapsed;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use crate::simulated::{APP, START, Simulated};
@@ -104,14 +105,12 @@ async fn a_thousand_first_callers_cause_one_request_of_each_kind() {
         let callers: JoinSet<_> = std::iter::repeat_n(client.clone(), 1000)
             .map(|client| async move { negotiate(&client).await })
             .collect();
-        assert!(
-            callers
-                .join_all()
-                .await
-                .iter()
-                .all(|outcome| outcome.is_ok() == refusal.is_none())
-        );
-        assert_eq!(negotiate(&client).await.is_ok(), refusal.is_none());
+        let expected = refusal.map(|_| ErrorKind::Forbidden);
+        for outcome in callers.join_all().await {
+            assert_eq!(outcome.err().map(|error| error.kind()), expected);
+        }
+        let later = negotiate(&client).await;
+        assert_eq!(later.err().map(|error| error.kind()), expected);
         assert_eq!(
             (world.requests("/oauth2/"), world.requests("accessKey")),
             (1, 1)
@@ -127,7 +126,7 @@ async fn a_cancelled_caller_strands_no_other() {
         timeout(Duration::from_millis(1), negotiate(&client)),
         negotiate(&client)
     );
-    assert!(first.is_err() && second.is_ok());
+    assert!(matches!(first, Err(Elapsed { .. })) && second.is_ok());
     assert_eq!(world.requests("accessKey"), 1);
 }
 
@@ -153,12 +152,8 @@ async fn dropping_the_client_ends_its_tasks() {
             .options(world.options())
             .client()
             .unwrap();
-        assert_eq!(
-            timeout(Duration::from_secs(1), negotiate(&client))
-                .await
-                .is_err(),
-            hangs
-        );
+        let outcome = timeout(Duration::from_secs(1), negotiate(&client)).await;
+        assert_eq!(matches!(outcome, Err(Elapsed { .. })), hangs);
         assert!(tasks() > 0);
         drop(client);
         sleep(Duration::from_millis(1)).await;
@@ -207,9 +202,9 @@ async fn an_endpoint_in_china_uses_that_authority_and_plain_http_gets_no_token()
             .client()
             .unwrap()
     };
-    assert!(
-        negotiate(&client("http://demo.example")).await.is_err() && world.state().urls.is_empty()
-    );
+    let error = negotiate(&client("http://demo.example")).await.unwrap_err();
+    assert!(error.to_string().contains("plain http"), "{error}");
+    assert!(world.state().urls.is_empty());
     negotiate(&client("https://demo.signalr.azure.cn"))
         .await
         .unwrap();

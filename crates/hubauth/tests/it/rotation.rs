@@ -60,8 +60,12 @@ async fn rotating_both_keys_and_then_turning_them_off_refuses_no_client() {
         resource.regenerate(renewed).unwrap();
         some_more_clients().await;
     }
-    for broken in ["Endpoint=half-written", ""] {
-        assert!(reload(broken.into()).is_err());
+    for (broken, says) in [
+        ("Endpoint=half-written", "must be an absolute URL"),
+        ("", "empty"),
+    ] {
+        let error = reload(broken.into()).unwrap_err();
+        assert!(error.to_string().contains(says), "{error}");
         some_more_clients().await;
     }
     reload(resource.entra_connection_string("system").unwrap()).unwrap();

@@ -5,6 +5,7 @@ use std::time::Duration;
 use hubauth::signalr::{Access, Client, ErrorKind};
 use hubauth::signing::jwt::Unverified;
 use tokio::runtime::{Builder, Runtime};
+use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
 use crate::scripted::Behaviour::{Answers, Works};
@@ -121,7 +122,7 @@ fn a_runtime_takes_over_the_fetch_of_one_that_stands_still() {
     let idle = current_thread();
     let gave_up =
         idle.block_on(async { timeout(Duration::from_millis(20), key_issued(&client)).await });
-    assert!(gave_up.is_err());
+    assert!(matches!(gave_up, Err(Elapsed { .. })));
     Caller::new(Host::KeptCurrentThread).call(key_issued(&client));
     // When the first runtime wakes, what it had begun does no harm.
     idle.block_on(async {

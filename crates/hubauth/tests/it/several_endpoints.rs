@@ -37,14 +37,17 @@ async fn a_slow_endpoint_is_still_sent_to() {
 
 #[tokio::test(start_paused = true)]
 async fn an_endpoint_that_is_not_shown_to_be_down_is_never_left_out_silently() {
-    for behaviour in [Answers(403), Answers(404), Answers(429), Works(3_600_000)] {
+    for (behaviour, says) in [
+        (Answers(403), "answered 403"),
+        (Answers(404), "answered 404"),
+        (Answers(429), "answered 429"),
+        (Works(3_600_000), "no whole reply came"),
+    ] {
         let world = Scripted::new();
         world.set("east", behaviour);
         let client = world.client(east_and_west(KEY));
-        assert!(
-            client.send(&broadcast("hello")).await.is_err(),
-            "{behaviour:?}"
-        );
+        let error = client.send(&broadcast("hello")).await.unwrap_err();
+        assert!(error.to_string().contains(says), "{error}");
         assert_eq!(chosen(&client).await, "west", "{behaviour:?}");
     }
 }
@@ -144,8 +147,10 @@ async fn replace_keeps_the_temporary_key_while_the_connection_string_is_the_same
     client
         .replace(endpoint("east", &format!("{APP}2")))
         .unwrap();
-    assert!(
-        client.negotiate(&Access::hub("chat")).await.is_err(),
+    let error = client.negotiate(&Access::hub("chat")).await.unwrap_err();
+    assert_eq!(
+        error.kind(),
+        ErrorKind::ServiceFailure,
         "another secret starts anew"
     );
 }

@@ -246,8 +246,12 @@ async fn a_listing_is_whole_or_fails() {
             .await
     };
     assert_eq!(list(page.clone()).await.unwrap().len(), 2);
-    assert!(list(DOWN).await.is_err());
-    assert!(list((200, "", json!({}))).await.is_err());
+    assert_eq!(
+        list(DOWN).await.unwrap_err().kind(),
+        ErrorKind::ServiceFailure
+    );
+    let no_page = list((200, "", json!({}))).await;
+    assert_eq!(no_page.unwrap_err().kind(), ErrorKind::BadReply);
 }
 
 fn in_force(user: &str) -> Reply {
@@ -326,14 +330,20 @@ async fn a_calls_request_misses_no_endpoint_however_it_is_sent() {
         assert!(error.is_retryable());
 
         let sent = client.send_each(request).await.unwrap();
+        let failures = sent
+            .into_iter()
+            .map(|it| it.outcome.err().map(|error| error.kind()));
         assert_eq!(
-            Vec::from_iter(sent.iter().map(|it| it.outcome.is_ok())),
-            [true, false]
+            Vec::from_iter(failures),
+            [None, Some(ErrorKind::ServiceFailure)]
         );
         let authorized = client.authorize_each(request).await.unwrap();
+        let failures = authorized
+            .into_iter()
+            .map(|it| it.outcome.err().map(|error| error.kind()));
         assert_eq!(
-            Vec::from_iter(authorized.iter().map(|it| it.outcome.is_ok())),
-            [true, false]
+            Vec::from_iter(failures),
+            [None, Some(ErrorKind::ServiceFailure)]
         );
     }
 

@@ -73,7 +73,8 @@ async fn a_save_that_stops_halfway_does_not_pass_for_whole() {
     fs::remove_file(&denies)
         .and_then(|()| fs::create_dir(&denies))
         .unwrap();
-    export.save(&folder).unwrap_err();
+    let error = export.save(&folder).unwrap_err();
+    assert!(error.to_string().contains("cannot write to"), "{error}");
 
     let manifest = fs::read(folder.path().join("hubauth-export.json")).unwrap();
     assert!(

@@ -122,26 +122,30 @@ fn answers_carry_their_reason() {
 fn a_level_holds_twelve_distinct_rules_and_a_subscription_none() {
     let rule = |name: &str| Rule::new(name, Rights::SEND, "a", "b");
     let mut rules = Rules::new(HOST);
-    let added = (0..13).filter(|n| {
+    for n in 0..12 {
         rules
             .add(Level::Namespace, rule(&format!("r{n}")).unwrap())
-            .is_ok()
-    });
-    assert_eq!(added.count(), 12);
-    assert!(rules.add(Level::Entity("q"), rule("r0").unwrap()).is_ok());
-    for level in ["Q", "t/Subscriptions/s", ""] {
-        assert!(
-            rules
-                .add(Level::Entity(level), rule("R0").unwrap())
-                .is_err(),
-            "{level}"
-        );
+            .unwrap();
     }
-    assert!(
-        ["", "-a", "a b", &"a".repeat(51)]
-            .iter()
-            .all(|name| rule(name).is_err())
-    );
+    let error = rules
+        .add(Level::Namespace, rule("r12").unwrap())
+        .unwrap_err();
+    assert!(error.to_string().contains("limit of 12 rules"), "{error}");
+    assert!(rules.add(Level::Entity("q"), rule("r0").unwrap()).is_ok());
+    for (level, says) in [
+        ("Q", "already has a rule"),
+        ("t/Subscriptions/s", "not on a subscription"),
+        ("", "1 to 260"),
+    ] {
+        let error = rules
+            .add(Level::Entity(level), rule("R0").unwrap())
+            .unwrap_err();
+        assert!(error.to_string().contains(says), "{error}");
+    }
+    for name in ["", "-a", "a b", &"a".repeat(51)] {
+        let error = rule(name).unwrap_err();
+        assert!(error.to_string().contains("a rule's name"), "{error}");
+    }
 }
 
 #[cfg(feature = "new-keys")]
@@ -184,6 +188,12 @@ proptest! {
     #[test]
     fn renaming_the_rule_gains_nothing(name in "RootManageSharedAccessKey|admin|APP|[a-z]{1,5}") {
         let token = token("app", "narrow", "orders").replace("skn=app", &format!("skn={name}"));
-        prop_assert!(rules().authorize(&token, Operation::Receive, "orders", NOW).is_err());
+        let expected = match name.to_lowercase().as_str() {
+            "app" => ProblemKind::MissingRight,
+            "rootmanagesharedaccesskey" => ProblemKind::BadSignature,
+            _ => ProblemKind::WrongKeyName,
+        };
+        let problem = rules().authorize(&token, Operation::Receive, "orders", NOW).unwrap_err();
+        prop_assert_eq!(problem.kind(), expected);
     }
 }

@@ -67,11 +67,9 @@ fn entity_path_is_the_default_and_the_limit() {
         error.contains("orders") && error.contains("invoices"),
         "{error}"
     );
-    assert!(
-        signer
-            .token(&Access::resource(format!("sb://{HOST}/")))
-            .is_err()
-    );
+    let namespace = Access::resource(format!("sb://{HOST}/"));
+    let error = signer.token(&namespace).unwrap_err();
+    assert!(error.to_string().contains("is for EntityPath="), "{error}");
 }
 
 #[test]
@@ -94,10 +92,8 @@ fn no_entity_name_widens_a_token() {
             ErrorKind::InvalidInput,
             "{name}"
         );
-        assert!(
-            signer("").authorize(&requests::send(name)).is_err(),
-            "{name}"
-        );
+        let error = signer("").authorize(&requests::send(name)).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::InvalidInput, "{name}");
     }
 }
 
@@ -121,12 +117,12 @@ fn a_narrowed_string_holds_no_key_and_works_only_for_its_entity_and_time() {
             .expose_secret(),
         ORDERS
     );
-    assert!(holder.token(&Access::entity("invoices")).is_err());
-    assert!(
-        holder
-            .connection_string(&Access::entity("orders/a"))
-            .is_err()
-    );
+    let error = holder.token(&Access::entity("invoices")).unwrap_err();
+    assert!(error.to_string().contains("does not cover"), "{error}");
+    let error = holder
+        .connection_string(&Access::entity("orders/a"))
+        .unwrap_err();
+    assert!(error.to_string().contains("cannot sign another"), "{error}");
     let late = Builder::new(text).options(Options::new().clock(Clock::fixed(UnixTime::LATEST)));
     assert!(
         late.signer()
@@ -218,10 +214,13 @@ fn a_narrowed_string_names_the_entity_that_microsofts_clients_expect() {
             .unwrap();
         let token = holder.token(&Access::default()).unwrap();
         assert_eq!(token.put_token().name, format!("sb://{HOST}/{path}"));
-        assert_eq!(
-            holder.token(&Access::entity(entity)).is_ok(),
-            path == entity
-        );
+        let outcome = holder.token(&Access::entity(entity));
+        if path == entity {
+            outcome.unwrap();
+        } else {
+            let error = outcome.unwrap_err();
+            assert!(error.to_string().contains("does not cover"), "{error}");
+        }
     }
 }
 

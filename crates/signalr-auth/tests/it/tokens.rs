@@ -180,7 +180,8 @@ fn bad_names_and_lifetimes_are_refused() {
             "{access:?}"
         );
     }
-    assert!(builder("").application("a.b").signer().is_err());
+    let error = builder("").application("a.b").signer().unwrap_err();
+    assert!(error.to_string().contains("an application name"), "{error}");
 }
 
 #[test]

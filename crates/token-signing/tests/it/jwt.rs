@@ -180,15 +180,19 @@ fn any_key_of_the_set_verifies_and_an_empty_set_or_key_does_not() {
         Key::new("temporary").with_id("t1"),
     ];
     let verifier = Verifier::new(keys.clone());
-    let accepts = |verifier: &Verifier, key: &Key| {
+    let problem = |verifier: &Verifier, key: &Key| {
         let token = jwt::sign(key, &Claims::new("a", LATER)).unwrap();
-        verifier.verify(token.expose_secret(), "a", NOW).is_ok()
+        let outcome = verifier.verify(token.expose_secret(), "a", NOW);
+        outcome.err().map(|problem| problem.kind())
     };
-    assert!(keys.iter().all(|key| accepts(&verifier, key)));
-    assert!(!accepts(&verifier, &Key::new("temporary").with_id("t2")));
-    assert!(!accepts(&Verifier::new([]), &keys[0]));
+    let bad_signature = Some(ProblemKind::BadSignature);
+    assert!(keys.iter().all(|key| problem(&verifier, key).is_none()));
+    let under_another_id = Key::new("temporary").with_id("t2");
+    assert_eq!(problem(&verifier, &under_another_id), bad_signature);
+    assert_eq!(problem(&Verifier::new([]), &keys[0]), bad_signature);
     // HMAC pads keys with zeros, so this is the empty key's signature.
-    assert!(!accepts(&Verifier::new([Key::new("")]), &Key::new([0])));
+    let with_empty_key = Verifier::new([Key::new("")]);
+    assert_eq!(problem(&with_empty_key, &Key::new([0])), bad_signature);
 }
 
 #[test]
@@ -201,11 +205,8 @@ fn leeway_is_the_callers_choice() {
             .verify(token.expose_secret(), "a", after(9))
             .is_ok()
     );
-    assert!(
-        verifier
-            .verify(token.expose_secret(), "a", after(10))
-            .is_err()
-    );
+    let late = verifier.verify(token.expose_secret(), "a", after(10));
+    assert_eq!(late.unwrap_err().kind(), ProblemKind::Expired);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use token_signing::{Key, ProblemKind, upstream};
+use token_signing::{Key, ProblemKind, SignError, upstream};
 
 use crate::{KEY, forge};
 
@@ -33,20 +33,27 @@ fn any_entry_in_either_case_verifies_against_any_key() {
             Ok(()),
             "{header}"
         );
-        assert!(upstream::verify(&keys, "conn-2", &header).is_err());
+        let refusal = upstream::verify(&keys, "conn-2", &header);
+        assert_eq!(refusal.unwrap_err().kind(), ProblemKind::BadSignature);
     }
 }
 
 #[test]
 fn no_signature_a_cut_signature_or_no_key_is_refused() {
     for header in ["", "sha256=", SIGNATURE.split_at(39).0] {
-        assert!(
-            upstream::verify([&Key::new(KEY)], "conn-1", header).is_err(),
+        let refusal = upstream::verify([&Key::new(KEY)], "conn-1", header);
+        assert_eq!(
+            refusal.unwrap_err().kind(),
+            ProblemKind::Malformed,
             "{header}"
         );
     }
-    assert!(upstream::verify([], "conn-1", SIGNATURE).is_err());
-    assert!(upstream::sign([], "conn-1").is_err());
+    let refusal = upstream::verify([], "conn-1", SIGNATURE);
+    assert_eq!(refusal.unwrap_err().kind(), ProblemKind::BadSignature);
+    assert_eq!(
+        upstream::sign([], "conn-1").unwrap_err(),
+        SignError::EmptyKey
+    );
 }
 
 #[test]
@@ -71,7 +78,8 @@ fn nothing_else_that_the_key_signs_passes_as_an_upstream_signature() {
 
     let signed_by_a_sas = "https%3A%2F%2Fdemo.servicebus.windows.net%2Forders\n1900000000";
     let signature = upstream::sign([&key], signed_by_a_sas).unwrap();
-    assert!(upstream::verify([&key], signed_by_a_sas, signature.expose_secret()).is_err());
+    let refusal = upstream::verify([&key], signed_by_a_sas, signature.expose_secret());
+    assert_eq!(refusal.unwrap_err().kind(), ProblemKind::WrongTokenKind);
 }
 
 #[test]

@@ -1,5 +1,12 @@
 use proptest::prelude::*;
-use webpubsub_auth::{Access, ClientRole, GroupPattern, Permission, Signer};
+use webpubsub_auth::{Access, ClientRole, Error, ErrorKind, GroupPattern, Permission, Signer};
+
+#[track_caller]
+fn assert_refused(outcome: Result<impl std::fmt::Debug, Error>, says: &str) {
+    let error = outcome.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::InvalidInput, "{error}");
+    assert!(error.to_string().contains(says), "{error}");
+}
 
 #[test]
 fn patterns_match_as_documented() {
@@ -31,16 +38,20 @@ fn patterns_match_as_documented() {
 
 #[test]
 fn roles_that_the_service_would_void_are_refused() {
-    let patterns = ["", r"a\b", "a\\", "**a**a**", &"a".repeat(1025)]
-        .map(|p| format!("webpubsub.sendToGroups.{p}"));
-    let others = [
-        "webpubsub.sendToGroup.",
-        "webpubsub.sendtogroup",
-        "webpubsub.sendToGroups",
-        "",
+    let pattern = |text: &str| format!("webpubsub.sendToGroups.{text}");
+    let rows = [
+        (pattern(""), "pattern has 1 to 1,024"),
+        (pattern(r"a\b"), "escapes only"),
+        (pattern("a\\"), "escapes only"),
+        (pattern("**a**a**"), "at most 5 `*`"),
+        (pattern(&"a".repeat(1025)), "pattern has 1 to 1,024"),
+        ("webpubsub.sendToGroup.".into(), "a group name"),
+        ("webpubsub.sendtogroup".into(), "case counts"),
+        ("webpubsub.sendToGroups".into(), "expected the role"),
+        (String::new(), "expected the role"),
     ];
-    for role in patterns.iter().map(String::as_str).chain(others) {
-        assert!(role.parse::<ClientRole>().is_err(), "{role}");
+    for (role, says) in rows {
+        assert_refused(role.parse::<ClientRole>(), says);
     }
     let signer = Signer::new("Endpoint=https://demo.webpubsub.azure.com;AccessKey=k").unwrap();
     let roles = |count| (0..count).map(|n| format!("webpubsub.sendToGroups.{n}*").parse().unwrap());
@@ -49,12 +60,12 @@ fn roles_that_the_service_would_void_are_refused() {
             .negotiate(&roles(9).fold(Access::hub("chat"), Access::role))
             .is_ok()
     );
-    assert!(
-        signer
-            .negotiate(&roles(10).fold(Access::hub("chat"), Access::role))
-            .is_err()
+    let too_many = roles(10).fold(Access::hub("chat"), Access::role);
+    assert_refused(signer.negotiate(&too_many), "at most 9 patterns");
+    assert_refused(
+        signer.negotiate(&Access::hub("chat").group(" ")),
+        "a group name",
     );
-    assert!(signer.negotiate(&Access::hub("chat").group(" ")).is_err());
 }
 
 #[test]
@@ -63,7 +74,7 @@ fn the_group_state_roles_parse_as_microsofts_chat_sdks_write_them() {
         let role: ClientRole = text.parse().unwrap();
         assert_eq!(role.to_string(), text);
         assert!(!role.allows(Permission::Send, "g") && !role.allows(Permission::JoinLeave, "g"));
-        assert!(text.to_lowercase().parse::<ClientRole>().is_err());
+        assert_refused(text.to_lowercase().parse::<ClientRole>(), "case counts");
     }
 }
 
@@ -77,7 +88,7 @@ fn an_unchecked_role_is_kept_as_given_and_a_known_one_keeps_its_meaning() {
             .unwrap()
             .allows(Permission::Send, "g")
     );
-    assert!(ClientRole::unchecked(" ").is_err());
+    assert_refused(ClientRole::unchecked(" "), "cannot be blank");
 }
 
 #[test]
