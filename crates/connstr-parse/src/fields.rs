@@ -76,11 +76,11 @@ impl<'a> Fields<'a> {
         if let Some(error) = crate::reference::as_value(value) {
             return Err(error.at(position));
         }
-        let bracketed = !key.is_secret() && value.contains('<') && value.contains('>');
-        if let Some(error) =
-            grammar::stand_in(value).or_else(|| bracketed.then(grammar::placeholder))
-        {
+        if let Some(error) = grammar::stand_in(value) {
             return Err(error.at(position));
+        }
+        if !key.is_secret() && value.contains('<') && value.contains('>') {
+            return Err(grammar::placeholder().at(position));
         }
         if value.contains(hubauth_text::is_invisible) {
             return Err(field.invalid("holds an invisible character; copy it again as plain text"));
@@ -105,9 +105,8 @@ impl<'a> Fields<'a> {
     fn add_unknown(&mut self, name: &str, value: &str, position: Position) {
         let mut message = "an unknown key is kept but has no effect".to_owned();
         // Beyond a few, it is not a slip of the finger, and the search is the slow part of a parse.
-        if let Some(key) = (self.unknown.len() < 16)
-            .then(|| Key::nearest(name))
-            .flatten()
+        if self.unknown.len() < 16
+            && let Some(key) = Key::nearest(name)
         {
             message = format!("{message}; did you mean {key}?");
             self.suggested.push((key, position));

@@ -157,7 +157,8 @@ fn user_assigned(fields: &mut Fields<'_>) -> Result<Option<ManagedIdentity>, Err
     Ok(Some(match field.key {
         Key::ManagedIdentityClientId => ManagedIdentity::ClientId(id(fields, field)?),
         Key::ManagedIdentityObjectId => ManagedIdentity::ObjectId(id(fields, field)?),
-        _ => ManagedIdentity::ResourceId(field.value.to_owned()),
+        Key::ManagedIdentityResourceId => ManagedIdentity::ResourceId(field.value.to_owned()),
+        _ => return Err(field.invalid("names no managed identity")),
     }))
 }
 
@@ -172,7 +173,8 @@ fn app(fields: &mut Fields<'_>) -> Result<Identity, Error> {
             match key {
                 Key::ClientCertPath => AppProof::Certificate(field.value.to_owned()),
                 Key::FederatedTokenFile => AppProof::TokenFile(field.value.to_owned()),
-                _ => client_secret(fields, field),
+                Key::ClientSecret => client_secret(fields, field),
+                _ => return Err(field.invalid("is no way for an app to sign in")),
             }
         }
         None => match user_assigned(fields)? {

@@ -132,7 +132,7 @@ impl Form {
 
 fn field<'a>(fields: &'a str, name: &str) -> Option<&'a str> {
     let mut pairs = fields.split(';').filter_map(|pair| pair.split_once('='));
-    let (_, value) = pairs.find(|(own, _)| own.trim().eq_ignore_ascii_case(name))?;
+    let (_, value) = pairs.find(|(key, _)| key.trim().eq_ignore_ascii_case(name))?;
     Some(value.trim()).filter(|value| !value.is_empty())
 }
 

@@ -65,19 +65,13 @@ impl Certificate {
         send_chain: bool,
         now: UnixTime,
     ) -> Result<Secret, Error> {
-        let digest = ring::digest::digest(
-            &ring::digest::SHA256,
-            self.chain.first().map_or(&[], Vec::as_slice),
-        );
-        let chain = send_chain.then(|| {
-            (
-                "x5c",
-                self.chain.iter().map(|der| STANDARD.encode(der)).collect(),
-            )
-        });
-        let header = [("x5t#S256", URL_SAFE_NO_PAD.encode(digest).into())]
-            .into_iter()
-            .chain(chain);
+        let leaf = self.chain.first().map_or(&[][..], Vec::as_slice);
+        let digest = ring::digest::digest(&ring::digest::SHA256, leaf);
+        let mut header = vec![("x5t#S256", URL_SAFE_NO_PAD.encode(digest).into())];
+        if send_chain {
+            let chain = self.chain.iter().map(|der| STANDARD.encode(der));
+            header.push(("x5c", chain.collect()));
+        }
         let mut claims = Claims::new(token_url, now.saturating_add(ASSERTION_LIFE));
         claims
             .text("iss", client_id)
@@ -105,36 +99,23 @@ fn from_pem(text: &str, password: &str) -> Result<(PrivateKey, Vec<Vec<u8>>), Er
     let text = text.expose_secret();
     let key = match text.split_once("-----BEGIN ENCRYPTED PRIVATE KEY-----") {
         Some((_, rest)) => {
-            let der = STANDARD.decode(
-                rest.split("-----")
-                    .next()
-                    .unwrap_or_default()
-                    .replace('\n', ""),
-            );
-            encrypted::from_pkcs8(
-                &der.map_err(|_| misconfigured("its encrypted key is not base64"))?,
-                password,
-            )?
+            let encoded = rest.split("-----").next().unwrap_or_default();
+            let der = STANDARD
+                .decode(encoded.replace('\n', ""))
+                .map_err(|_| misconfigured("its encrypted key is not base64"))?;
+            encrypted::from_pkcs8(&der, password)?
         }
         None => {
-            let der = PrivateKeyDer::from_pem_slice(text.as_bytes());
-            PrivateKey::from_der(
-                der.map_err(|_| {
-                    misconfigured(
-                        "it has no readable private key; put key and certificate in the one file",
-                    )
-                })?
-                .secret_der(),
-            )?
+            let Ok(der) = PrivateKeyDer::from_pem_slice(text.as_bytes()) else {
+                return Err(misconfigured(
+                    "it has no readable private key; put key and certificate in the one file",
+                ));
+            };
+            PrivateKey::from_der(der.secret_der())?
         }
     };
-    Ok((
-        key,
-        CertificateDer::pem_slice_iter(text.as_bytes())
-            .flatten()
-            .map(|der| der.to_vec())
-            .collect(),
-    ))
+    let certificates = CertificateDer::pem_slice_iter(text.as_bytes()).flatten();
+    Ok((key, certificates.map(|der| der.to_vec()).collect()))
 }
 
 #[cfg(feature = "pkcs12")]

@@ -56,10 +56,8 @@ pub(crate) fn refusal_with(
     sent: &[&str],
     advice: fn(u64) -> Option<&'static str>,
 ) -> Error {
-    let (status, body) = (
-        response.status().as_u16(),
-        json_object(response).unwrap_or_default(),
-    );
+    let status = response.status().as_u16();
+    let body = json_object(response).unwrap_or_default();
     let words = ["error_description", "message", "Message", "error"]
         .iter()
         .find_map(|name| body.get(*name)?.as_str())

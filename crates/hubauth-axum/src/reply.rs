@@ -44,29 +44,25 @@ pub(crate) fn cannot_issue(error: Error) -> StatusCode {
 /// A header that is given twice counts as absent, since the app might read the other one.
 pub(crate) fn single_header<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let mut values = headers.get_all(name).iter();
-    values
-        .next()
-        .filter(|_| values.next().is_none())?
-        .to_str()
-        .ok()
+    let first = values.next()?;
+    if values.next().is_some() {
+        return None;
+    }
+    first.to_str().ok()
 }
 
 pub(crate) async fn entra_caller(
     validator: &TokenValidator,
     header: Option<&str>,
 ) -> Result<Caller, StatusCode> {
-    let token = header
-        .and_then(|header| header.split_once(' '))
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Bearer"));
-    validator
-        .validate(token.ok_or(StatusCode::UNAUTHORIZED)?.1.trim())
-        .await
-        .map_err(|error| {
-            tracing::warn!(%error, "an Entra token was not accepted");
-            match error.kind() {
-                ErrorKind::Unauthorized => StatusCode::UNAUTHORIZED,
-                ErrorKind::Forbidden => StatusCode::FORBIDDEN,
-                _ => StatusCode::SERVICE_UNAVAILABLE,
-            }
-        })
+    let token = header.and_then(|header| hubauth_text::strip_prefix_any_case(header, "Bearer "));
+    let token = token.ok_or(StatusCode::UNAUTHORIZED)?;
+    validator.validate(token.trim()).await.map_err(|error| {
+        tracing::warn!(%error, "an Entra token was not accepted");
+        match error.kind() {
+            ErrorKind::Unauthorized => StatusCode::UNAUTHORIZED,
+            ErrorKind::Forbidden => StatusCode::FORBIDDEN,
+            _ => StatusCode::SERVICE_UNAVAILABLE,
+        }
+    })
 }

@@ -50,18 +50,16 @@ impl Report {
     pub(crate) fn checklist(list_name: &str, items: Vec<Value>) -> Self {
         let is_ok = |item: &Value| item.get("ok") == Some(&Value::Bool(true));
         let all_ok = items.iter().all(is_ok);
-        let report = items.iter().fold(
-            Self::new(json!({ "ok": all_ok, list_name: items })),
-            |report, item| {
-                let text = |name| item.get(name).and_then(Value::as_str).unwrap_or_default();
-                let (style, mark) = if is_ok(item) {
-                    (GOOD, "ok  ")
-                } else {
-                    (BAD, "FAIL")
-                };
-                report.styled(style, format!("{mark} {}", text("name")), text("detail"))
-            },
-        );
+        let mut report = Self::new(json!({ "ok": all_ok, list_name: items }));
+        for item in &items {
+            let text = |name| item.get(name).and_then(Value::as_str).unwrap_or_default();
+            let (style, mark) = if is_ok(item) {
+                (GOOD, "ok  ")
+            } else {
+                (BAD, "FAIL")
+            };
+            report = report.styled(style, format!("{mark} {}", text("name")), text("detail"));
+        }
         report.answer_is_no(!all_ok)
     }
 
@@ -70,9 +68,10 @@ impl Report {
     }
 
     pub(crate) fn optional(self, label: &str, value: Option<impl Display>) -> Self {
-        value
-            .into_iter()
-            .fold(self, |report, value| report.row(label, value))
+        match value {
+            Some(value) => self.row(label, value),
+            None => self,
+        }
     }
 
     pub(crate) fn styled(mut self, style: Style, label: impl Display, value: impl Display) -> Self {

@@ -31,8 +31,8 @@ impl Environment {
 
     /// The value of `name` without outer blanks, unless that is empty.
     pub fn get(&self, name: &str) -> Option<&str> {
-        let same = |own: &str| own == name || (cfg!(windows) && own.eq_ignore_ascii_case(name));
-        let (_, value) = self.iter().find(|(own, _)| same(own))?;
+        let same = |key: &str| key == name || (cfg!(windows) && key.eq_ignore_ascii_case(name));
+        let (_, value) = self.iter().find(|(key, _)| same(key))?;
         Some(value.expose_secret().trim()).filter(|value| !value.is_empty())
     }
 

@@ -61,6 +61,9 @@ pub(crate) async fn download(arm: &Api<'_>, scope: &Scope) -> Result<Findings, E
     Ok(findings)
 }
 
+/// What was read, or words that name the missing permission. Unlike an [`Error`], that stops no export.
+type IfAllowed<T> = Result<T, String>;
+
 impl Findings {
     /// The management groups and subscriptions below `group`.
     async fn read_tree(&mut self, arm: &Api<'_>, group: &Scope) -> Result<Vec<Scope>, Error> {
@@ -78,12 +81,8 @@ impl Findings {
         };
         let (mut below, mut parents) = (Vec::new(), Vec::from_iter(tree.get("properties")));
         while let Some(parent) = parents.pop() {
-            for child in parent
-                .get("children")
-                .and_then(Value::as_array)
-                .into_iter()
-                .flatten()
-            {
+            let children = parent.get("children").and_then(Value::as_array);
+            for child in children.into_iter().flatten() {
                 let id = child
                     .get("id")
                     .and_then(Value::as_str)
@@ -106,7 +105,7 @@ impl Findings {
             .filter_map(|record| property(record, "scope"))
             .filter(|id| {
                 id.parse()
-                    .is_ok_and(|own| is_management_group(&own) && own != *scope)
+                    .is_ok_and(|other| is_management_group(&other) && other != *scope)
             })
             .collect();
         self.scopes.push(json!({
@@ -127,7 +126,7 @@ impl Findings {
         arm: &Api<'_>,
         kind: &Kind,
         scope: &Scope,
-    ) -> Result<Result<Vec<Value>, String>, Error> {
+    ) -> Result<IfAllowed<Vec<Value>>, Error> {
         let filters: &[_] = match (kind.name, is_management_group(scope)) {
             ("roleDefinitions", _) => &[None],
             // Without the filter, a group below this one could pass for one above it.
@@ -200,7 +199,7 @@ impl Findings {
         outcome: Result<T, Error>,
         what: &str,
         permission: &str,
-    ) -> Result<Result<T, String>, Error> {
+    ) -> Result<IfAllowed<T>, Error> {
         match outcome {
             Ok(read) => Ok(Ok(read)),
             Err(error) if error.kind() == ErrorKind::Forbidden => {

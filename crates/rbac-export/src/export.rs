@@ -110,10 +110,8 @@ impl Export {
             )
         };
         let is_there = |name: &&str| folder.join(name).exists();
-        if let Some(name) = AZURES_FILES
-            .into_iter()
-            .find(is_there)
-            .filter(|_| !is_there(&MANIFEST))
+        if !is_there(&MANIFEST)
+            && let Some(name) = AZURES_FILES.into_iter().find(is_there)
         {
             return Err(failed(&format!(
                 "its {name} is not from an export; move it, or choose another folder"

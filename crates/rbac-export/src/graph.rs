@@ -7,15 +7,31 @@ use serde_json::{Value, json};
 
 use crate::api::Api;
 
-/// Where a principal may be, its type, and the least permission that reads its groups.
-const COLLECTIONS: [(&str, &str, &str); 3] = [
-    (
-        "servicePrincipals",
-        "ServicePrincipal",
-        "Application.Read.All",
-    ),
-    ("users", "User", "User.Read.All"),
-    ("groups", "Group", "GroupMember.Read.All"),
+/// Where a principal may be.
+struct Collection {
+    name: &'static str,
+    /// The type of its principals.
+    kind: &'static str,
+    /// The least permission that reads their groups.
+    permission: &'static str,
+}
+
+const COLLECTIONS: [Collection; 3] = [
+    Collection {
+        name: "servicePrincipals",
+        kind: "ServicePrincipal",
+        permission: "Application.Read.All",
+    },
+    Collection {
+        name: "users",
+        kind: "User",
+        permission: "User.Read.All",
+    },
+    Collection {
+        name: "groups",
+        kind: "Group",
+        permission: "GroupMember.Read.All",
+    },
 ];
 
 /// The manifest's entry for a principal. Its `transitiveMemberOf` is null if that cannot be read.
@@ -27,8 +43,13 @@ pub(crate) async fn principal(
     let what = format!("the groups of {id}");
     let (mut needed, mut refusal) = (Vec::new(), None);
     // An id does not show its kind. One call serves all kinds, but needs Directory.Read.All.
-    for (collection, kind, permission) in COLLECTIONS {
-        let path = format!("v1.0/{collection}/{id}");
+    for Collection {
+        name,
+        kind,
+        permission,
+    } in COLLECTIONS
+    {
+        let path = format!("v1.0/{name}/{id}");
         let url = graph.url(
             &format!("{path}/transitiveMemberOf"),
             &[("$select", "id,displayName")],
@@ -36,7 +57,7 @@ pub(crate) async fn principal(
         match graph.list(&what, url).await {
             Ok(objects) => return Ok(found(graph, &path, id, kind, objects).await),
             Err(error) if is_refusal(&error) => {
-                needed.push(format!("{permission} for {collection}"));
+                needed.push(format!("{permission} for {name}"));
                 refusal = Some(error);
             }
             Err(error) if error.status() == Some(404) => {}

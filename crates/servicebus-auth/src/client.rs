@@ -66,11 +66,8 @@ impl Client {
         credential: Arc<dyn crate::TokenCredential>,
     ) -> Result<Self, Error> {
         let options = crate::Options::new().credential(credential);
-        Builder::new(hubauth_service::Setup::<ServiceBus>::entra_connection(
-            endpoint,
-        )?)
-        .options(options)
-        .client()
+        let connection = hubauth_service::Setup::<ServiceBus>::entra_connection(endpoint)?;
+        Builder::new(connection).options(options).client()
     }
 
     /// Authorizes and sends `request` over HTTPS. A call that may have taken effect is never repeated.

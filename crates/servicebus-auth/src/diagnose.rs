@@ -21,16 +21,16 @@ pub fn diagnose(inquiry: &Inquiry) -> Diagnosis {
         let Some(Ok(resource)) = found.first().map(|uri| uri.parse::<Resource>()) else {
             return Ok(());
         };
-        match (
-            relayed.as_deref().or(url),
-            connection.map(|connection| connection.endpoint()),
-        ) {
-            (Some(url), _) => resource.check_covers(url),
-            (None, Some(endpoint)) if endpoint.host() != resource.host() => Err(
-                Problem::wrong_audience(&format!("to be a URI under {endpoint}"), found),
-            ),
-            _ => Ok(()),
+        if let Some(url) = relayed.as_deref().or(url) {
+            return resource.check_covers(url);
         }
+        if let Some(endpoint) = connection.map(|connection| connection.endpoint())
+            && endpoint.host() != resource.host()
+        {
+            let expected = format!("to be a URI under {endpoint}");
+            return Err(Problem::wrong_audience(&expected, found));
+        }
+        Ok(())
     });
     let expected = connection.and_then(|connection| connection.auth().key_name());
     let found = diagnosis.claims().get("skn").and_then(|name| name.as_str());

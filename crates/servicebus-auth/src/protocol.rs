@@ -173,11 +173,14 @@ impl ServiceBus {
     fn uri(&self, access: &Access<'_>) -> Result<String, Error> {
         let uri = match &access.reach {
             Reach::Uri(uri) => parse_uri(uri).map(|_| uri.to_string())?,
-            _ => [&self.namespace, self.entity(access)?.unwrap_or_default()].concat(),
+            Reach::Configured | Reach::Entity(_) => {
+                [&self.namespace, self.entity(access)?.unwrap_or_default()].concat()
+            }
         };
         if let Some(limit) = &self.limit {
             let asked = parse_uri(&uri)?;
-            if !parse_uri(&format!("{}/{limit}", asked.host()))?.covers(&asked) {
+            let allowed = parse_uri(&format!("{}/{limit}", asked.host()))?;
+            if !allowed.covers(&asked) {
                 return Err(invalid_input(format!(
                     "the connection string is for EntityPath={limit}, but {asked} was asked for; \
                      use a string for that entity or for the namespace"

@@ -72,12 +72,8 @@ impl Token {
         } else {
             240
         };
-        let margin = (self
-            .valid_until
-            .saturating_since(self.obtained_at)
-            .as_secs()
-            / 4)
-        .min(most);
+        let life = self.valid_until.saturating_since(self.obtained_at);
+        let margin = most.min(life.as_secs() / 4);
         UnixTime::from_secs(self.valid_until.as_secs() - margin)
     }
 
@@ -85,12 +81,8 @@ impl Token {
     pub fn put_token(&self) -> PutToken<'_> {
         let is_sas = self.kind == TokenKind::Sas;
         let signed_for = || {
-            Some(
-                sas::Token::parse(self.token.expose_secret())
-                    .ok()?
-                    .uri()
-                    .to_owned(),
-            )
+            let parsed = sas::Token::parse(self.token.expose_secret()).ok()?;
+            Some(parsed.uri().to_owned())
         };
         let uri = self.uri.clone().or_else(signed_for).unwrap_or_default();
         PutToken {

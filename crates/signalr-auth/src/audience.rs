@@ -45,26 +45,21 @@ pub(crate) fn base(connection: &ConnectionString) -> String {
 
 /// The audience for a request. With a connection string, a gateway's URL gives the endpoint's.
 pub(crate) fn expected(target: Target<'_>, connection: Option<&ConnectionString>) -> String {
-    let on_endpoint = connection.and_then(|connection| {
+    let on_endpoint = |connection: &ConnectionString| {
         let gateways = connection
             .client_endpoint()
             .into_iter()
             .chain(connection.server_endpoint());
-        Some((
-            base(connection),
-            target.below(gateways.chain([connection.endpoint()]))?,
-        ))
-    });
-    let (base, target) = on_endpoint.unwrap_or_else(|| {
-        (
-            format!(
-                "{}://{}",
-                target.http_scheme(),
-                target.host().to_ascii_lowercase()
-            ),
-            target,
-        )
-    });
+        target.below(gateways.chain([connection.endpoint()]))
+    };
+    let (base, target) = if let Some(connection) = connection
+        && let Some(below) = on_endpoint(connection)
+    {
+        (base(connection), below)
+    } else {
+        let host = target.host().to_ascii_lowercase();
+        (format!("{}://{host}", target.http_scheme()), target)
+    };
     let hub = target
         .query("hub")
         .next()

@@ -67,11 +67,8 @@ impl Client {
         credential: Arc<dyn crate::TokenCredential>,
     ) -> Result<Self, Error> {
         let options = crate::Options::new().credential(credential);
-        Builder::new(hubauth_service::Setup::<SignalR>::entra_connection(
-            endpoint,
-        )?)
-        .options(options)
-        .client()
+        let connection = hubauth_service::Setup::<SignalR>::entra_connection(endpoint)?;
+        Builder::new(connection).options(options).client()
     }
 
     /// Authorizes and sends `request`. With several endpoints it goes to each one that is not down,

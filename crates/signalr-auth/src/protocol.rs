@@ -112,17 +112,10 @@ impl Protocol for SignalR {
         _: &str,
         target: Target<'_>,
     ) -> Result<Secret, Error> {
-        let (audience, now) = (
-            audience::expected(target, Some(resource.connection())),
-            resource.now(),
-        );
-        let token = claims::sign_server(
-            resource.key()?,
-            &audience,
-            None,
-            now,
-            expiry(now, DEFAULT_TTL)?,
-        )?;
+        let audience = audience::expected(target, Some(resource.connection()));
+        let now = resource.now();
+        let valid_until = expiry(now, DEFAULT_TTL)?;
+        let token = claims::sign_server(resource.key()?, &audience, None, now, valid_until)?;
         Ok(Secret::concat(&["Bearer ", token.expose_secret()]))
     }
 }

@@ -148,7 +148,7 @@ fn lasting(in_force: &[WireClaim]) -> Vec<Claim<'_>> {
 fn values_of<'a>(claims: &'a [Claim<'_>], name: &str) -> Vec<&'a str> {
     claims
         .iter()
-        .filter(|(own, _)| own == name)
+        .filter(|(claim, _)| claim == name)
         .map(|(_, value)| value.as_ref())
         .collect()
 }

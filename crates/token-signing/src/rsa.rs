@@ -106,10 +106,8 @@ impl PublicKey {
 
     /// The key as an entry of a JSON Web Key Set.
     pub fn to_jwk(&self, id: &str) -> Value {
-        let (n, e) = (
-            BASE64URL.encode(&self.modulus),
-            BASE64URL.encode(&self.exponent),
-        );
+        let n = BASE64URL.encode(&self.modulus);
+        let e = BASE64URL.encode(&self.exponent);
         serde_json::json!({ "kty": "RSA", "use": "sig", "kid": id, "n": n, "e": e })
     }
 

@@ -25,10 +25,8 @@ pub fn sign<'k>(
     connection_id: &str,
 ) -> Result<Secret, SignError> {
     let entry = |key: &Key| {
-        let mac = fed(
-            key.sha256().ok_or(SignError::EmptyKey)?,
-            connection_id.as_bytes(),
-        );
+        let prepared = key.sha256().ok_or(SignError::EmptyKey)?;
+        let mac = fed(prepared, connection_id.as_bytes());
         Ok(Secret::from(hex::encode(mac.finalize().into_bytes())))
     };
     let entries = keys.into_iter().map(entry).collect::<Result<Vec<_>, _>>()?;
@@ -36,10 +34,8 @@ pub fn sign<'k>(
         .iter()
         .flat_map(|hex| [",", LABEL, hex.expose_secret()])
         .collect();
-    pieces
-        .get(1..)
-        .map(Secret::concat)
-        .ok_or(SignError::EmptyKey)
+    let (_leading_comma, joined) = pieces.split_first().ok_or(SignError::EmptyKey)?;
+    Ok(Secret::concat(joined))
 }
 
 /// Accepts `header` if any of its entries, in either letter case, is any key's signature.
@@ -64,7 +60,7 @@ pub fn verify<'k>(
             "the connection id is the signed part of a token, so the call is forged",
         ));
     }
-    let signatures: Vec<_> = header.split(',').filter_map(entry).collect();
+    let signatures: Vec<_> = header.split(',').filter_map(parse_entry).collect();
     if signatures.is_empty() {
         return Err(Problem::malformed(
             "the call has no signature of the form sha256=<64 hex digits>",
@@ -78,15 +74,14 @@ pub fn verify<'k>(
         ));
     }
     let signed = |key: &Key| {
-        let mac = key
-            .sha256()
-            .map(|mac| fed(mac, connection_id.as_bytes()).finalize());
+        let Some(prepared) = key.sha256() else {
+            return false;
+        };
+        let mac = fed(prepared, connection_id.as_bytes()).finalize();
         // `CtOutput` compares in constant time.
-        mac.is_some_and(|mac| {
-            signatures
-                .iter()
-                .any(|&bytes| mac == CtOutput::new(bytes.into()))
-        })
+        signatures
+            .iter()
+            .any(|&bytes| mac == CtOutput::new(bytes.into()))
     };
     if keys.any(signed) {
         Ok(())
@@ -110,7 +105,7 @@ fn is_in_braces(json: &[u8]) -> bool {
     json.starts_with(b"{") && json.ends_with(b"}")
 }
 
-fn entry(text: &str) -> Option<[u8; 32]> {
+fn parse_entry(text: &str) -> Option<[u8; 32]> {
     let digits = hubauth_text::strip_prefix_any_case(text.trim(), LABEL)?;
     let mut signature = [0; 32];
     hex::decode_to_slice(digits, &mut signature).ok()?;

@@ -76,14 +76,11 @@ impl Protocol for WebPubSub {
         url: &str,
         target: Target<'_>,
     ) -> Result<Secret, Error> {
-        let (audience, now) = (
-            audience::on_endpoint(url, target, Some(resource.connection())),
-            resource.now(),
-        );
-        let token = jwt::sign(
-            resource.key()?,
-            Claims::new(&audience, expiry(now, DEFAULT_TTL)?).time("iat", now),
-        )?;
+        let audience = audience::on_endpoint(url, target, Some(resource.connection()));
+        let now = resource.now();
+        let mut claims = Claims::new(&audience, expiry(now, DEFAULT_TTL)?);
+        claims.time("iat", now);
+        let token = jwt::sign(resource.key()?, &claims)?;
         Ok(Secret::concat(&["Bearer ", token.expose_secret()]))
     }
 }

@@ -96,9 +96,9 @@ impl ClientRole {
     /// Whether it gives `permission` on `group`.
     pub fn allows(&self, permission: Permission, group: &str) -> bool {
         match &self.0 {
-            Role::AnyGroup(own) => *own == permission,
-            Role::Group(own, name) => *own == permission && name == group,
-            Role::Pattern(own, pattern) => *own == permission && pattern.matches(group),
+            Role::AnyGroup(held) => *held == permission,
+            Role::Group(held, name) => *held == permission && name == group,
+            Role::Pattern(held, pattern) => *held == permission && pattern.matches(group),
             Role::Other(_) => false,
         }
     }
@@ -109,10 +109,10 @@ pub(crate) fn check_counts(roles: &[ClientRole]) -> Result<(), Error> {
     for permission in Permission::ALL {
         let patterns = roles
             .iter()
-            .filter(|role| matches!(role.0, Role::Pattern(own, _) if own == permission));
+            .filter(|role| matches!(role.0, Role::Pattern(held, _) if held == permission));
         let groups = roles
             .iter()
-            .filter(|role| matches!(role.0, Role::Group(own, _) if own == permission));
+            .filter(|role| matches!(role.0, Role::Group(held, _) if held == permission));
         let (patterns, groups) = (patterns.count(), groups.count());
         if patterns > MAX_PATTERNS || groups > MAX_GROUPS {
             return Err(invalid_input(format!(

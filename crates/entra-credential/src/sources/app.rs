@@ -52,19 +52,14 @@ impl Source for App {
             client_id,
             options,
         };
-        let text = self.proof(&client.token_url()?).await?;
-        match self.proof {
-            AppProof::Secret(_) => client.exchange(Proof::Secret(text), scope).await,
-            AppProof::TokenFile(_) if options.environment.get(TOKEN_PROXY).is_some() => {
-                let outcome = client.exchange(Proof::IdentityBinding(text), scope).await;
-                outcome.map_err(|error| {
-                    error.context(format_args!(
-                        "{TOKEN_PROXY} is set, but AKS identity bindings are not supported; pass a \
-                         credential that has them to Options::credential. Without the proxy"
-                    ))
-                })
-            }
-            _ => client.exchange(Proof::Assertion(text), scope).await,
+        let proof = self.proof(&client.token_url()?).await?;
+        let is_binding = matches!(proof, Proof::IdentityBinding(_));
+        match client.exchange(proof, scope).await {
+            Err(error) if is_binding => Err(error.context(format_args!(
+                "{TOKEN_PROXY} is set, but AKS identity bindings are not supported; pass a \
+                 credential that has them to Options::credential. Without the proxy"
+            ))),
+            outcome => outcome,
         }
     }
 }
@@ -118,10 +113,10 @@ impl Client<'_> {
 }
 
 impl App {
-    async fn proof(&self, token_url: &str) -> Result<Secret, Error> {
+    async fn proof(&self, token_url: &str) -> Result<Proof, Error> {
         let options = &self.options;
         match &self.proof {
-            AppProof::Secret(secret) => Ok(secret.clone()),
+            AppProof::Secret(secret) => Ok(Proof::Secret(secret.clone())),
             AppProof::Certificate(path) => {
                 let from_environment = options
                     .environment
@@ -141,9 +136,17 @@ impl App {
                     .get("AZURE_CLIENT_SEND_CERTIFICATE_CHAIN");
                 let send_chain =
                     send_chain.is_some_and(|flag| flag == "1" || flag.eq_ignore_ascii_case("true"));
-                certificate.assertion(&self.client_id, token_url, send_chain, options.clock.now())
+                certificate
+                    .assertion(&self.client_id, token_url, send_chain, options.clock.now())
+                    .map(Proof::Assertion)
             }
-            AppProof::TokenFile(path) => read(path, token_in_file).await,
+            AppProof::TokenFile(path) => {
+                let token = read(path, token_in_file).await?;
+                if options.environment.get(TOKEN_PROXY).is_some() {
+                    return Ok(Proof::IdentityBinding(token));
+                }
+                Ok(Proof::Assertion(token))
+            }
             AppProof::ManagedIdentity(identity) => {
                 let managed = Managed {
                     identity: identity.clone(),
@@ -151,11 +154,9 @@ impl App {
                     options: options.clone(),
                 };
                 let (_, cloud) = options.resolve_authority()?;
-                match managed
-                    .fetch(crate::cloud::hosts(cloud).exchange_scope)
-                    .await
-                {
-                    Ok(token) => Ok(token.token),
+                let scope = crate::cloud::hosts(cloud).exchange_scope;
+                match managed.fetch(scope).await {
+                    Ok(token) => Ok(Proof::Assertion(token.token)),
                     Err(error) => {
                         Err(error.context(format_args!("its federated credential, {managed}")))
                     }
@@ -169,10 +170,8 @@ impl App {
 }
 
 fn token_in_file(bytes: Contents) -> Result<Secret, Error> {
-    match hubauth_text::decode(&bytes)
-        .map_err(|why| misconfigured(why.to_string()))?
-        .trim()
-    {
+    let text = hubauth_text::decode(&bytes).map_err(|why| misconfigured(why.to_string()))?;
+    match text.trim() {
         "" => Err(misconfigured("it is empty")),
         token => Ok(token.into()),
     }

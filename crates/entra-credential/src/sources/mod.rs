@@ -14,9 +14,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use azure_core::credentials::AccessToken;
 
-use crate::{
-    Error, ErrorKind, Identity, ManagedIdentity, Options, Token, TokenCredential, UnixTime,
-};
+use crate::{Error, ErrorKind, Identity, Options, Token, TokenCredential, UnixTime};
 
 /// It displays as the identity that it signs in as.
 #[async_trait]
@@ -37,13 +35,7 @@ pub(crate) fn of_identity(identity: &Identity, options: &Options) -> Arc<dyn Sou
             proof,
             options,
         }),
-        // Listed, because `Managed` would take any other kind for the system's own identity.
-        Identity::Managed(
-            identity @ (ManagedIdentity::SystemAssigned
-            | ManagedIdentity::ClientId(_)
-            | ManagedIdentity::ObjectId(_)
-            | ManagedIdentity::ResourceId(_)),
-        ) => Arc::new(managed::Managed {
+        Identity::Managed(identity) => Arc::new(managed::Managed {
             identity,
             probes: false,
             options,

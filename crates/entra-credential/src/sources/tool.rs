@@ -33,13 +33,11 @@ impl Source for Tool {
             options: options.clone(),
             failure: OnceLock::new(),
         });
-        let (executor, tenant_id) = (
-            Some(Arc::clone(&runner) as _),
-            options
-                .environment
-                .get("AZURE_TENANT_ID")
-                .map(str::to_owned),
-        );
+        let executor = Some(Arc::clone(&runner) as _);
+        let tenant_id = options
+            .environment
+            .get("AZURE_TENANT_ID")
+            .map(str::to_owned);
         let credential: azure_core::Result<Arc<dyn TokenCredential>> = match self {
             Self::Az(_) => AzureCliCredential::new(Some(AzureCliCredentialOptions {
                 executor,
@@ -148,14 +146,10 @@ impl Executor for Runner {
 
 impl fmt::Display for Tool {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "the user who is signed in to {}",
-            if matches!(self, Self::Az(_)) {
-                "az"
-            } else {
-                "azd"
-            }
-        )
+        let name = match self {
+            Self::Az(_) => "az",
+            Self::Azd(_) => "azd",
+        };
+        write!(f, "the user who is signed in to {name}")
     }
 }

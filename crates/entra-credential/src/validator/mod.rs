@@ -61,7 +61,8 @@ impl TokenValidator {
     ///
     /// [`ErrorKind::Configuration`] if the tenant is not given by its GUID, or the authority is unusable.
     pub fn new(requirements: Requirements, options: &Options) -> Result<Self, Error> {
-        let ((authority, cloud), tenant) = (options.resolve_authority()?, requirements.tenant_id());
+        let (authority, cloud) = options.resolve_authority()?;
+        let tenant = requirements.tenant_id();
         if !hubauth_text::is_guid(tenant) {
             return Err(misconfigured(
                 "tokens name their tenant by its GUID, so the validator needs that too",

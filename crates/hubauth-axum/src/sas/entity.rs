@@ -47,22 +47,26 @@ impl Entity {
         let is_segment = |segment: &str| !matches!(segment.trim(), "" | "." | "..");
         self.id.iter().all(|(kind, name)| match *kind {
             "subscriptions" => is_segment(name) && !name.contains('/'),
+            // The name of a queue or topic may have slashes.
             _ => name.trim_matches('/').split('/').all(is_segment),
         })
     }
 
+    /// Its resource id, at which roles are looked up.
     pub(super) fn scope(&self, namespace: &Scope) -> Option<Scope> {
-        self.id
-            .iter()
-            .try_fold(namespace.clone(), |scope, (kind, name)| {
-                scope.child(kind, name).ok()
-            })
+        let mut scope = namespace.clone();
+        for (kind, name) in &self.id {
+            scope = scope.child(kind, name).ok()?;
+        }
+        Some(scope)
     }
 
     /// Whether a token for this entity would reach `other`, although a role on it would not.
     pub(super) fn leaks_into(&self, other: &Self) -> bool {
         let with_slash =
             |entity: &Self| format!("{}/", entity.path.trim_matches('/').to_ascii_lowercase());
-        with_slash(other).starts_with(&with_slash(self)) && !other.id.starts_with(&self.id)
+        let token_reaches = with_slash(other).starts_with(&with_slash(self));
+        let role_reaches = other.id.starts_with(&self.id);
+        token_reaches && !role_reaches
     }
 }

@@ -13,7 +13,7 @@ use axum::http::StatusCode;
 use axum::routing::{MethodRouter, post};
 pub use entity::Entity;
 use entra_credential::{Caller, TokenValidator};
-use rbac_model::{Operation, Scope, Tenant};
+use rbac_model::{Scope, Tenant};
 use serde::Deserialize;
 use servicebus_auth::rules::Rights;
 use servicebus_auth::{Access, Client, Error, ErrorKind, Token};
@@ -98,26 +98,10 @@ impl SasIssuer {
     /// therefore refuses every caller, until `tenant` has that group's members.
     pub fn with_roles(validator: TokenValidator, tenant: Tenant, namespace: Scope) -> Self {
         let resource_id = namespace.clone();
-        let issuer = Self::new(
-            validator,
-            move |SasRequest {
-                      caller,
-                      entity,
-                      right,
-                  }| {
-                let operation = if right == Rights::SEND {
-                    Operation::ServiceBusSend
-                } else {
-                    Operation::ServiceBusReceive
-                };
-                let scope = entity.scope(&namespace);
-                let allows = |scope| roles::allow(&tenant, &caller, operation, &scope);
-                std::future::ready(scope.is_some_and(allows))
-            },
-        );
+        let policy = move |request| std::future::ready(roles::allow(&tenant, &namespace, &request));
         Self {
             namespace: Some(resource_id),
-            ..issuer
+            ..Self::new(validator, policy)
         }
     }
 
@@ -194,33 +178,29 @@ impl SasIssuer {
 
     async fn issue(&self, request: Request) -> Result<Token, StatusCode> {
         let (parts, body) = request.into_parts();
-        let caller = entra_caller(
-            &self.validator,
-            single_header(&parts.headers, "authorization"),
-        )
-        .await?;
+        let authorization = single_header(&parts.headers, "authorization");
+        let caller = entra_caller(&self.validator, authorization).await?;
         let body = axum::body::to_bytes(body, MAX_BODY)
             .await
             .map_err(|_| StatusCode::PAYLOAD_TOO_LARGE)?;
         let body: Body = serde_json::from_slice(&body).map_err(|_| StatusCode::BAD_REQUEST)?;
         let right: Rights = body.right.parse().map_err(|_| StatusCode::BAD_REQUEST)?;
+        if !is_single(right) {
+            return Err(StatusCode::FORBIDDEN);
+        }
         // The caller's text only picks from the list; it never reaches a scope or a token.
-        let entity = self
-            .entities
-            .iter()
-            .find(|entity| entity.path().eq_ignore_ascii_case(&body.entity));
-        let (entity, object_id) = (
-            entity
-                .filter(|_| is_single(right))
-                .ok_or(StatusCode::FORBIDDEN)?,
-            caller.object_id().to_owned(),
-        );
-        let is_granted = (self.policy)(SasRequest {
+        let is_asked_for = |entity: &&Entity| entity.path().eq_ignore_ascii_case(&body.entity);
+        let Some(entity) = self.entities.iter().find(is_asked_for) else {
+            return Err(StatusCode::FORBIDDEN);
+        };
+
+        let object_id = caller.object_id().to_owned();
+        let request = SasRequest {
             caller,
             entity: entity.clone(),
             right,
-        })
-        .await;
+        };
+        let is_granted = (self.policy)(request).await;
         tracing::info!(object_id, entity = entity.path(), %right, is_granted, "a Service Bus token was asked for");
         if !is_granted {
             return Err(StatusCode::FORBIDDEN);

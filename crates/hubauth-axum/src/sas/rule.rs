@@ -32,21 +32,19 @@ impl Rule {
         all: &[Self],
         namespace: Option<&str>,
     ) -> Result<Vec<ConnectionString>, String> {
-        let own = connections(&self.client);
+        let current = connections(&self.client);
         let of_other_right: Vec<_> = all
             .iter()
             .filter(|other| other.right != self.right)
             .flat_map(|other| connections(&other.client))
             .collect();
-        for connection in &own {
+        for connection in &current {
             self.check_name(connection)?;
             if let Some(namespace) = namespace {
                 check_namespace(connection, namespace)?;
             }
-            if of_other_right
-                .iter()
-                .any(|other| may_be_one_rule(connection, other))
-            {
+            let is_shared = |other| may_be_one_rule(connection, other);
+            if of_other_right.iter().any(is_shared) {
                 return Err(
                     "one rule or key is declared as both Send and Listen, so each token \
                             could do both; make a rule for each"
@@ -54,25 +52,23 @@ impl Rule {
                 );
             }
         }
-        Ok(own)
+        Ok(current)
     }
 
     fn check_name(&self, connection: &ConnectionString) -> Result<(), String> {
         // An Entra token or a ready-made signature would hand on the backend's own access.
         let name = connection.auth().key_name();
-        let name = name.filter(|name| !name.eq_ignore_ascii_case(rules::Rule::ROOT));
-        let Some(name) = name.filter(|_| is_single(self.right)) else {
+        let has_one_right =
+            |name: &&str| is_single(self.right) && !name.eq_ignore_ascii_case(rules::Rule::ROOT);
+        let Some(name) = name.filter(has_one_right) else {
             return Err(
                 "each rule must have a key, and only Send or only Listen; the root rule \
                         has more"
                     .to_owned(),
             );
         };
-        if !self
-            .declared_names
-            .iter()
-            .any(|declared| declared.eq_ignore_ascii_case(name))
-        {
+        let is_this_rule = |declared: &String| declared.eq_ignore_ascii_case(name);
+        if !self.declared_names.iter().any(is_this_rule) {
             return Err(format!(
                 "the client for {} was given another rule, whose rights were never declared",
                 self.right
@@ -92,8 +88,9 @@ impl Rule {
         let mut keys = checked
             .iter()
             .filter_map(|connection| connection.auth().key());
-        keys.any(|key| parsed.is_signed_by(&Key::new(key.expose_secret())))
-            .then_some(token)
+        let is_by_a_checked_key =
+            keys.any(|key| parsed.is_signed_by(&Key::new(key.expose_secret())));
+        is_by_a_checked_key.then_some(token)
     }
 }
 
@@ -125,9 +122,11 @@ fn check_namespace(connection: &ConnectionString, namespace: &str) -> Result<(),
 /// A rule's name is not signed, so a shared key is as good as a shared rule. A rule has two keys, so
 /// different keys do not show different rules, unless they belong to different entities.
 fn may_be_one_rule(a: &ConnectionString, b: &ConnectionString) -> bool {
+    // `None` if either is absent.
     let same = |a: Option<&str>, b: Option<&str>| Some(a?.eq_ignore_ascii_case(b?));
-    let has_same_name = a.endpoint().authority() == b.endpoint().authority()
-        && same(a.auth().key_name(), b.auth().key_name()) == Some(true)
-        && same(a.entity_path(), b.entity_path()) != Some(false);
-    has_same_name || a.auth().key() == b.auth().key()
+    let same_namespace = a.endpoint().authority() == b.endpoint().authority();
+    let same_name = same(a.auth().key_name(), b.auth().key_name()) == Some(true);
+    let entities_differ = same(a.entity_path(), b.entity_path()) == Some(false);
+    let same_key = a.auth().key() == b.auth().key();
+    same_key || (same_namespace && same_name && !entities_differ)
 }

@@ -190,15 +190,9 @@ async fn rotation(azure: &Emulator) -> Step {
     connect(azure, &client).await?;
     refused(azure.connect_signalr(&old).await, ErrorKind::Unauthorized)?;
     let inquiry = signalr_auth::Inquiry::new(old.token().expose_secret()).at(azure.clock().now());
-    let diagnosis = signalr_auth::diagnose(
-        &inquiry.connection_string(
-            azure
-                .signalr()
-                .connection_string()?
-                .expose_secret()
-                .parse()?,
-        ),
-    );
+    let renewed = azure.signalr().connection_string()?;
+    let inquiry = inquiry.connection_string(renewed.expose_secret().parse()?);
+    let diagnosis = signalr_auth::diagnose(&inquiry);
     let problem = diagnosis
         .problems()
         .first()
@@ -273,7 +267,8 @@ async fn connect(
 fn refused<T>(outcome: Result<T, Error>, kind: ErrorKind) -> Result<Error, Error> {
     match outcome {
         Err(error) if error.kind() == kind => Ok(error),
-        other => other.and(Err(failed("a call that must be refused was let in"))),
+        Err(error) => Err(error),
+        Ok(_) => Err(failed("a call that must be refused was let in")),
     }
 }
 

@@ -38,7 +38,7 @@ impl Doctor {
                         && in_use
                             .endpoints
                             .iter()
-                            .any(|own| connections.is_guessed(own));
+                            .any(|endpoint| connections.is_guessed(endpoint));
                     checks.extend(examine(in_use, is_guessed).await);
                 }
                 Ok(Err(error)) if is_alone => return Err(error),

@@ -49,10 +49,9 @@ impl Serve {
         std::thread::spawn(move || to_print.into_iter().for_each(report::refused));
         let emulator = builder
             .on_request(move |request| {
-                let _ = request
-                    .reason
-                    .as_ref()
-                    .map(|_| refusals.try_send(request.to_string()));
+                if request.reason.is_some() {
+                    let _ = refusals.try_send(request.to_string());
+                }
             })
             .start()?;
 
@@ -88,15 +87,14 @@ fn describe(emulator: &Emulator) -> Report {
         ("control", "/control/url"),
         ("control token", "/control/token"),
     ];
-    let row = |report: Report, (label, path)| {
-        report.optional(label, json.pointer(path).and_then(|value| value.as_str()))
-    };
-    rows.into_iter()
-        .fold(Report::new(json.clone()), row)
-        .next_step(
-            "export the first four; only this command reads HUBAUTH_CA_FILE, so on Linux give \
+    let mut report = Report::new(json.clone());
+    for (label, path) in rows {
+        report = report.optional(label, json.pointer(path).and_then(|value| value.as_str()));
+    }
+    report.next_step(
+        "export the first four; only this command reads HUBAUTH_CA_FILE, so on Linux give \
              your backend that file as SSL_CERT_FILE; refusals are explained here; Ctrl-C stops",
-        )
+    )
 }
 
 /// The handlers are in place once this returns, so the CA's file is always cleaned up.

@@ -4,10 +4,11 @@ use clap::Args;
 use connstr_parse::Auth;
 use hubauth_core::{ConnectionString, Error, ErrorKind, NamedEndpoint, Service, UnixTime};
 use serde_json::{Value, json};
-use signalr_auth::{Inquiry, TokenKind};
+use signalr_auth::{Diagnosis, Inquiry, TokenKind};
 
 use crate::arguments::{Global, ServiceFlag};
 use crate::input::read_secret;
+use crate::origin::misconfigured;
 use crate::report::{BAD, DOUBT, GOOD, Report};
 
 #[derive(Args)]
@@ -31,22 +32,37 @@ impl Explain {
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
         let text = read_secret(&self.token_file)?;
-        let inquiry = inquiry_of(text.expose_secret()).at(global.clock().now());
-        let inquiry = self.url.as_deref().into_iter().fold(inquiry, Inquiry::url);
-        let diagnose =
-            |inquiry: Inquiry| match self.service.get().unwrap_or_else(|| inquiry.service()) {
-                Service::ServiceBus => servicebus_auth::diagnose(&inquiry),
-                Service::WebPubSub => webpubsub_auth::diagnose(&inquiry),
-                _ => signalr_auth::diagnose(&inquiry),
-            };
+        let mut inquiry = inquiry_of(text.expose_secret()).at(global.clock().now());
+        if let Some(url) = &self.url {
+            inquiry = inquiry.url(url);
+        }
         // Of several endpoints and keys, the one that the token fits best is the one that it is for.
-        let connections = with_each_key(&endpoints(global, self.service.get()).await?)?.into_iter();
-        let diagnoses =
-            connections.map(|connection| diagnose(inquiry.clone().connection_string(connection)));
-        let diagnosis = diagnoses
-            .min_by_key(|diagnosis| (diagnosis.problems().len(), diagnosis.is_valid().is_none()))
-            .unwrap_or_else(|| diagnose(inquiry.clone()));
+        let endpoints = endpoints(global, self.service.get()).await?;
+        let mut diagnoses = Vec::new();
+        for connection in with_each_key(&endpoints)? {
+            diagnoses.push(self.diagnose(&inquiry.clone().connection_string(connection))?);
+        }
+        let misfit =
+            |diagnosis: &Diagnosis| (diagnosis.problems().len(), diagnosis.is_valid().is_none());
+        let diagnosis = match diagnoses.into_iter().min_by_key(misfit) {
+            Some(best) => best,
+            None => self.diagnose(&inquiry)?,
+        };
+        Ok(self.report(&diagnosis))
+    }
 
+    fn diagnose(&self, inquiry: &Inquiry) -> Result<Diagnosis, Error> {
+        match self.service.get().unwrap_or_else(|| inquiry.service()) {
+            Service::SignalR => Ok(signalr_auth::diagnose(inquiry)),
+            Service::WebPubSub => Ok(webpubsub_auth::diagnose(inquiry)),
+            Service::ServiceBus => Ok(servicebus_auth::diagnose(inquiry)),
+            other => Err(misconfigured(format!(
+                "tokens for {other} cannot be explained"
+            ))),
+        }
+    }
+
+    fn report(&self, diagnosis: &Diagnosis) -> Report {
         let (kind, described) = match diagnosis.kind() {
             TokenKind::Jwt => ("jwt", "JWT, signed with a key"),
             TokenKind::Entra => ("jwt", "JWT from Microsoft Entra ID"),
@@ -61,25 +77,21 @@ impl Explain {
         if let (Some(fields), Some(caveat)) = (json.as_object_mut(), diagnosis.caveat()) {
             fields.insert("caveat".into(), caveat.into());
         }
-        let report = Report::new(json).row("token", described);
-        let report = claims
-            .iter()
-            .fold(report, |report, (name, value)| {
-                report.row(name, shown(name, value))
-            })
-            .text("");
-        let report = problems.iter().fold(report, |report, problem| {
-            report.styled(BAD, problem.kind().code(), problem)
-        });
-        if let Some(caveat) = diagnosis.caveat() {
-            let report = report
-                .styled(DOUBT, "unverified", caveat)
-                .answer_is_no(!problems.is_empty());
-            return Ok(
-                report.next_step("only a connection to the service shows whether it is genuine")
-            );
+        let mut report = Report::new(json).row("token", described);
+        for (name, value) in claims {
+            report = report.row(name, shown(name, value));
         }
-        Ok(match diagnosis.is_valid() {
+        report = report.text("");
+        for problem in problems {
+            report = report.styled(BAD, problem.kind().code(), problem);
+        }
+        if let Some(caveat) = diagnosis.caveat() {
+            return report
+                .styled(DOUBT, "unverified", caveat)
+                .answer_is_no(!problems.is_empty())
+                .next_step("only a connection to the service shows whether it is genuine");
+        }
+        match diagnosis.is_valid() {
             Some(false) => report.answer_is_no(true),
             Some(true) if self.url.is_some() => {
                 report.styled(GOOD, "valid", "the signature, times and audience are right")
@@ -97,7 +109,7 @@ impl Explain {
                     TokenKind::Entra => "check the roles of its oid with `hubauth rbac check`",
                     _ => "pass a connection string with a key, by -c FILE",
                 }),
-        })
+        }
     }
 }
 
@@ -105,7 +117,7 @@ impl Explain {
 fn inquiry_of(text: &str) -> Inquiry {
     let row = |label: &str| {
         let mut rows = text.lines().filter_map(|line| line.trim().split_once(' '));
-        rows.find(|&(own, _)| own == label)
+        rows.find(|&(first_word, _)| first_word == label)
             .map(|(_, value)| value.trim())
     };
     match (row("accessToken").or_else(|| row("token")), row("url")) {

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use connstr_parse::{AppProof, Auth, Builder, ConnectionString, Identity, ManagedIdentity};
+use connstr_parse::{AppProof, Auth, ConnectionString, Identity, ManagedIdentity};
 use hubauth_core::{Error, ErrorKind, Secret};
 use serde_json::json;
 
@@ -76,25 +76,20 @@ impl Generate {
             );
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
-        let builder = ConnectionString::builder(self.endpoint).auth(auth);
-        let builder = self
-            .service
-            .get()
-            .into_iter()
-            .fold(builder, Builder::service);
-        let builder = self
-            .client_endpoint
-            .into_iter()
-            .fold(builder, Builder::client_endpoint);
-        let builder = self
-            .server_endpoint
-            .into_iter()
-            .fold(builder, Builder::server_endpoint);
-        let connection = self
-            .entity_path
-            .into_iter()
-            .fold(builder, Builder::entity_path)
-            .build()?;
+        let mut builder = ConnectionString::builder(self.endpoint).auth(auth);
+        if let Some(service) = self.service.get() {
+            builder = builder.service(service);
+        }
+        if let Some(url) = self.client_endpoint {
+            builder = builder.client_endpoint(url);
+        }
+        if let Some(url) = self.server_endpoint {
+            builder = builder.server_endpoint(url);
+        }
+        if let Some(path) = self.entity_path {
+            builder = builder.entity_path(path);
+        }
+        let connection = builder.build()?;
         connection.warnings().iter().for_each(report::warn);
         let text = connection.to_secret();
         Ok(
@@ -140,12 +135,8 @@ impl Generate {
     }
 
     fn take_secret(&mut self) -> Result<Secret, Error> {
-        Ok(
-            read_secret(&required(&mut self.secret_file, "--secret-file")?)?
-                .expose_secret()
-                .trim()
-                .into(),
-        )
+        let path = required(&mut self.secret_file, "--secret-file")?;
+        Ok(read_secret(&path)?.expose_secret().trim().into())
     }
 }
 

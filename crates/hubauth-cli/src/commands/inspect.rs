@@ -30,7 +30,7 @@ impl Inspect {
         let key_name = auth.key_name().map(shown);
         let entity_path = connection.entity_path().map(shown);
         let warnings = connection.warnings().iter();
-        let report = Report::new(json!({
+        let mut report = Report::new(json!({
             "service": connection.service().as_str(),
             "endpoint": connection.endpoint().as_str(),
             "client_endpoint": connection.client_endpoint().map(Endpoint::as_str),
@@ -48,9 +48,9 @@ impl Inspect {
         .optional("client id", client_id)
         .optional("tenant id", tenant_id)
         .optional("key name", key_name);
-        let report = warnings.fold(report, |report, warning| {
-            report.styled(DOUBT, "warning", warning)
-        });
+        for warning in warnings {
+            report = report.styled(DOUBT, "warning", warning);
+        }
         Ok(report.next_step(match connection.service() {
             Service::ServiceBus => "hubauth token sas --entity QUEUE".to_owned(),
             service => format!("hubauth token {} --hub HUB --user USER", service.as_str()),

@@ -131,10 +131,9 @@ impl SignalR {
         if self.close_on_expiry {
             access = access.close_on_expiry();
         }
-        let access = self
-            .claim
-            .into_iter()
-            .fold(access, |access, (name, value)| access.claim(name, value));
+        for (name, value) in self.claim {
+            access = access.claim(name, value);
+        }
         let in_use = global
             .connections()
             .await?
@@ -144,11 +143,12 @@ impl SignalR {
             None => in_use.setting("Azure:SignalR:ApplicationName")?,
             given => given,
         };
-        let builder = Builder::new(in_use.endpoints.clone()).options(in_use.options);
-        let builder = application
-            .into_iter()
-            .fold(builder, Builder::application)
+        let mut builder = Builder::new(in_use.endpoints.clone())
+            .options(in_use.options)
             .generate_token(self.generate_token);
+        if let Some(name) = application {
+            builder = builder.application(name);
+        }
         let client = warn_about(&in_use.endpoints, builder.client(), Client::warnings)?;
         let asked_until = global.clock().now().saturating_add(ttl);
         let reply = client.negotiate(&access).await?;
@@ -185,7 +185,9 @@ impl WebPubSub {
         for role in self.unchecked_role {
             access = access.role(ClientRole::unchecked(&role)?);
         }
-        let access = self.group.into_iter().fold(access, Access::group);
+        for group in self.group {
+            access = access.group(group);
+        }
         let in_use = global
             .connections()
             .await?
@@ -268,7 +270,11 @@ impl Rest {
         let InUse {
             endpoints, options, ..
         } = connections.to_use(service).await?;
-        if self.service.get().is_none() && endpoints.iter().any(|own| connections.is_guessed(own)) {
+        if self.service.get().is_none()
+            && endpoints
+                .iter()
+                .any(|endpoint| connections.is_guessed(endpoint))
+        {
             crate::report::warn(GUESSED);
         }
         let header = with_client!(endpoints, options, |client| client

@@ -23,10 +23,8 @@ pub enum Repeat {
 
 impl Repeat {
     fn allows(self, outcome: &Result<Response, Error>) -> bool {
-        match (
-            self,
-            outcome.as_ref().map(|response| response.status().as_u16()),
-        ) {
+        let status = outcome.as_ref().map(|response| response.status().as_u16());
+        match (self, status) {
             (Self::Never, _) => false,
             (_, Ok(429)) => true,
             (_, Err(error)) if error.kind() == ErrorKind::Unreachable => error.is_retryable(),

@@ -171,11 +171,10 @@ impl<P: Protocol> HubEndpoints<P> {
         let origin = |url: &str| Target::parse(url).map(|url| url.origin());
         let misfit = |hub: &&HubEndpoint<P>| {
             let resource = &hub.endpoint.resource;
+            let is_refused = resource.check_url(url).is_err();
             // Endpoints on one host, as an emulator's are, differ only in their port.
-            (
-                resource.check_url(url).is_err(),
-                origin(resource.base_url()) != origin(url),
-            )
+            let has_other_origin = origin(resource.base_url()) != origin(url);
+            (is_refused, has_other_origin)
         };
         let current = self.current.load();
         let best = current.endpoints.iter().min_by_key(misfit);

@@ -16,9 +16,9 @@ impl EntraSignIn {
     pub(crate) fn new(connection: &ConnectionString, options: &Options) -> Option<Self> {
         let entra = options.for_entra(connection.endpoint().host());
         match (connection.auth(), &options.credential) {
-            (Auth::Entra(_) | Auth::None, Some(own)) => {
-                Some(Self(Credential::from_token_credential(own.clone(), &entra)))
-            }
+            (Auth::Entra(_) | Auth::None, Some(given)) => Some(Self(
+                Credential::from_token_credential(given.clone(), &entra),
+            )),
             (Auth::Entra(identity), None) => Some(Self(Credential::new(identity, &entra))),
             _ => None,
         }

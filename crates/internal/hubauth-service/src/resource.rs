@@ -143,10 +143,11 @@ pub(crate) fn no_key(connection: &ConnectionString) -> Error {
             "the connection string holds a ready-made signature, which cannot sign another \
              token; that takes SharedAccessKeyName and SharedAccessKey"
         }
-        _ => {
+        Auth::Entra(_) => {
             "this needs a key, but the connection string selects Microsoft Entra ID, whose \
              tokens come from a Client with the `entra` feature"
         }
+        _ => "the connection string's way to authenticate does not suit this call",
     })
 }
 

@@ -94,21 +94,16 @@ impl<'a> Target<'a> {
     /// This URL without the path prefix of whichever of `bases` it lies under. Of several, the one
     /// with the same port and the longest prefix counts.
     pub fn below<'e>(&self, bases: impl IntoIterator<Item = &'e Endpoint>) -> Option<Self> {
-        let under = |base: &Endpoint| {
-            let rest = self
-                .rest
-                .strip_prefix(base.path())
-                .filter(|_| self.is_at(base))?;
-            let whole = rest.is_empty() || rest.starts_with(['/', '?']);
-            whole.then_some((
-                (self.port == base.port(), base.path().len()),
-                Self { rest, ..*self },
-            ))
+        let rest_under = |base: &Endpoint| {
+            let rest = self.rest.strip_prefix(base.path())?;
+            let ends_a_segment = rest.is_empty() || rest.starts_with(['/', '?']);
+            (self.is_at(base) && ends_a_segment).then_some(rest)
         };
-        bases
-            .into_iter()
-            .filter_map(under)
-            .max_by_key(|&(fit, _)| fit)
-            .map(|(_, target)| target)
+        let above = bases.into_iter().filter(|base| rest_under(base).is_some());
+        let best = above.max_by_key(|base| (self.port == base.port(), base.path().len()))?;
+        Some(Self {
+            rest: rest_under(best)?,
+            ..*self
+        })
     }
 }

@@ -106,7 +106,7 @@ pub fn shown_word<'a>(word: &'a str, sent: &[&str]) -> &'a str {
             secret
                 .as_bytes()
                 .windows(length)
-                .any(|own| own.eq_ignore_ascii_case(piece))
+                .any(|part| part.eq_ignore_ascii_case(piece))
         };
         word.as_bytes().windows(length).any(is_piece)
     };

@@ -72,9 +72,9 @@ impl Rules {
     /// `level` is a subscription or has a bad name, or it already has 12 rules or one of this name.
     pub fn add(&mut self, level: Level<'_>, rule: Rule) -> Result<(), Error> {
         let key = level.key();
-        if level != Level::Namespace
-            && (!is_name(&key, MAX_ENTITY_LENGTH, "._-/") || key.contains("/subscriptions/"))
-        {
+        let is_queue_or_topic =
+            is_name(&key, MAX_ENTITY_LENGTH, "._-/") && !key.contains("/subscriptions/");
+        if level != Level::Namespace && !is_queue_or_topic {
             return Err(invalid_input(
                 "rules sit on a namespace, queue or topic, not on a subscription; such a name has 1 \
                  to 260 letters, digits or any of ._-/ with a letter or digit at both ends",
@@ -101,7 +101,7 @@ impl Rules {
         self.by_level
             .get(&level.key())?
             .iter()
-            .find(|rule| rule.name().eq_ignore_ascii_case(name))
+            .find(|rule| rule.is_named(name))
     }
 
     /// The rule `name` at `level`, to change its keys.
@@ -109,15 +109,13 @@ impl Rules {
         self.by_level
             .get_mut(&level.key())?
             .iter_mut()
-            .find(|rule| rule.name().eq_ignore_ascii_case(name))
+            .find(|rule| rule.is_named(name))
     }
 
     /// Removes a rule, which voids its tokens.
     pub fn remove(&mut self, level: Level<'_>, name: &str) -> Option<Rule> {
         let rules = self.by_level.get_mut(&level.key())?;
-        let index = rules
-            .iter()
-            .position(|rule| rule.name().eq_ignore_ascii_case(name))?;
+        let index = rules.iter().position(|rule| rule.is_named(name))?;
         Some(rules.remove(index))
     }
 
@@ -151,14 +149,9 @@ impl Rules {
         }
         let token = sas::Token::parse(token)?;
         let grant = self.signer_of(&token)?;
-        token.check_scope(
-            &format!(
-                "{}/{}",
-                self.host,
-                operation.path(path).replace('?', "%3F").replace('#', "%23")
-            ),
-            now,
-        )?;
+        // Escaped, since a `?` or `#` would end the path, and the rest would go unchecked.
+        let path = operation.path(path).replace('?', "%3F").replace('#', "%23");
+        token.check_scope(&format!("{}/{path}", self.host), now)?;
         if !grant.rights.contains(operation.rights()) {
             let message = format!("{operation:?} needs {}, but {grant}", operation.rights());
             return Err(Problem::new(ProblemKind::MissingRight, message));
@@ -169,14 +162,28 @@ impl Rules {
     /// One name may exist at several levels. The nearest rule whose key matches counts.
     fn signer_of(&self, token: &sas::Token) -> Result<Grant, Problem> {
         let resource: Resource = token.uri().parse()?;
-        let segments: Vec<_> = resource.segments().take(MAX_ENTITY_LENGTH / 2).collect();
-        let levels = (0..=segments.len())
-            .rev()
-            .filter_map(|depth| Some(segments.get(..depth)?.join("/")));
-        let mut named = levels
-            .filter_map(|level| Some((self.get(Level::of(&level), token.key_name())?, level)))
-            .peekable();
-        if named.peek().is_none() {
+        // No entity's name has more segments, so a longer path costs no more work.
+        let mut segments: Vec<_> = resource.segments().take(MAX_ENTITY_LENGTH / 2).collect();
+        let mut is_name_known = false;
+        // From the token's resource up to the namespace.
+        loop {
+            let level = segments.join("/");
+            if let Some(rule) = self.get(Level::of(&level), token.key_name()) {
+                is_name_known = true;
+                if let Some(slot) = rule.slot_that_signed(token) {
+                    return Ok(Grant {
+                        rule: rule.name().to_owned(),
+                        level,
+                        slot,
+                        rights: rule.rights(),
+                    });
+                }
+            }
+            if segments.pop().is_none() {
+                break;
+            }
+        }
+        if !is_name_known {
             let message = format!(
                 "no rule {} sits on {resource} or above it; an entity's rule cannot sign for the \
                  namespace or for another entity",
@@ -184,22 +191,12 @@ impl Rules {
             );
             return Err(Problem::new(ProblemKind::WrongKeyName, message));
         }
-        let grant = named.find_map(|(rule, level)| {
-            let slot = rule.slot_that_signed(token)?;
-            Some(Grant {
-                rule: rule.name().to_owned(),
-                level,
-                slot,
-                rights: rule.rights(),
-            })
-        });
-        grant.ok_or_else(|| {
-            let message = format!(
-                "neither key of the rule {} gives the signature; was one regenerated?",
-                token.key_name()
-            );
-            Problem::new(ProblemKind::BadSignature, message)
-        })
+
+        let message = format!(
+            "neither key of the rule {} gives the signature; was one regenerated?",
+            token.key_name()
+        );
+        Err(Problem::new(ProblemKind::BadSignature, message))
     }
 }
 

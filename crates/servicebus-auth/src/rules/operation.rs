@@ -38,7 +38,13 @@ impl Operation {
             Self::Send => Rights::SEND,
             Self::Schedule => Rights::SEND | Rights::LISTEN,
             Self::Receive | Self::ListFilters | Self::ChangeFilters => Rights::LISTEN,
-            _ => Rights::MANAGE,
+            Self::CreateEntity
+            | Self::GetEntity
+            | Self::DeleteEntity
+            | Self::SetRules
+            | Self::ListQueues
+            | Self::ListTopics
+            | Self::ListSubscriptions => Rights::MANAGE,
         }
     }
 
@@ -50,7 +56,13 @@ impl Operation {
             Self::ListTopics => "$Resources/Topics".to_owned(),
             Self::ListSubscriptions => format!("{entity}/Subscriptions"),
             Self::ListFilters => format!("{entity}/Rules"),
-            _ => entity.to_owned(),
+            Self::Send
+            | Self::Schedule
+            | Self::Receive
+            | Self::GetEntity
+            | Self::DeleteEntity
+            | Self::SetRules
+            | Self::ChangeFilters => entity.to_owned(),
         }
     }
 }

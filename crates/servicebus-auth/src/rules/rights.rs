@@ -43,20 +43,24 @@ impl FromStr for Rights {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        text.split(',').try_fold(Self(0), |all, name| {
+        let mut all = Self(0);
+        for name in text.split(',').map(str::trim) {
             let named = Self::NAMED
                 .iter()
-                .find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
-            named
-                .map(|&(_, right)| all | right)
-                .ok_or_else(|| invalid_input("a right is Listen, Send or Manage"))
-        })
+                .find(|(known, _)| known.eq_ignore_ascii_case(name));
+            let Some(&(_, right)) = named else {
+                return Err(invalid_input("a right is Listen, Send or Manage"));
+            };
+            all = all | right;
+        }
+        Ok(all)
     }
 }
 
 impl fmt::Display for Rights {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let named = Self::NAMED.iter().find(|(_, right)| right == self);
+        // Only one set has no name.
         f.write_str(named.map_or("Send, Listen", |(name, _)| name))
     }
 }

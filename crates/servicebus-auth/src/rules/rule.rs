@@ -122,6 +122,10 @@ impl Rule {
         Ok(())
     }
 
+    pub(super) fn is_named(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+
     pub(super) fn slot_that_signed(&self, token: &sas::Token) -> Option<KeySlot> {
         let signed =
             |&slot: &KeySlot| token.is_signed_by(&Key::new(self.key(slot).expose_secret()));

@@ -18,7 +18,8 @@ pub(super) fn examine(
     now: UnixTime,
 ) -> Result<(), Problem> {
     diagnosis.kind = TokenKind::Sas;
-    let fields = Fields::split(diagnosis.note(fields::strip_prefix(token)).unwrap_or(token))?;
+    let unprefixed = diagnosis.note(fields::strip_prefix(token));
+    let fields = Fields::split(unprefixed.unwrap_or(token))?;
     let uri = diagnosis.note(fields.resource());
     if let Some(uri) = &uri {
         diagnosis.note(uri.parse::<Resource>());

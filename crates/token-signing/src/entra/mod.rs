@@ -57,10 +57,8 @@ fn signing_key(jwk: &Value) -> Option<(String, PublicKey)> {
     if text("kty")? != "RSA" || text("use").is_some_and(|purpose| purpose != "sig") {
         return None;
     }
-    Some((
-        text("kid")?.to_owned(),
-        PublicKey::new(number("n")?, number("e")?),
-    ))
+    let key = PublicKey::new(number("n")?, number("e")?);
+    Some((text("kid")?.to_owned(), key))
 }
 
 /// What a token must say to be accepted.
@@ -146,14 +144,12 @@ impl Requirements {
         now: UnixTime,
     ) -> Result<Caller, Problem> {
         token.header.require(Algorithm::Rs256.as_str())?;
-        let key = token
-            .key_id()
-            .and_then(|id| keys.0.get(id))
-            .ok_or_else(|| {
-                let message = "the token's kid names none of the tenant's signing keys";
-                Problem::new(ProblemKind::BadSignature, message)
-            })?;
+        let Some(key) = token.key_id().and_then(|id| keys.0.get(id)) else {
+            let message = "the token's kid names none of the tenant's signing keys";
+            return Err(Problem::new(ProblemKind::BadSignature, message));
+        };
         key.check_signature(Algorithm::Rs256, &token.parts)?;
+        // No claim is read until the signature holds.
         let audiences = |found: &[&str]| self.check_audiences(found);
         let payload = Payload::accept(token.parts.payload, now, self.leeway, audiences)?;
         let caller = Caller(Arc::new(payload));
@@ -164,8 +160,8 @@ impl Requirements {
 
     fn check_issuer(&self, caller: &Caller) -> Result<(), Problem> {
         let issuer = caller.0.text("iss").unwrap_or("none");
-        if !self.issuers.iter().any(|known| known == issuer) || caller.tenant_id() != self.tenant_id
-        {
+        let is_known_issuer = self.issuers.iter().any(|known| known == issuer);
+        if !is_known_issuer || caller.tenant_id() != self.tenant_id {
             let message = format!(
                 "expected a token of tenant {} from {}, found tenant {} and issuer {issuer}; across \
                  tenants, ask the resource's tenant for the token",
@@ -192,10 +188,8 @@ impl Requirements {
         }
         let is_caller =
             |id: &String| id.eq_ignore_ascii_case(object_id) || id.eq_ignore_ascii_case(client_id);
-        if self
-            .callers
-            .as_ref()
-            .is_some_and(|allowed| !allowed.iter().any(is_caller))
+        if let Some(allowed) = &self.callers
+            && !allowed.iter().any(is_caller)
         {
             let message = format!("object {object_id} is not among the allowed callers");
             return Err(Problem::new(ProblemKind::WrongCaller, message));
@@ -206,11 +200,8 @@ impl Requirements {
     fn check_audiences(&self, found: &[&str]) -> Result<(), Problem> {
         // Some SDKs ask for `https://resource//.default`, which leaves a slash on the audience.
         let same = |a: &str, b: &str| a.trim_end_matches('/') == b.trim_end_matches('/');
-        if self
-            .audiences
-            .iter()
-            .any(|own| found.iter().any(|audience| same(own, audience)))
-        {
+        let is_found = |wanted: &String| found.iter().any(|audience| same(wanted, audience));
+        if self.audiences.iter().any(is_found) {
             return Ok(());
         }
         Err(Problem::wrong_audience(&self.audiences.join(" or "), found))

@@ -59,6 +59,7 @@ impl<'a> Fields<'a> {
     }
 
     pub(crate) fn expires_at(&self) -> Result<UnixTime, Problem> {
+        // Rust's parser takes a leading `+`, which is no digit.
         let seconds = self.se.parse().ok().filter(|_| !self.se.starts_with('+'));
         let time = seconds
             .map(UnixTime::from_secs)

@@ -68,8 +68,8 @@ impl FromStr for Resource {
         let segments = path
             .split(['/', '\\'])
             .filter(|segment| !matches!(*segment, "" | "."));
-        if path.contains(char::is_control) || segments.clone().any(|segment| segment.trim() == "..")
-        {
+        let goes_up = segments.clone().any(|segment| segment.trim() == "..");
+        if goes_up || path.contains(char::is_control) {
             return Err(Problem::malformed(
                 "the resource's path has `..` or a control character",
             ));

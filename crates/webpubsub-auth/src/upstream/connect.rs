@@ -81,7 +81,7 @@ impl Connect {
     pub fn query(&self, name: &str) -> Option<&Secret> {
         self.query
             .iter()
-            .find(|(own, _)| own == name)
+            .find(|(key, _)| key == name)
             .map(|(_, value)| value)
     }
 
@@ -89,7 +89,7 @@ impl Connect {
     pub fn header(&self, name: &str) -> Option<&Secret> {
         self.headers
             .iter()
-            .find(|(own, _)| own.eq_ignore_ascii_case(name))
+            .find(|(key, _)| key.eq_ignore_ascii_case(name))
             .map(|(_, value)| value)
     }
 

@@ -169,13 +169,15 @@ impl UserReply {
     }
 
     fn change(
-        self,
+        mut self,
         change: impl FnOnce(&mut Response<Vec<u8>>) -> Result<(), UpstreamError>,
     ) -> Self {
-        Self(
-            self.0
-                .and_then(|mut response| change(&mut response).map(|()| response)),
-        )
+        if let Ok(response) = &mut self.0
+            && let Err(error) = change(response)
+        {
+            return Self(Err(error));
+        }
+        self
     }
 }
 

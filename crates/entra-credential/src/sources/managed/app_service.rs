@@ -2,7 +2,7 @@
 
 use hubauth_http::Repeat;
 
-use super::{Managed, mentions, rejected};
+use super::{ID_PARAMETERS, IdParameters, Managed, mentions, rejected};
 use crate::sources::request::{get, with_query};
 use crate::{Error, Options, Token, reply};
 
@@ -13,11 +13,11 @@ impl Managed {
         header: &str,
         resource: &str,
     ) -> Result<Token, Error> {
-        let query = self.query(
-            "2019-08-01",
-            resource,
-            ["client_id", "object_id", "mi_res_id"],
-        );
+        let names = IdParameters {
+            resource: "mi_res_id",
+            ..ID_PARAMETERS
+        };
+        let query = self.query("2019-08-01", resource, names);
         let request = get(
             &with_query(endpoint, &query),
             &[("x-identity-header", header)],

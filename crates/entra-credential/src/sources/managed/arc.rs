@@ -27,7 +27,8 @@ impl Managed {
         if challenge.status() != 401 {
             return Err(reply::refusal(&challenge, &self.doubtful_id()));
         }
-        let key = read_key(&key_path(&challenge, &self.key_folder()?)?)?;
+        let path = key_path(&challenge, &self.key_folder()?)?;
+        let key = read_key(&path)?;
 
         let authorization = Secret::concat(&["Basic ", key.expose_secret()]);
         let request = get(
@@ -45,19 +46,22 @@ impl Managed {
     }
 
     fn key_folder(&self) -> Result<PathBuf, Error> {
-        match (
-            &self.options.arc_key_folder,
-            self.options.environment.get("ProgramData"),
-        ) {
-            (Some(folder), _) => Ok(folder.clone()),
-            _ if cfg!(target_os = "linux") => Ok("/var/opt/azcmagent/tokens".into()),
-            (_, Some(data)) if cfg!(windows) => Ok(Path::new(data)
-                .join("AzureConnectedMachineAgent")
-                .join("Tokens")),
-            _ => Err(misconfigured(
-                "its agent runs on Linux, and on Windows with ProgramData set",
-            )),
+        if let Some(folder) = &self.options.arc_key_folder {
+            return Ok(folder.clone());
         }
+        if cfg!(target_os = "linux") {
+            return Ok("/var/opt/azcmagent/tokens".into());
+        }
+        if cfg!(windows)
+            && let Some(data) = self.options.environment.get("ProgramData")
+        {
+            return Ok(Path::new(data)
+                .join("AzureConnectedMachineAgent")
+                .join("Tokens"));
+        }
+        Err(misconfigured(
+            "its agent runs on Linux, and on Windows with ProgramData set",
+        ))
     }
 
     /// An agent that does not know user-assigned identities gives the system's token without a word.
@@ -66,7 +70,8 @@ impl Managed {
             ManagedIdentity::ClientId(id) => (id, &["client_id"]),
             ManagedIdentity::ObjectId(id) => (id, &["object_id"]),
             ManagedIdentity::ResourceId(id) => (id, &["msi_res_id", "mi_res_id"]),
-            _ => return Ok(()),
+            ManagedIdentity::SystemAssigned => return Ok(()),
+            _ => return Err(misconfigured("this kind of identity is not supported")),
         };
         let body = json_object(response)?;
         let echo = fields.iter().find_map(|field| body.get(*field)?.as_str());

@@ -1,11 +1,10 @@
 //! Cloud Shell, whose tokens are those of the user who is signed in.
 
-use hubauth_http::Repeat;
 use hubauth_http::http::Method;
 
 use super::{METADATA, Managed};
 use crate::sources::request;
-use crate::{Error, Options, Token, reply};
+use crate::{Error, Token};
 
 impl Managed {
     pub(super) async fn cloud_shell(&self, endpoint: &str, resource: &str) -> Result<Token, Error> {
@@ -16,12 +15,6 @@ impl Managed {
         ];
         let body = request::encoded_pair("resource", resource).into_bytes();
         let request = request::new(Method::POST, endpoint, &headers, body)?;
-        let Options { http, clock, .. } = &self.options;
-        let asked_at = clock.now();
-        reply::token(
-            http.send(request, Repeat::Freely(&[]), clock).await?,
-            asked_at,
-            &[],
-        )
+        self.ask(&self.options.http, request, None).await
     }
 }

@@ -38,11 +38,8 @@ impl Managed {
             // Without its header, IMDS refuses at once. Any answer will do: Container Instances
             // gives this one in plain text.
             let quick = http.clone().with_timeout(PROBE_TIMEOUT);
-            if quick
-                .send(get(&url, &[])?, Repeat::Never, clock)
-                .await
-                .is_err()
-            {
+            let probe = quick.send(get(&url, &[])?, Repeat::Never, clock).await;
+            if probe.is_err() {
                 return Err(unavailable(
                     "no identity endpoint is set, and the metadata service did not answer within a second",
                 ));
@@ -83,6 +80,7 @@ impl Managed {
             .trim_start_matches('\u{feff}')
             .trim_start()
             .starts_with('{');
+        // An outage may be worded in any form. The chain does not wait for one to end.
         let may_pass = matches!(status, 408 | 429 | 500..) && !self.probes;
         if !is_json && status != 410 && !may_pass {
             return Err(self.not_imds(status));
@@ -93,6 +91,7 @@ impl Managed {
                 error,
                 "Name one in AZURE_CLIENT_ID, or with AuthType=azure.msi in ClientId.",
             ),
+            // An identity that was named is meant, so the chain must not go on to another.
             400 if self.probes && self.id().is_some() => rejected(
                 error,
                 "Assign the identity that AZURE_CLIENT_ID names to this machine, or set \

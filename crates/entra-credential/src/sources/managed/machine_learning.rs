@@ -1,10 +1,8 @@
 //! Azure Machine Learning, which speaks App Service's protocol of 2017.
 
-use hubauth_http::Repeat;
-
-use super::Managed;
+use super::{ID_PARAMETERS, IdParameters, Managed};
 use crate::sources::request::{get, with_query};
-use crate::{Error, ManagedIdentity, Options, Token, misconfigured, reply};
+use crate::{Error, ManagedIdentity, Token, misconfigured};
 
 impl Managed {
     pub(super) async fn machine_learning(
@@ -22,16 +20,12 @@ impl Managed {
                 "it takes a client id, not an object or resource id",
             ));
         }
-        let query = self.query("2017-09-01", resource, ["clientid"; 3]);
+        let names = IdParameters {
+            client: "clientid",
+            ..ID_PARAMETERS
+        };
+        let query = self.query("2017-09-01", resource, names);
         let request = get(&with_query(endpoint, &query), &[("secret", secret)])?;
-        let Options { http, clock, .. } = &self.options;
-        let mut sent = self.doubtful_id();
-        sent.push(secret);
-        let asked_at = clock.now();
-        reply::token(
-            http.send(request, Repeat::Freely(&[]), clock).await?,
-            asked_at,
-            &sent,
-        )
+        self.ask(&self.options.http, request, Some(secret)).await
     }
 }

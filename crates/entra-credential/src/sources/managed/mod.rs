@@ -11,7 +11,7 @@ use std::fmt;
 
 use async_trait::async_trait;
 use hubauth_core::internal::Annotate;
-use hubauth_http::Response;
+use hubauth_http::{HttpClient, Repeat, Request, Response};
 
 use super::Source;
 use super::app::App;
@@ -19,8 +19,19 @@ use crate::{
     AppProof, Error, ErrorKind, ManagedIdentity, Options, Token, misconfigured, reply, unavailable,
 };
 
-/// What IMDS and Arc call a client id, an object id and a resource id.
-const ID_PARAMETERS: [&str; 3] = ["client_id", "object_id", "msi_res_id"];
+/// What a host's query calls each kind of id.
+struct IdParameters {
+    client: &'static str,
+    object: &'static str,
+    resource: &'static str,
+}
+
+/// Those of IMDS and Arc.
+const ID_PARAMETERS: IdParameters = IdParameters {
+    client: "client_id",
+    object: "object_id",
+    resource: "msi_res_id",
+};
 const METADATA: (&str, &str) = ("metadata", "true");
 
 pub(super) struct Managed {
@@ -33,44 +44,71 @@ pub(super) struct Managed {
 #[async_trait]
 impl Source for Managed {
     async fn fetch(&self, scope: &str) -> Result<Token, Error> {
+        self.check_kind_is_known()?;
         let variable = |name| self.options.environment.get(name);
         let resource = scope.strip_suffix("/.default").unwrap_or(scope);
-        let endpoints = (variable("IDENTITY_ENDPOINT"), variable("MSI_ENDPOINT"));
-        let (host, outcome) = match (endpoints, variable("IDENTITY_HEADER")) {
-            ((Some(endpoint), _), Some(header)) => match variable("IDENTITY_SERVER_THUMBPRINT") {
-                Some(thumbprint) => {
-                    let outcome = self
-                        .service_fabric(endpoint, header, thumbprint, resource)
-                        .await;
-                    ("Service Fabric", outcome)
-                }
-                None => return self.app_service(endpoint, header, resource).await,
-            },
-            ((Some(endpoint), _), None) if variable("IMDS_ENDPOINT").is_some() => {
-                ("Azure Arc", self.arc(endpoint, resource).await)
+
+        // A host may set another's variables too, so the order matters.
+        let identity_endpoint = variable("IDENTITY_ENDPOINT");
+        if let Some(endpoint) = identity_endpoint {
+            if let Some(header) = variable("IDENTITY_HEADER") {
+                let Some(thumbprint) = variable("IDENTITY_SERVER_THUMBPRINT") else {
+                    return self.app_service(endpoint, header, resource).await;
+                };
+                let outcome = self
+                    .service_fabric(endpoint, header, thumbprint, resource)
+                    .await;
+                return outcome.map_err(|error| error.context("Service Fabric"));
             }
-            ((_, Some(endpoint)), _) => match variable("MSI_SECRET") {
-                Some(secret) => {
-                    let outcome = self.machine_learning(endpoint, secret, resource).await;
-                    ("Azure Machine Learning", outcome)
-                }
-                None => ("Cloud Shell", self.cloud_shell(endpoint, resource).await),
-            },
-            ((Some(_), None), None) => {
-                return Err(misconfigured(
-                    "IDENTITY_ENDPOINT is set, but IDENTITY_HEADER is not",
-                ));
+            if variable("IMDS_ENDPOINT").is_some() {
+                let outcome = self.arc(endpoint, resource).await;
+                return outcome.map_err(|error| error.context("Azure Arc"));
             }
-            _ if variable("AZURE_FEDERATED_TOKEN_FILE").is_some() => {
-                return workload(&self.identity, &self.options)?.fetch(scope).await;
+        }
+        if let Some(endpoint) = variable("MSI_ENDPOINT") {
+            if let Some(secret) = variable("MSI_SECRET") {
+                let outcome = self.machine_learning(endpoint, secret, resource).await;
+                return outcome.map_err(|error| error.context("Azure Machine Learning"));
             }
-            _ => return self.imds(resource).await,
-        };
-        outcome.map_err(|error| error.context(host))
+            let outcome = self.cloud_shell(endpoint, resource).await;
+            return outcome.map_err(|error| error.context("Cloud Shell"));
+        }
+        if identity_endpoint.is_some() {
+            return Err(misconfigured(
+                "IDENTITY_ENDPOINT is set, but IDENTITY_HEADER is not",
+            ));
+        }
+        if variable("AZURE_FEDERATED_TOKEN_FILE").is_some() {
+            return workload(&self.identity, &self.options)?.fetch(scope).await;
+        }
+        self.imds(resource).await
     }
 }
 
 impl Managed {
+    /// Past this check, an identity without an id is the system-assigned one.
+    fn check_kind_is_known(&self) -> Result<(), Error> {
+        if self.id().is_none() && self.identity != ManagedIdentity::SystemAssigned {
+            return Err(misconfigured("this kind of identity is not supported"));
+        }
+        Ok(())
+    }
+
+    /// Sends a host its request for a token. An error never quotes `secret`.
+    async fn ask(
+        &self,
+        http: &HttpClient,
+        request: Request,
+        secret: Option<&str>,
+    ) -> Result<Token, Error> {
+        let clock = &self.options.clock;
+        let asked_at = clock.now();
+        let response = http.send(request, Repeat::Freely(&[]), clock).await?;
+        let mut sent = self.doubtful_id();
+        sent.extend(secret);
+        reply::token(response, asked_at, &sent)
+    }
+
     /// For a host with one identity, whose token would pass for that of the one which was named.
     fn refuse_a_choice(&self) -> Result<(), Error> {
         match self.id() {
@@ -92,20 +130,16 @@ impl Managed {
         }
     }
 
+    /// The id, if it may be a secret that was pasted in its place.
     fn doubtful_id(&self) -> Vec<&str> {
         reply::doubtful_ids(self.id().as_slice())
     }
 
-    fn query(
-        &self,
-        version: &str,
-        resource: &str,
-        [client_key, object_key, resource_key]: [&str; 3],
-    ) -> String {
+    fn query(&self, version: &str, resource: &str, names: IdParameters) -> String {
         let named = match &self.identity {
-            ManagedIdentity::ClientId(id) => Some((client_key, id.as_str())),
-            ManagedIdentity::ObjectId(id) => Some((object_key, id.as_str())),
-            ManagedIdentity::ResourceId(id) => Some((resource_key, id.as_str())),
+            ManagedIdentity::ClientId(id) => Some((names.client, id.as_str())),
+            ManagedIdentity::ObjectId(id) => Some((names.object, id.as_str())),
+            ManagedIdentity::ResourceId(id) => Some((names.resource, id.as_str())),
             _ => None,
         };
         let mut query = form_urlencoded::Serializer::new(String::new());

@@ -1,11 +1,10 @@
 //! Service Fabric, whose endpoint has a self-signed certificate that is known by its thumbprint.
 
-use hubauth_http::Repeat;
 use ring::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
 
 use super::{ID_PARAMETERS, Managed};
 use crate::sources::request::{get, with_query};
-use crate::{Error, Options, Token, misconfigured, reply};
+use crate::{Error, Token, misconfigured};
 
 impl Managed {
     pub(super) async fn service_fabric(
@@ -23,18 +22,12 @@ impl Managed {
             return Err(misconfigured("IDENTITY_ENDPOINT must use https"));
         }
         // The caller's client cannot be made to check the thumbprint, so only its deadline is used.
-        let Options { http, clock, .. } = &self.options;
         let pinned =
             hubauth_http::pinned_client("IDENTITY_SERVER_THUMBPRINT", move |certificate| {
                 digest(&SHA1_FOR_LEGACY_USE_ONLY, certificate).as_ref() == expected
             })?;
-        let pinned = pinned.with_timeout(http.timeout());
-        let asked_at = clock.now();
-        reply::token(
-            pinned.send(request, Repeat::Freely(&[]), clock).await?,
-            asked_at,
-            &[secret],
-        )
+        let pinned = pinned.with_timeout(self.options.http.timeout());
+        self.ask(&pinned, request, Some(secret)).await
     }
 }
 

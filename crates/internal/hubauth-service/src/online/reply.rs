@@ -64,13 +64,8 @@ pub(super) fn is_bare_404(response: &Response) -> bool {
 pub(super) fn error_code(response: &Response) -> Option<String> {
     let in_header = header(response, "x-ms-error-code").map(str::to_owned);
     in_header.or_else(|| {
-        Some(
-            json_object(response)
-                .ok()?
-                .get("code")?
-                .as_str()?
-                .to_owned(),
-        )
+        let body = json_object(response).ok()?;
+        Some(body.get("code")?.as_str()?.to_owned())
     })
 }
 

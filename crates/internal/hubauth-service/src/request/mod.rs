@@ -134,9 +134,10 @@ impl Request {
     ///
     /// The first fault in building the request, or a path that cannot be sent as it is written.
     pub fn path_and_query(&self) -> Result<&str, Error> {
-        self.fault
-            .clone()
-            .map_or_else(|| check_sendable(&self.target), Err)?;
+        if let Some(fault) = &self.fault {
+            return Err(fault.clone());
+        }
+        check_sendable(&self.target)?;
         Ok(&self.target)
     }
 
@@ -244,17 +245,21 @@ mod tests {
     #[test]
     fn what_cannot_be_sent_as_written_is_refused() {
         let refused = [
-            Request::get("/{a}"),
-            Request::get("/{a}").param("a", ".."),
-            Request::get("/a").param("a", "b"),
-            Request::get("/a/%2e%2E/b"),
-            Request::get("/a b"),
-            Request::get("https://other.example/a"),
-            Request::get("/a").header("x", "1\r\ny: 2"),
-            Request::get("/a").header("Host", "other.example"),
+            (Request::get("/{a}"), "unfilled"),
+            (Request::get("/{a}").param("a", ".."), "cannot carry"),
+            (Request::get("/a").param("a", "b"), "the path has no {a}"),
+            (Request::get("/a/%2e%2E/b"), "`..` segment"),
+            (Request::get("/a b"), "percent-encoded"),
+            (Request::get("https://other.example/a"), "found a URL"),
+            (Request::get("/a").header("x", "1\r\ny: 2"), "HTTP forbids"),
+            (
+                Request::get("/a").header("Host", "other.example"),
+                "or Host",
+            ),
         ];
-        for request in refused {
-            assert!(request.path_and_query().is_err(), "{request:?}");
+        for (request, says) in refused {
+            let error = request.path_and_query().unwrap_err();
+            assert!(error.to_string().contains(says), "{error}");
         }
     }
 }

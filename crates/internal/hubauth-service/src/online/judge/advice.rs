@@ -107,8 +107,12 @@ fn product(resource: &AzureResource) -> Option<Product> {
         Service::SignalR => Some(Product::SignalR),
         Service::WebPubSub => Some(Product::WebPubSub),
         // These share a connection string's form, and only their audience tells them apart.
-        _ if resource.entra_audience == clouds::SERVICE_BUS_AUDIENCE => Some(Product::ServiceBus),
-        _ if resource.entra_audience == clouds::EVENT_HUBS_AUDIENCE => Some(Product::EventHubs),
+        Service::ServiceBus if resource.entra_audience == clouds::SERVICE_BUS_AUDIENCE => {
+            Some(Product::ServiceBus)
+        }
+        Service::ServiceBus if resource.entra_audience == clouds::EVENT_HUBS_AUDIENCE => {
+            Some(Product::EventHubs)
+        }
         _ => None,
     }
 }

@@ -74,7 +74,9 @@ pub(super) fn judge(
     let cause = match service {
         _ if matches!(status.as_u16(), 401 | 403) && is_web_page(&response) => Cause::NetworkRules,
         Service::ServiceBus => service_bus::cause(&response),
-        _ => hub::cause(resource, asked, &response),
+        Service::SignalR | Service::WebPubSub => hub::cause(resource, asked, &response),
+        // A service whose replies are not known here gets an error that claims no cause.
+        _ => Cause::Other,
     };
     let error = explain(resource, asked, &response, &cause);
     match cause {
