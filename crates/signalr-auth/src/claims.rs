@@ -30,15 +30,15 @@ pub(crate) fn sign_client(
             .text(CLOSE_ON_EXPIRY, "true")
             .text(CLOSES_AT, &expires_at.as_secs().to_string());
     }
-    let own = own_claims(access)?;
-    add_all(&mut claims, &own);
+    let given = own_claims(access)?;
+    add_all(&mut claims, &given);
     let length = jwt::signed_length(key, &claims);
     if length > MAX_TOKEN_LENGTH {
-        let mut own = own.into_owned();
+        let mut given = given.into_owned();
         if let Some(user) = &access.user {
-            own.extend([user, user].map(|id| ("the user id".into(), id.clone())));
+            given.extend([user, user].map(|id| ("the user id".into(), id.clone())));
         }
-        return Err(too_long(length, &own));
+        return Err(too_long(length, &given));
     }
     access.check_user()?;
     Ok(jwt::sign(key, &claims)?)

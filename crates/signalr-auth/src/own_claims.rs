@@ -57,9 +57,9 @@ pub(crate) fn own_claims<'a>(access: &'a Access<'_>) -> Result<Cow<'a, [Claim<'a
     if access.are_claims_ready {
         return Ok(Cow::Borrowed(&access.claims));
     }
-    let mut own = renamed(access)?;
-    sort(&mut own);
-    Ok(Cow::Owned(own))
+    let mut claims = renamed(access)?;
+    sort(&mut claims);
+    Ok(Cow::Owned(claims))
 }
 
 /// Whether a claim of this name can be written as it stands after `earlier`, as is usual. Inlining

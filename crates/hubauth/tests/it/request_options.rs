@@ -120,7 +120,9 @@ fn a_token_is_for_the_url_that_is_sent_whatever_a_hand_written_request_holds() {
         };
         signed.push(mark);
         let bearer = authorized.headers()["authorization"].to_str().unwrap();
-        let token = hubauth::signing::jwt::Unverified::parse(&bearer["Bearer ".len()..]).unwrap();
+        let token =
+            hubauth::signing::jwt::Unverified::parse(bearer.strip_prefix("Bearer ").unwrap())
+                .unwrap();
         let sent = reqwest::Url::parse(&authorized.uri().to_string()).unwrap();
         assert_eq!(token.payload().claims()["aud"], sent.as_str(), "{mark}");
     }

@@ -62,7 +62,7 @@ async fn rotating_both_keys_and_then_turning_them_off_refuses_no_client() {
     }
     for (broken, says) in [
         ("Endpoint=half-written", "must be an absolute URL"),
-        ("", "empty"),
+        ("", "no endpoint for SignalR"),
     ] {
         let error = reload(broken.into()).unwrap_err();
         assert!(error.to_string().contains(says), "{error}");
