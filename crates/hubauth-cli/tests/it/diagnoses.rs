@@ -18,8 +18,8 @@ fn detail(report: &Value, name: &str) -> String {
 }
 
 /// A server that gives every request the same status line.
-fn serve(host: &str, status: &'static str) -> SocketAddr {
-    let listener = TcpListener::bind((host, 0)).unwrap();
+fn serve(status: &'static str) -> SocketAddr {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
     std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
@@ -61,19 +61,17 @@ fn doctor_says_when_it_guessed_the_service() {
     );
 }
 
-/// The usual loopback names never go through a proxy, and only Linux has a second address.
-#[cfg(target_os = "linux")]
 #[test]
 fn a_proxy_that_fails_is_named() {
     let down = TcpListener::bind("127.0.0.1:0")
         .unwrap()
         .local_addr()
         .unwrap();
-    let refusing = serve("127.0.0.1", "403 Forbidden");
-    let service = format!(
-        "Endpoint=https://{};AccessKey=k",
-        serve("127.0.0.2", "200 OK")
-    );
+    let refusing = serve("403 Forbidden");
+    // Loopback never goes through a proxy. This is 127.0.0.1 too, in a form that does not count as that.
+    let host = "::ffff:7f00:1";
+    let port = serve("200 OK").port();
+    let service = format!("Endpoint=https://[{host}]:{port};AccessKey=k");
     let doctor = |proxy| {
         let run = hubauth("doctor --service signalr").with(&service);
         run.env("HTTPS_PROXY", format!("http://user:hunter2@{proxy}"))
@@ -82,16 +80,13 @@ fn a_proxy_that_fails_is_named() {
         let said = detail(&doctor(proxy).json(1), "reachability");
         assert!(said.contains(&format!("the proxy {proxy}")), "{said}");
         assert!(
-            said.contains("add 127.0.0.2 to NO_PROXY") && !said.contains("hunter2"),
+            said.contains(&format!("add {host} to NO_PROXY")) && !said.contains("hunter2"),
             "{said}"
         );
         assert!(said.matches("Connection refused").count() <= 1, "{said}");
     }
     // It now gets as far as the server, which speaks no TLS.
-    let said = detail(
-        &doctor(down).env("NO_PROXY", "127.0.0.2").json(1),
-        "reachability",
-    );
+    let said = detail(&doctor(down).env("NO_PROXY", host).json(1), "reachability");
     assert!(
         !said.contains("proxy") && !said.contains("refused"),
         "{said}"
@@ -164,10 +159,7 @@ fn an_unknown_operation_is_shown_with_the_nearest_names() {
 
 #[test]
 fn a_redirect_still_exits_as_a_failure_of_the_service() {
-    let store = format!(
-        "Endpoint=http://{};Id=i;Secret=AAAA",
-        serve("127.0.0.1", "302 Found")
-    );
+    let store = format!("Endpoint=http://{};Id=i;Secret=AAAA", serve("302 Found"));
     let report = hubauth("endpoints")
         .env("HUBAUTH_APP_CONFIG", store)
         .json(3);

@@ -39,12 +39,18 @@ fn not_connected(error: &reqwest::Error, route: &Route) -> Error {
     if let Some(advice) = certificate_advice(error) {
         return unreachable(format!("cannot connect: {cause}; {advice}")).lasting();
     }
+    // NO_PROXY takes an IPv6 address without its brackets.
+    let host = route
+        .uri
+        .host()
+        .unwrap_or_default()
+        .trim_matches(['[', ']']);
     let mut message = match route.proxy() {
         None => format!("cannot connect: {cause}"),
         Some(proxy) => format!(
             "cannot connect through the proxy {proxy}: {cause}; check HTTPS_PROXY and ALL_PROXY, and \
              that the proxy is up and admits this host, or add {} to NO_PROXY",
-            route.uri.host().unwrap_or_default()
+            host
         ),
     };
     if may_lack_tls(error, route) {
