@@ -50,7 +50,9 @@ fn from_azure(request: &azure_core::http::Request) -> Result<Request, Error> {
         .iter()
         .map(|(name, value)| (name.as_str(), value.as_str()));
     let body = azure_core::Bytes::from(request.body()).to_vec();
+    // Such a client takes its URL and its headers from settings.
     secret_request(method, request.url().as_str(), headers, body)
+        .map_err(|why| misconfigured(why.to_string()))
 }
 
 fn to_azure(response: Response) -> AsyncRawResponse {

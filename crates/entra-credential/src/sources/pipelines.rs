@@ -7,6 +7,7 @@ use async_trait::async_trait;
 use azure_core::cloud::CustomConfiguration;
 use azure_core::http::ClientOptions;
 use azure_identity::{AzurePipelinesCredential, AzurePipelinesCredentialOptions};
+use hubauth_core::internal::causes;
 use hubauth_http::{Repeat, Request, Response, bad_reply};
 
 use super::{Source, from_azure};
@@ -69,15 +70,16 @@ impl Source for AzurePipelines {
         let credential = credential.map_err(|_| {
             misconfigured("the tenant id must be a GUID or a domain name, and the authority https")
         })?;
+        let failure = match credential.get_token(&[scope], None).await {
+            Ok(token) => return Ok(from_azure(token)),
+            Err(failure) => failure,
+        };
         // azure_identity's own message may quote a reply, and so a token.
-        credential
-            .get_token(&[scope], None)
-            .await
-            .map(from_azure)
-            .map_err(|_| {
-                let unreadable = || bad_reply("a reply lacks its token");
-                sender.failure.get().cloned().unwrap_or_else(unreadable)
-            })
+        let before_sending = || causes(&failure).find_map(|cause| cause.downcast_ref::<Error>());
+        let ours = sender.failure.get().or_else(before_sending);
+        Err(ours
+            .cloned()
+            .unwrap_or_else(|| bad_reply("a reply lacks its token")))
     }
 }
 

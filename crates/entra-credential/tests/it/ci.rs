@@ -117,4 +117,9 @@ async fn azure_pipelines_signs_in_through_azure_identity() {
             .contains("Give the app a federated credential"),
         "{error}"
     );
+
+    let damaged = [("SYSTEM_ACCESSTOKEN", "job\nsecret")];
+    let (damaged, _) = crate::options(&[APP.as_slice(), &own, &damaged].concat(), |_| None);
+    let error = token(&damaged).await.unwrap_err();
+    assert!(error.to_string().contains("HTTP forbids"), "{error}");
 }
