@@ -75,7 +75,17 @@ impl From<&str> for Principal {
 }
 
 pub(crate) fn principal_key(id: &str) -> String {
-    id.trim().to_ascii_lowercase()
+    with_dashes(id.trim().to_ascii_lowercase())
+}
+
+/// Azure takes a GUID without its dashes too, and gives it back as it was written.
+pub(crate) fn with_dashes(mut id: String) -> String {
+    if id.len() == 32 && id.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        for at in [20, 16, 12, 8] {
+            id.insert(at, '-');
+        }
+    }
+    id
 }
 
 /// A role given to a principal at a scope.

@@ -24,6 +24,7 @@ const GRAMMAR: Grammar = Grammar {
 pub struct Imported {
     records: usize,
     warnings: Vec<String>,
+    unread: Vec<String>,
 }
 
 impl Imported {
@@ -36,6 +37,11 @@ impl Imported {
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
+
+    /// The warnings which say that a part was not read, such as a template in a plan.
+    pub fn unread(&self) -> &[String] {
+        &self.unread
+    }
 }
 
 impl Tenant {
@@ -43,7 +49,9 @@ impl Tenant {
     /// or UTF-16. Files may come in any order.
     ///
     /// The output of `terraform show -json` or of ARM's what-if is laid over the exports: what it
-    /// creates grants, and what it deletes is taken away. Nothing else of such a file is kept.
+    /// creates grants, and what it deletes is taken away. An identity that it creates has
+    /// its address as its id. A resource that could change access and is not read leaves the answers
+    /// that it could touch undetermined.
     ///
     /// `file_name` is for messages. The output of `az ad group member list` does not name its group,
     /// so there the file's name must hold the group's id.
@@ -64,7 +72,8 @@ impl Tenant {
     /// If the file is empty, past a limit or in a format that is not read, or if a record cannot be
     /// read. The error names the file and the record, and the tenant is as it was before.
     pub fn import(&mut self, file_name: &str, bytes: &[u8]) -> Result<Imported, Error> {
-        let mut contents = files::read(file_name, bytes, GRAMMAR).map_err(from_reader)?;
+        let mut contents =
+            files::read(file_name, bytes, GRAMMAR, &self.ignored).map_err(from_reader)?;
         self.attach_all(&contents.tree)
             .map_err(|error| error.within(file_name))?;
         // Nothing can fail from here on.
@@ -76,7 +85,14 @@ impl Tenant {
         Ok(Imported {
             records: contents.count,
             warnings: contents.warnings.0,
+            unread: contents.unread.0,
         })
+    }
+
+    /// Leaves one resource out of the plans that are imported from now on, with a warning.
+    /// `address` is Terraform's address, or the resource's id in a what-if result.
+    pub fn ignore(&mut self, address: &str) {
+        self.ignored.push(address.trim().to_owned());
     }
 
     /// A link can contradict the tree that is there, so all are made in a copy.
@@ -125,6 +141,17 @@ impl Tenant {
             Record::Groups { member, groups } => self
                 .subjects
                 .add_groups(principal(member), principals(groups)),
+            Record::Membership { group, member } => self
+                .subjects
+                .add_membership(principal(group), principal(member)),
+            Record::Outside { member, groups } => self
+                .subjects
+                .add_outside(principal(member), principals(groups)),
+            Record::NewIdentity(record) => self.plan_identity(principal(record)),
+            Record::RemovedIdentity { id, removal } => {
+                self.remove_identity(Principal::new(&id), &removal)
+            }
+            Record::MayTakeAway { source } => self.upheavals.unread.push(source),
             Record::Covered(record) => {
                 let covered = scope(&record.scope);
                 for group in &record.groups_above {

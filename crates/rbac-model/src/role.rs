@@ -1,4 +1,5 @@
 use crate::action::Pattern;
+use crate::assignment::with_dashes;
 use crate::truth::Truth;
 use crate::{Action, Condition, Plane, Scope};
 
@@ -98,12 +99,8 @@ impl Role {
 
 /// The GUID of a role id, which may be a whole resource path.
 pub(crate) fn role_guid(id: &str) -> String {
-    id.trim()
-        .trim_end_matches('/')
-        .rsplit('/')
-        .next()
-        .unwrap_or_default()
-        .to_ascii_lowercase()
+    let last_segment = id.trim().trim_end_matches('/').rsplit('/').next();
+    with_dashes(last_segment.unwrap_or_default().to_ascii_lowercase())
 }
 
 /// A role's or a principal's name, as it is compared: in lower case, with one plain blank between words.

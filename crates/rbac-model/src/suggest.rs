@@ -64,20 +64,52 @@ impl<'a> Suggestion<'a> {
     }
 
     /// The Azure CLI commands, quoted for a POSIX shell, that assign the roles to `object_id`.
+    ///
+    /// Where `scope` is the root, or a resource of another service than a role is for, a placeholder
+    /// such as `SIGNALR_RESOURCE_ID` stands for the resource.
     pub fn commands(&self, object_id: &str, scope: &Scope) -> Vec<String> {
-        let command = |role: &&Role| {
-            let role = if role.id().is_empty() {
+        let mut commands = Vec::new();
+        for role in &self.roles {
+            let id = if role.id().is_empty() {
                 role.name()
             } else {
                 role.id()
             };
-            let [who, role, scope] = [object_id, role, scope.as_str()].map(quoted);
-            format!(
-                "az role assignment create --assignee-object-id {who} --role {role} --scope {scope}"
-            )
-        };
-        self.roles.iter().map(command).collect()
+            for action in self
+                .actions
+                .iter()
+                .filter(|action| role.grants(action) == Some(true))
+            {
+                let [who, id, scope] = [object_id, id, &scope_for(action, scope)].map(quoted);
+                let command = format!(
+                    "az role assignment create --assignee-object-id {who} --role {id} --scope {scope}"
+                );
+                if !commands.contains(&command) {
+                    commands.push(command);
+                }
+            }
+        }
+        commands
     }
+}
+
+/// `scope`, if `action` can be done there or below. Otherwise a placeholder.
+fn scope_for(action: &Action, scope: &Scope) -> String {
+    let is_root = scope.parent().is_none();
+    let Some(product) = action.product() else {
+        return if is_root {
+            "RESOURCE_ID"
+        } else {
+            scope.as_str()
+        }
+        .to_owned();
+    };
+    let is_resource = scope.key().contains("/providers/") && !scope.is_management_group();
+    let provider = format!("/providers/{}", product.prefix().to_ascii_lowercase());
+    if is_root || (is_resource && !scope.key().contains(&provider)) {
+        return format!("{product:?}_RESOURCE_ID").to_ascii_uppercase();
+    }
+    scope.as_str().to_owned()
 }
 
 fn quoted(word: &str) -> String {
@@ -101,6 +133,25 @@ impl Tenant {
     /// assert_eq!(suggestion.roles()[0].name(), "SignalR App Server");
     /// ```
     pub fn suggest(&self, actions: impl IntoIterator<Item = Action>) -> Suggestion<'_> {
+        self.suggest_among(actions, |_| true)
+    }
+
+    /// As [`suggest`](Self::suggest), but only with the roles that Azure lets you assign at `scope`.
+    pub fn suggest_at(
+        &self,
+        actions: impl IntoIterator<Item = Action>,
+        scope: &Scope,
+    ) -> Suggestion<'_> {
+        self.suggest_among(actions, |role| {
+            !role.is_custom() || self.why_not_assignable(role, scope).is_none()
+        })
+    }
+
+    fn suggest_among(
+        &self,
+        actions: impl IntoIterator<Item = Action>,
+        is_offered: impl Fn(&Role) -> bool,
+    ) -> Suggestion<'_> {
         let mut wanted = Vec::new();
         for action in actions.into_iter().flat_map(with_companions) {
             if !wanted.contains(&action) {
@@ -112,14 +163,26 @@ impl Tenant {
                 .iter()
                 .any(|action| role.grants(action) == Some(true))
         };
-        let roles: Vec<_> = self.roles().filter(useful).collect();
+        let roles: Vec<_> = self
+            .roles()
+            .filter(useful)
+            .filter(|role| is_offered(role))
+            .collect();
         let probes = probes(&roles);
+        let is_plain_read =
+            |probe: &Action| probe.plane() == Plane::Control && probe.lower().ends_with("/read");
+        let weighty = probes
+            .iter()
+            .enumerate()
+            .filter(|(_, probe)| !is_plain_read(probe));
+        let weighty: BTreeSet<_> = weighty.map(|(index, _)| index).collect();
         let mut candidates: Vec<_> = roles
             .into_iter()
             .map(|role| Candidate::new(role, &wanted, &probes))
             .collect();
         candidates.sort_by_key(|candidate| {
             (
+                candidate.breadth.intersection(&weighty).count(),
                 candidate.breadth.len(),
                 candidate.role.is_custom(),
                 candidate.role.name(),
@@ -133,6 +196,7 @@ impl Tenant {
             .collect();
         let mut search = Search {
             candidates: &candidates,
+            weighty: &weighty,
             best: None,
             steps: 0,
         };
@@ -207,13 +271,16 @@ impl<'a> Candidate<'a> {
 /// Branch and bound over the roles that grant the first action still missing.
 struct Search<'s, 'a> {
     candidates: &'s [Candidate<'a>],
+    /// The indices of the probes that are data actions or change something.
+    weighty: &'s BTreeSet<usize>,
     best: Option<(Cost, Vec<&'a Role>)>,
     steps: usize,
 }
 
-/// Less breadth wins, and then fewer roles.
+/// One data or write action outweighs any reads. Then less breadth wins, and then fewer roles.
 #[derive(PartialEq, PartialOrd)]
 struct Cost {
+    weight: usize,
     breadth: usize,
     roles: usize,
 }
@@ -226,6 +293,7 @@ impl<'a> Search<'_, 'a> {
         granted: &BTreeSet<usize>,
     ) {
         let cost = Cost {
+            weight: granted.intersection(self.weighty).count(),
             breadth: granted.len(),
             roles: chosen.len(),
         };

@@ -4,17 +4,33 @@
 
 use serde_json::value::RawValue;
 
-use crate::shapes::{perhaps_a_group, principal};
-use crate::{Assignment, Error, Fields, Layer, Part, Reader, Record, Removal, Role, Standing};
+use crate::shapes::{perhaps_a_group, principal, principal_with_id};
+use crate::{
+    Assignment, Error, Fields, Kind, Layer, Part, Principal, Reader, Record, Removal, Role,
+    Standing,
+};
 
 /// An assignment as a deployment leaves it. By default nothing is known of it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Draft {
     /// The parts that are known before apply.
     pub(crate) known: Assignment,
     /// Tells having no condition from having one that is not known.
     pub(crate) is_condition_known: bool,
     pub(crate) may_not_happen: bool,
+    /// What stays open although its parts have values.
+    pub(crate) doubts: Vec<Part>,
+    /// What was taken from a reference, in words.
+    pub(crate) assumed: Vec<String>,
+}
+
+/// A user or an app. One that a deployment creates has its address as its id.
+pub(crate) fn single(id: &str) -> Principal {
+    Principal {
+        id: id.to_owned(),
+        kind: Kind::Single,
+        ..Principal::default()
+    }
 }
 
 /// The field's text, unless it is missing or an expression that ARM has not evaluated.
@@ -48,7 +64,7 @@ impl Reader<'_> {
         Ok(Draft {
             known: parts,
             is_condition_known,
-            may_not_happen: false,
+            ..Draft::default()
         })
     }
 
@@ -69,6 +85,7 @@ impl Reader<'_> {
         draft.known.standing = Some(Standing::Planned {
             source: source.to_owned(),
             unknown: draft.unknown_parts(),
+            assumed: draft.assumed,
         });
         self.add(Record::Assignment(draft.known));
     }
@@ -143,11 +160,21 @@ impl Reader<'_> {
         });
     }
 
-    /// For a resource that can change who may do what, in a way that is not read.
-    pub(crate) fn warn_unread(&mut self, source: &str) {
-        self.warn(&format!(
-            "{source} may change access, but its kind of resource is not read"
-        ));
+    /// Adds the identity that the deployment creates at `address`.
+    pub(crate) fn new_identity(&mut self, address: &str) {
+        self.contents.count += 1;
+        self.add(Record::NewIdentity(single(address)));
+    }
+
+    /// Lets `address` go on naming an identity once it exists.
+    pub(crate) fn name_identity(&mut self, id: &str, address: &str) {
+        if let Ok(known) = principal_with_id(id) {
+            let names = vec![address.to_owned()];
+            self.add(Record::Principal(Principal {
+                names,
+                ..single(&known.id)
+            }));
+        }
     }
 }
 
@@ -167,7 +194,12 @@ fn has_unknown_entry(permissions: &RawValue) -> bool {
 }
 
 impl Draft {
-    fn has_role(&self) -> bool {
+    pub(crate) fn assume(&mut self, part: &str, origin: &str) {
+        self.assumed
+            .push(format!("its {part} is that of {origin:.500}"));
+    }
+
+    pub(crate) fn has_role(&self) -> bool {
         self.known.role_id.is_some() || self.known.role_name.is_some()
     }
 
@@ -182,6 +214,7 @@ impl Draft {
         parts
             .into_iter()
             .filter_map(|(part, is_unknown)| is_unknown.then_some(part))
+            .chain(self.doubts.iter().copied())
             .collect()
     }
 }

@@ -158,6 +158,12 @@ pub(crate) fn items(json: &RawValue) -> Result<Vec<&RawValue>, Error> {
     serde_json::from_str(json.get()).map_err(|why| Error::export(why.to_string()))
 }
 
+/// A body of any form. It is null where there is none.
+pub(crate) fn tree(body: Option<&RawValue>) -> serde_json::Value {
+    let parsed = body.and_then(|body| serde_json::from_str(body.get()).ok());
+    parsed.unwrap_or_default()
+}
+
 pub(crate) fn intact(text: String) -> Result<String, Error> {
     if text.contains(char::REPLACEMENT_CHARACTER) {
         return Err(Error::export(

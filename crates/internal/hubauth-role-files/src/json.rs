@@ -73,7 +73,7 @@ impl Reader<'_> {
 
     fn check_container(&mut self, record: &Fields<'_>) -> Result<(), Error> {
         if record.first(&["nextLink", "@odata.nextLink"])?.is_some() {
-            self.warn("a page has a nextLink, so the export is partial unless the later pages are loaded too");
+            self.warn_unread("a page has a nextLink, so the export is partial unless the later pages are loaded too");
         }
         for name in record.names() {
             let is_known = |known: &&str| known.eq_ignore_ascii_case(name);
@@ -97,7 +97,7 @@ impl Reader<'_> {
             || page.flag("resultTruncated")? == Some(true)
             || counts.is_some_and(|(here, in_all)| here < in_all);
         if is_partial {
-            self.warn("it is one page of a query, so the export is partial unless the others are loaded too");
+            self.warn_unread("it is one page of a query, so the export is partial unless the others are loaded too");
         }
         self.warn(
             "Resource Graph leaves out inherited assignments by default, and what you may not read",

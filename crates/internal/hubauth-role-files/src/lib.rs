@@ -4,6 +4,7 @@ mod changes;
 mod csv;
 mod dates;
 mod error;
+mod expressions;
 mod fields;
 mod json;
 mod list;
@@ -15,7 +16,7 @@ mod schedules;
 mod shapes;
 mod standing;
 mod terraform;
-mod terraform_groups;
+mod unread;
 mod what_if;
 
 pub use error::{Error, ErrorKind};
@@ -26,3 +27,4 @@ pub use records::{
     Assignment, Block, Covered, Deny, Kind, Layer, Link, Principal, Record, Removal, Role,
 };
 pub use standing::{Part, Standing};
+pub use unread::not_read;

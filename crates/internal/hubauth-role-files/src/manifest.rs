@@ -67,7 +67,17 @@ impl Reader<'_> {
                 groups,
             });
         } else {
-            self.add(Record::Principal(principal));
+            // Where Microsoft Graph refused, ARM has told only of the groups that hold a role.
+            for group in record.list("memberOf", member)? {
+                self.add(Record::Membership {
+                    group,
+                    member: principal.clone(),
+                });
+            }
+            self.add(Record::Outside {
+                member: principal,
+                groups: record.list("notMemberOf", member)?,
+            });
         }
         Ok(())
     }

@@ -37,6 +37,8 @@ pub struct Contents {
     pub denies_due: i64,
     /// What makes answers less sure.
     pub warnings: Warnings,
+    /// The warnings that say that a part was not read.
+    pub unread: Warnings,
 }
 
 /// A file's first few warnings, safe to print.
@@ -57,16 +59,22 @@ impl Warnings {
 }
 
 /// Reads an export, a plan or a what-if result. A list of members does not name its group, so
-/// there `file_name` must hold the group's id.
+/// there `file_name` must hold the group's id. The resources in `ignored` are left out.
 ///
 /// # Errors
 ///
 /// If the file is empty, past a limit or in a format that is not read, or if a record cannot be
 /// read. The error names the file and the record.
-pub fn read(file_name: &str, bytes: &[u8], grammar: Grammar) -> Result<Contents, Error> {
+pub fn read(
+    file_name: &str,
+    bytes: &[u8],
+    grammar: Grammar,
+    ignored: &[String],
+) -> Result<Contents, Error> {
     let mut reader = Reader {
         file_name,
         grammar,
+        ignored,
         contents: Contents::default(),
     };
     reader
@@ -82,6 +90,7 @@ pub fn read(file_name: &str, bytes: &[u8], grammar: Grammar) -> Result<Contents,
 pub(crate) struct Reader<'a> {
     pub(crate) file_name: &'a str,
     pub(crate) grammar: Grammar,
+    ignored: &'a [String],
     pub(crate) contents: Contents,
 }
 
@@ -128,7 +137,9 @@ impl Reader<'_> {
         if !hubauth_text::lines(start).any(is_json) {
             return Ok(text.into());
         }
-        self.warn("its WARNING lines are passed over; read them, as the export may be partial");
+        self.warn_unread(
+            "its WARNING lines are passed over; read them, as the export may be partial",
+        );
         let (mut kept, mut is_in_notice) = (String::new(), false);
         for line in hubauth_text::lines(start) {
             is_in_notice = is_notice(line) || (is_in_notice && !is_json(line));
@@ -148,6 +159,22 @@ impl Reader<'_> {
 
     pub(crate) fn warn(&mut self, message: &str) {
         self.contents.warnings.add(self.file_name, message);
+    }
+
+    pub(crate) fn warn_unread(&mut self, message: &str) {
+        self.warn(message);
+        self.contents.unread.add(self.file_name, message);
+    }
+
+    /// Whether the caller asked to ignore a deployment's resource. If so, a warning says it.
+    pub(crate) fn leaves_out(&mut self, address: &str) -> bool {
+        let is_ignored = self.ignored.iter().any(|ignored| ignored == address);
+        if is_ignored {
+            self.warn(&format!(
+                "{address} is ignored, so the answers leave it out"
+            ));
+        }
+        is_ignored
     }
 
     pub(crate) fn add(&mut self, record: Record) {

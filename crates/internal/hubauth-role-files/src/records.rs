@@ -35,6 +35,34 @@ pub enum Record {
         /// What it is in.
         groups: Vec<Principal>,
     },
+    /// One member of a group, which may have others.
+    Membership {
+        /// The group.
+        group: Principal,
+        /// Who is in it.
+        member: Principal,
+    },
+    /// Groups that a principal is not in, where not all of its groups are known.
+    Outside {
+        /// The principal.
+        member: Principal,
+        /// What it is not in, directly or otherwise.
+        groups: Vec<Principal>,
+    },
+    /// A deployment creates an identity, whose address stands in for its id.
+    NewIdentity(Principal),
+    /// A deployment deletes an identity, or gives its resource another.
+    RemovedIdentity {
+        /// Its object id.
+        id: String,
+        /// What deletes it.
+        removal: Removal,
+    },
+    /// A resource that is not read may take any right away, or lift any deny.
+    MayTakeAway {
+        /// The resource.
+        source: String,
+    },
     /// A scope that `hubauth rbac export` looked at.
     Covered(Covered),
     /// A deployment takes away the assignment with this principal, role and scope.
@@ -100,7 +128,7 @@ pub enum Kind {
 
 /// A role assignment. Only a planned one can lack its principal, role or scope, and then its
 /// standing says so.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Assignment {
     /// Who holds it.
     pub principal: Option<Principal>,
@@ -157,9 +185,11 @@ pub struct Role {
 /// Where a role's definition is from. A later layer wins, in whatever order the files come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Layer {
+    /// Terraform's state, which may be older than what Azure has.
+    State,
     /// An export.
     Exported,
-    /// Terraform's state, or what a deployment leaves as it is.
+    /// What a deployment leaves as it is.
     Unchanged,
     /// A deployment deletes it.
     Deleted,

@@ -9,6 +9,8 @@ pub enum Standing {
         source: String,
         /// Its parts that are not known until the deployment is applied.
         unknown: Vec<Part>,
+        /// What was taken from its references, in words.
+        assumed: Vec<String>,
     },
     /// Its holder must activate it first, in Privileged Identity Management.
     Eligible,
@@ -36,13 +38,27 @@ pub enum Part {
     Condition,
     /// Whether the deployment makes it at all.
     Existence,
+    /// Whether it is at its scope, or somewhere below.
+    ExactScope,
+    /// Which of a resource's instances it refers to.
+    Instance,
+    /// All of it, as its type of resource is not read.
+    Unread,
 }
 
 impl Standing {
     /// Why it is not surely in force, as the end of a sentence about it.
     pub fn describe(&self, now: Option<i64>) -> String {
         match (self, now) {
-            (Self::Planned { source, unknown }, _) => {
+            (Self::Planned { source, .. }, _) if self.lacks(Part::Unread) => {
+                format!("may be granted: {}", crate::not_read(source))
+            }
+            (
+                Self::Planned {
+                    source, unknown, ..
+                },
+                _,
+            ) => {
                 let parts: Vec<_> = unknown.iter().map(|part| part.name()).collect();
                 let verb = if parts.len() == 1 { "is" } else { "are" };
                 format!(
@@ -75,7 +91,9 @@ impl Part {
             Self::Role => "role",
             Self::Scope => "scope",
             Self::Condition => "condition",
-            Self::Existence => "effect",
+            Self::Existence | Self::Unread => "effect",
+            Self::ExactScope => "exact scope",
+            Self::Instance => "choice of instance",
         }
     }
 }

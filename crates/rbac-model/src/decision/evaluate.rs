@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::{Query, Verdict};
 use crate::tenant::places::Lineage;
-use crate::tenant::principals::List;
+use crate::tenant::principals::{List, Subject};
 use crate::tenant::table::Id;
 use crate::tenant::walk::Walk;
 use crate::tenant::{Deny, Held};
@@ -16,10 +16,12 @@ pub(super) struct Evaluation<'a> {
     pub(super) tenant: &'a Tenant,
     pub(super) query: &'a Query,
     pub(super) lineage: Lineage,
+    /// `None` if no file names it.
+    pub(super) principal: Option<Id<Subject>>,
     /// The principal and its groups.
     pub(super) subjects: Walk,
     /// Whether it is known to be in no other group.
-    are_groups_whole: bool,
+    pub(super) are_groups_whole: bool,
     /// Their assignments at the scope and above it.
     reaching: SmallVec<[Id<Held>; 8]>,
 }
@@ -46,6 +48,7 @@ impl<'a> Evaluation<'a> {
             tenant,
             query,
             lineage,
+            principal,
             subjects,
             are_groups_whole,
             reaching,
@@ -70,6 +73,12 @@ impl<'a> Evaluation<'a> {
     }
 
     fn verdict_on_its_plane(&self, action: &Action) -> Verdict {
+        let verdict = self.verdict_after_regrouping(action);
+        self.upheaval_against(verdict)
+            .map_or(verdict, |upheaval| upheaval.verdict())
+    }
+
+    pub(super) fn verdict_after_regrouping(&self, action: &Action) -> Verdict {
         let verdict = self.verdict_in_its_groups(action);
         match self.regrouping_against(verdict, action) {
             Some(_) => Verdict::Undetermined,
@@ -155,6 +164,11 @@ impl<'a> Evaluation<'a> {
         groups
             .iter()
             .filter(|&&group| !self.subjects.contains(group))
+            .filter(move |&&group| {
+                !self
+                    .principal
+                    .is_some_and(|id| tenant.subjects.is_outside(group, id))
+            })
             .flat_map(move |&group| &tenant.subjects.table[group].holdings)
             .filter(move |holding| {
                 tenant

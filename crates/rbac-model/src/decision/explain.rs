@@ -35,8 +35,12 @@ impl Evaluation<'_> {
     }
 
     fn reasons_on_its_plane(&self, action: &Action) -> Vec<Reason> {
+        if let Some(upheaval) = self.upheaval_against(self.verdict_after_regrouping(action)) {
+            return vec![upheaval.reason()];
+        }
         let verdict = self.verdict_in_its_groups(action);
         let mut reasons = self.reasons_in_its_groups(action, verdict);
+        reasons.extend(self.assumptions(action, verdict));
         if let Some(source) = self.regrouping_against(verdict, action) {
             let message = format!(
                 "{source} may change the principal's groups; until then it is {}",
@@ -55,6 +59,39 @@ impl Evaluation<'_> {
                 .collect(),
             Verdict::NotAllowed => self.not_allowed(action),
             Verdict::Undetermined => self.undetermined(action),
+        }
+    }
+
+    /// What was assumed of the planned assignments that grant `action`, or else might have.
+    fn assumptions(&self, action: &Action, verdict: Verdict) -> Vec<Reason> {
+        let tenant = self.tenant;
+        let reason =
+            |held: &Held| Some(self.about(ReasonKind::Assumed, held, &held.assumptions()?));
+        match verdict {
+            Verdict::Allowed | Verdict::Undetermined => {
+                let granting = self
+                    .grants(action)
+                    .filter(|(_, grants)| grants.is_possible());
+                granting
+                    .filter_map(|(held, _)| reason(held))
+                    .take(FEW)
+                    .collect()
+            }
+            Verdict::NotAllowed => {
+                let planned = tenant
+                    .held
+                    .iter()
+                    .map(|(_, held)| held)
+                    .filter(|held| held.standing.is_some());
+                let near = planned.filter(|held| {
+                    let is_its = self.subjects.contains(held.holder);
+                    let is_here = self.lineage.places.contains(&held.place);
+                    (is_its && is_here)
+                        || ((is_its || is_here) && tenant.would_grant(held, action).is_possible())
+                });
+                near.filter_map(reason).take(FEW).collect()
+            }
+            Verdict::Denied => Vec::new(),
         }
     }
 
@@ -77,7 +114,7 @@ impl Evaluation<'_> {
                 reasons.push(not_exported("role", why));
             }
             if coverage.is_stated() {
-                let advice = "; the export lacks the principal's groups, which `rbac export --principal` reads";
+                let advice = "; the export lacks the principal's groups, which `rbac export --principal` reads from Microsoft Graph";
                 for held in self.grants_to_open_groups(action).take(FEW) {
                     reasons.push(self.open_group(held, advice));
                 }
@@ -292,6 +329,7 @@ impl Tenant {
             && self.stands(held) == Truth::Unknown
         {
             let kind = match standing {
+                Standing::Planned { .. } if held.lacks(Part::Unread) => ReasonKind::NotRead,
                 Standing::Planned { .. } => ReasonKind::UnknownUntilApply,
                 Standing::Eligible | Standing::Scheduled { .. } | Standing::Unsure(_) => {
                     ReasonKind::UnknownStanding

@@ -11,6 +11,7 @@
 //! | Standing | What may keep an assignment from being in force: a plan, a schedule, eligibility |
 //! | Unlisted group | One whose members no file lists. It and the groups above it are *open* |
 //! | Anyone | The subject that stands for a principal that is not known until apply |
+//! | Upheaval | A deleted identity, or a resource that is not read. It overturns a verdict as a whole |
 //! | Reading | An action on one of the planes that it may be on |
 //! | Coverage | What `hubauth rbac export` says that it looked at and could read |
 //! | Truth | Yes, no or unknown. Only a sure grant with surely no deny is allowed |
@@ -20,6 +21,7 @@ pub(crate) mod explain;
 mod near_misses;
 mod reason;
 pub(crate) mod regrouping;
+pub(crate) mod upheavals;
 
 use std::fmt;
 

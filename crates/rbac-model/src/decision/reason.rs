@@ -59,6 +59,12 @@ pub enum ReasonKind {
     UnknownStanding,
     /// The export could not read this part, or was not asked to.
     NotExported,
+    /// A deployment has a resource that could change the answer, and that is not read.
+    NotRead,
+    /// A part of a planned assignment was taken from the plan's references.
+    Assumed,
+    /// A deployment deletes the principal, or may.
+    IdentityRemoved,
 }
 
 impl Reason {
@@ -131,6 +137,9 @@ impl ReasonKind {
             Self::UnknownUntilApply => "unknown-until-apply",
             Self::UnknownStanding => "unknown-standing",
             Self::NotExported => "not-exported",
+            Self::NotRead => "not-read",
+            Self::Assumed => "assumed",
+            Self::IdentityRemoved => "identity-removed",
         }
     }
 }

@@ -48,16 +48,24 @@ impl<'a> Evaluation<'a> {
     #[inline]
     pub(super) fn regrouping_against(&self, verdict: Verdict, action: &Action) -> Option<&'a str> {
         let tenant = self.tenant;
-        let find = |changes: &'a HashMap<_, String>| {
-            self.subjects
-                .ids()
-                .find_map(|id| Some(changes.get(&id)?.as_str()))
+        let table = &tenant.subjects.table;
+        // Where only some of its groups are known, it may be in any group that is moved.
+        let has_hidden_groups = !self.are_groups_whole
+            && self
+                .principal
+                .is_some_and(|id| table[id].are_groups_partly_known);
+        let find = |changes: &'a HashMap<Id<Subject>, String>| {
+            let known = self.subjects.ids().find_map(|id| changes.get(&id));
+            if known.is_some() || !has_hidden_groups {
+                return known.map(String::as_str);
+            }
+            let of_groups = changes.iter().filter(|(id, _)| !table[**id].is_single());
+            of_groups.map(|(_, source)| source.as_str()).min()
         };
         let leaving = find(&tenant.regrouping.leaving);
         let joining = find(&tenant.regrouping.joining);
         let either = leaving.or(joining)?;
 
-        let table = &tenant.subjects.table;
         let may_be_group = |&id: &Id<Subject>| table[id].is_group() || table[id].is_unlisted();
         let mut lists = tenant
             .denies_of(action, &self.lineage)

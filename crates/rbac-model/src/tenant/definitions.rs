@@ -102,7 +102,7 @@ impl Tenant {
             id: id.to_owned(),
             name: name.map(str::to_owned),
             role: None,
-            layer: Layer::Exported,
+            layer: Layer::State,
             unknown_in: None,
         })
     }

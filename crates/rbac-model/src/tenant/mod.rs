@@ -22,6 +22,7 @@ use smallvec::SmallVec;
 use table::{Id, Table};
 
 use crate::decision::regrouping::Regrouping;
+use crate::decision::upheavals::Upheavals;
 use crate::truth::Truth;
 use crate::{
     Action, Assignment, Condition, DenyAssignment, Error, ErrorKind, Permissions, Principal, Role,
@@ -42,6 +43,9 @@ pub struct Tenant {
     slots_by_name: HashMap<String, Id<Slot>>,
     removals: Removals,
     pub(crate) regrouping: Regrouping,
+    pub(crate) upheavals: Upheavals,
+    /// The resources of plans that are left out.
+    pub(crate) ignored: Vec<String>,
     pub(crate) coverage: Coverage,
     /// In Unix seconds.
     pub(crate) now: Option<i64>,
@@ -61,6 +65,19 @@ pub(crate) struct Held {
 }
 
 impl Held {
+    /// What was taken from a plan's references, as the end of a sentence about it.
+    pub(crate) fn assumptions(&self) -> Option<String> {
+        match self.standing.as_deref()? {
+            Standing::Planned {
+                source, assumed, ..
+            } if !assumed.is_empty() => Some(format!(
+                "comes from {source}, and is taken from its references to mean that {}",
+                assumed.join(", and ")
+            )),
+            _ => None,
+        }
+    }
+
     /// Whether it is planned, and this part of it is not known until apply.
     pub(crate) fn lacks(&self, part: Part) -> bool {
         self.standing
@@ -93,6 +110,8 @@ impl Tenant {
             slots_by_name: HashMap::default(),
             removals: Removals::default(),
             regrouping: Regrouping::default(),
+            upheavals: Upheavals::default(),
+            ignored: Vec::new(),
             coverage: Coverage::default(),
             now: None,
         };
@@ -120,8 +139,7 @@ impl Tenant {
         if let Some(role) = self
             .role(&assignment.role_id)
             .filter(|role| role.is_custom())
-            .cloned()
-            && let Some(why) = self.why_not_assignable(&role, &assignment.scope)
+            && let Some(why) = self.why_not_assignable(role, &assignment.scope)
         {
             let message = format!(
                 "{} cannot be assigned at {}: {why}",
@@ -134,16 +152,18 @@ impl Tenant {
         Ok(())
     }
 
-    fn why_not_assignable(&mut self, role: &Role, scope: &Scope) -> Option<&'static str> {
-        let assignable = role.assignable_scopes().iter();
-        let assignable: Vec<_> = assignable.map(|scope| self.places.add(scope)).collect();
+    pub(crate) fn why_not_assignable(&self, role: &Role, scope: &Scope) -> Option<&'static str> {
         if role.has_data_actions() && scope.is_management_group() {
             return Some(
                 "a custom role with data actions cannot be assigned at a management group",
             );
         }
         let lineage = self.places.lineage(scope);
-        let may_reach = |&place: &Id<Place>| self.places.reaches(place, &lineage).is_possible();
+        let may_reach = |above: &Scope| match self.places.table.find(above.key()) {
+            Some(place) => self.places.reaches(place, &lineage).is_possible(),
+            None => above.contains(scope) || (above.is_management_group() && lineage.is_open),
+        };
+        let assignable = role.assignable_scopes();
         let is_inside = assignable.is_empty() || assignable.iter().any(may_reach);
         (!is_inside).then_some("that is outside its assignable scopes")
     }

@@ -30,6 +30,17 @@ impl Tenant {
         }
     }
 
+    /// Whether the built-in tables or a defined role have the action `name`, and not just a wildcard
+    /// that would match it even if it were misspelt.
+    pub fn knows_action(&self, name: &str) -> bool {
+        let [data, control] = [Plane::Data, Plane::Control].map(|plane| Action::new(name, plane));
+        let is_named = |action| self.roles().any(|role| vouches_for(role, action));
+        planes::documented(&data).is_some()
+            || planes::is_plain_control(&data)
+            || is_named(&data)
+            || is_named(&control)
+    }
+
     fn has_data_wildcard_for(&self, action: &Action) -> bool {
         let blocks = self.roles().flat_map(Role::blocks);
         let mut entries = blocks.flat_map(|block| block.included(Plane::Data));

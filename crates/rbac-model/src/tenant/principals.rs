@@ -27,6 +27,8 @@ pub(crate) struct Subject {
     pub(super) groups: SmallVec<[Id<Subject>; 4]>,
     /// Whether an export lists every group that it is in.
     pub(crate) are_groups_known: bool,
+    /// Whether a file tells of some groups that it is in or not in, but not of all.
+    pub(crate) are_groups_partly_known: bool,
     pub(super) members: Vec<Id<Subject>>,
     are_members_known: bool,
     /// Its own assignments, without those of its groups.
@@ -47,6 +49,8 @@ pub(crate) struct Subjects {
     pub(crate) table: Table<Subject>,
     /// Each group with each of its members, so that no pair is added twice.
     memberships: HashSet<(Id<Subject>, Id<Subject>)>,
+    /// Each group with each principal that is known not to be in it.
+    outsiders: HashSet<(Id<Subject>, Id<Subject>)>,
     pub(crate) by_client_id: HashMap<String, Id<Subject>>,
     /// Holds the planned assignments whose principal is not known. It could be anyone.
     pub(crate) anyone: Option<Id<Subject>>,
@@ -81,6 +85,10 @@ impl Subject {
 
     pub(crate) fn is_group(&self) -> bool {
         self.kind == Kind::Group
+    }
+
+    pub(crate) fn is_single(&self) -> bool {
+        self.kind == Kind::Single
     }
 
     /// Whether it is or may be a group, and no export lists its members.
@@ -145,6 +153,28 @@ impl Subjects {
             let group = self.add(group.with_kind(PrincipalKind::Group));
             self.join(group, member);
         }
+    }
+
+    /// Records one member of a group, whose other members stay unknown.
+    pub(crate) fn add_membership(&mut self, group: Principal, member: Principal) {
+        let group = self.add(group.with_kind(PrincipalKind::Group));
+        let member = self.add(member);
+        self.table[member].are_groups_partly_known = true;
+        self.join(group, member);
+    }
+
+    /// Records groups that `member` is not in.
+    pub(crate) fn add_outside(&mut self, member: Principal, groups: Vec<Principal>) {
+        let member = self.add(member);
+        for group in groups {
+            let group = self.add(group);
+            self.table[member].are_groups_partly_known = true;
+            self.outsiders.insert((group, member));
+        }
+    }
+
+    pub(crate) fn is_outside(&self, group: Id<Subject>, member: Id<Subject>) -> bool {
+        self.outsiders.contains(&(group, member))
     }
 
     fn join(&mut self, group: Id<Subject>, member: Id<Subject>) {

@@ -135,18 +135,22 @@ impl Search<'_> {
         }
     }
 
-    /// Plans that change groups are rare, so each principal is simply asked about again.
+    /// Plans that change groups or delete identities are rare, so each principal is simply asked
+    /// about again.
     fn apply_regrouping(&mut self) {
         let tenant = self.tenant;
-        if tenant.regrouping.sources().next().is_none() {
+        if tenant.regrouping.sources().next().is_none() && tenant.upheavals.is_empty() {
             return;
         }
-        for found in &mut self.found {
+        for found in self
+            .found
+            .iter_mut()
+            .filter(|found| found.holder.id != UNKNOWN)
+        {
             let query = Query::new(&found.holder.id, self.action.clone(), self.scope);
-            if found.allowed == Truth::Yes && !tenant.check(&query).is_allowed() {
-                found.allowed = Truth::Unknown;
-            }
+            found.allowed = found.allowed.and(tenant.check(&query).verdict().allows());
         }
+        self.found.retain(|found| found.allowed.is_possible());
         for source in tenant.regrouping.sources() {
             let via = "their groups are not known until apply".to_owned();
             self.add_unnamed(

@@ -4,16 +4,29 @@ use std::collections::BTreeSet;
 
 use serde_json::value::RawValue;
 
+use super::Document;
+use super::resource::{self, Change, Resource};
+use crate::changes::Draft;
+use crate::fields::tree;
 use crate::shapes::{member, principal, principal_with_id};
-use crate::terraform::Change;
 use crate::{Error, Fields, Kind, Principal, Reader, Record};
 
 impl Reader<'_> {
-    pub(crate) fn terraform_member(
+    pub(super) fn terraform_member(
         &mut self,
-        change: &Change<'_>,
+        document: &mut Document<'_>,
+        resource: &Resource<'_>,
         address: &str,
     ) -> Result<(), Error> {
+        let change = &resource.change;
+        if let Some(body) = change.kept {
+            self.contents.count += 1;
+            let body = Fields::flat(body)?;
+            self.add(Record::Membership {
+                group: principal(&body, &["groupObjectId"])?,
+                member: principal(&body, &["memberObjectId"])?,
+            });
+        }
         if let Some(body) = change.removed {
             self.contents.count += 1;
             self.plan_leaving(
@@ -27,17 +40,29 @@ impl Reader<'_> {
             if let Some(group) = body.json("groupObjectId") {
                 self.add_group(member(group)?);
             }
-            let joining = body.json("memberObjectId").map(member).transpose()?;
-            self.plan_joining(joining, address);
+            let mut joining = Draft::default();
+            joining.known.principal = body.json("memberObjectId").map(member).transpose()?;
+            self.follow_principal(document, resource, "member_object_id", &mut joining);
+            self.plan_joining(joining.known.principal, address);
         }
         Ok(())
     }
 
-    pub(crate) fn terraform_group(
+    pub(super) fn terraform_group(
         &mut self,
         change: &Change<'_>,
         address: &str,
     ) -> Result<(), Error> {
+        if let Some(body) = change.kept {
+            self.contents.count += 1;
+            let group = principal(&Fields::flat(body)?, &["objectId", "id"])?;
+            for id in members(body)? {
+                self.add(Record::Membership {
+                    group: group.clone(),
+                    member: principal_with_id(&id)?,
+                });
+            }
+        }
         // A new group holds only what the plan gives it, and there its id is unknown already.
         let Some(before) = change.removed else {
             return Ok(());
@@ -49,7 +74,9 @@ impl Reader<'_> {
             self.plan_leaving(group, address);
             return Ok(());
         };
-        if change.is_unknown("members")? {
+        let rule = |body| tree(resource::member(body, "dynamic_membership"));
+        let has_new_rule = change.is_unknown("dynamic_membership") || rule(before) != rule(after);
+        if change.is_unknown("members") || has_new_rule {
             self.plan_leaving(group, address);
             self.plan_joining(None, address);
             return Ok(());
