@@ -45,7 +45,15 @@ pub(crate) struct Findings {
     pub(crate) tree: Option<Value>,
     /// For the manifest: each scope, and what could not be read of it.
     pub(crate) scopes: Vec<Value>,
+    /// Those whose role assignments could be read.
+    pub(crate) read_scopes: Vec<Scope>,
     pub(crate) warnings: Vec<String>,
+}
+
+/// The groups that hold a role, by whether a principal is in them.
+pub(crate) struct GroupsWithRoles {
+    pub(crate) inside: BTreeSet<String>,
+    pub(crate) outside: BTreeSet<String>,
 }
 
 pub(crate) async fn download(arm: &Api<'_>, scope: &Scope) -> Result<Findings, Error> {
@@ -99,6 +107,9 @@ impl Findings {
     async fn read_scope(&mut self, arm: &Api<'_>, scope: &Scope) -> Result<(), Error> {
         let assignments = self.read_all(arm, &ASSIGNMENTS, scope).await?;
         let denies = self.read_all(arm, &DENIES, scope).await?;
+        if assignments.is_ok() {
+            self.read_scopes.push(scope.clone());
+        }
         // A management group whose assignment is listed here is above, though the order is not told.
         let records = assignments.iter().chain(&denies).flatten();
         let above: BTreeSet<_> = records
@@ -211,6 +222,65 @@ impl Findings {
             Err(error) => Err(error.context(format_args!("cannot read {what}"))),
         }
     }
+}
+
+impl Findings {
+    /// Which of the groups that hold an exported role `principal` is in, as ARM's `assignedTo` shows.
+    /// It is `None` if ARM does not tell, as for a group's id.
+    pub(crate) async fn groups_with_roles(
+        &self,
+        arm: &Api<'_>,
+        principal: &str,
+    ) -> Result<Option<GroupsWithRoles>, Error> {
+        let mut inside = BTreeSet::new();
+        for scope in &self.read_scopes {
+            let prefix = if is_management_group(scope) {
+                "atScope() and "
+            } else {
+                ""
+            };
+            let filter = format!("{prefix}assignedTo('{principal}')");
+            let path = format!(
+                "{scope}/providers/Microsoft.Authorization/{}",
+                ASSIGNMENTS.name
+            );
+            let url = arm.url(
+                &path,
+                &[("api-version", ASSIGNMENTS.version), ("$filter", &filter)],
+            );
+            let records = match arm.list(&format!("the roles of {principal}"), url).await {
+                Ok(records) => records,
+                Err(error) if matches!(error.status(), Some(400 | 403 | 404)) => return Ok(None),
+                Err(error) => {
+                    return Err(error.context(format_args!("cannot read the roles of {principal}")));
+                }
+            };
+            for record in &records {
+                let is_its = property(record, "principalId")
+                    .is_some_and(|id| id.eq_ignore_ascii_case(principal));
+                if is_its {
+                    continue;
+                }
+                // Another user's or app's assignment shows that the filter was not applied.
+                let Some(group) = holding_group(record) else {
+                    return Ok(None);
+                };
+                inside.insert(group);
+            }
+        }
+        let holders = self.assignments.values().filter_map(holding_group);
+        let outside = holders
+            .filter(|group| !inside.contains(group) && group != principal)
+            .collect();
+        Ok((!self.read_scopes.is_empty()).then_some(GroupsWithRoles { inside, outside }))
+    }
+}
+
+fn holding_group(assignment: &Value) -> Option<String> {
+    let is_group = property(assignment, "principalType") == Some("Group");
+    property(assignment, "principalId")
+        .filter(|_| is_group)
+        .map(str::to_ascii_lowercase)
 }
 
 impl Kind {

@@ -38,6 +38,7 @@ impl Export {
             tree,
             scopes,
             warnings,
+            ..
         } = findings;
         let manifest = json!({
             "hubauthExport": VERSION,

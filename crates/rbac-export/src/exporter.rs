@@ -8,13 +8,16 @@ use hubauth_core::{Error, ErrorKind};
 use hubauth_hosts::{PlainHttp, clouds, may_send_credential};
 use hubauth_http::HttpClient;
 use rbac_model::Scope;
+use serde_json::{Value, json};
 use url::Url;
 
 use crate::api::Api;
+use crate::arm::Findings;
+use crate::graph::Answer;
 use crate::{Export, arm, graph};
 
-/// Downloads role data. The identity needs the role Reader at the scope, and for a principal's groups
-/// a permission to read it in Microsoft Graph.
+/// Downloads role data. The identity needs the role Reader at the scope. With a permission to read a
+/// principal in Microsoft Graph it learns all of its groups, and otherwise those that hold a role.
 #[derive(Clone)]
 #[must_use]
 pub struct Exporter {
@@ -117,7 +120,7 @@ impl Exporter {
         let mut findings = arm::download(&management, scope).await?;
         let mut entries = Vec::new();
         for id in &ids {
-            entries.push(graph::principal(&graph, id, &mut findings.warnings).await?);
+            entries.push(entry(&management, &graph, id, &mut findings).await?);
         }
         Export::new(findings, entries)
     }
@@ -152,6 +155,35 @@ impl Exporter {
             progress: &*self.progress,
         })
     }
+}
+
+/// The manifest's entry for a principal. Its `transitiveMemberOf` is null if that cannot be read.
+async fn entry(
+    arm: &Api<'_>,
+    graph: &Api<'_>,
+    id: &str,
+    findings: &mut Findings,
+) -> Result<Value, Error> {
+    let unknown = json!({ "id": id, "transitiveMemberOf": null });
+    let refusal = match graph::principal(graph, id).await? {
+        Answer::Found(entry) => return Ok(entry),
+        Answer::Refused(warning) => warning,
+        Answer::NoSuchId => {
+            findings.warnings.push(format!("cannot read the groups of {id}: the tenant has no such object id; is it a client id?"));
+            return Ok(unknown);
+        }
+    };
+    let Some(groups) = findings.groups_with_roles(arm, id).await? else {
+        findings.warnings.push(refusal);
+        return Ok(unknown);
+    };
+    findings.warnings.push(format!(
+        "ARM has told which groups give {id} a role here, but a deny assignment or a new role for \
+         any other group is undetermined: {refusal}"
+    ));
+    Ok(
+        json!({ "id": id, "transitiveMemberOf": null, "memberOf": groups.inside, "notMemberOf": groups.outside }),
+    )
 }
 
 impl fmt::Debug for Exporter {

@@ -34,12 +34,16 @@ const COLLECTIONS: [Collection; 3] = [
     },
 ];
 
-/// The manifest's entry for a principal. Its `transitiveMemberOf` is null if that cannot be read.
-pub(crate) async fn principal(
-    graph: &Api<'_>,
-    id: &str,
-    warnings: &mut Vec<String>,
-) -> Result<Value, Error> {
+/// What Graph says of a principal.
+pub(crate) enum Answer {
+    /// Its entry for the manifest.
+    Found(Value),
+    NoSuchId,
+    /// A warning that names the missing permission.
+    Refused(String),
+}
+
+pub(crate) async fn principal(graph: &Api<'_>, id: &str) -> Result<Answer, Error> {
     let what = format!("the groups of {id}");
     let (mut needed, mut refusal) = (Vec::new(), None);
     // An id does not show its kind. One call serves all kinds, but needs Directory.Read.All.
@@ -55,7 +59,7 @@ pub(crate) async fn principal(
             &[("$select", "id,displayName")],
         );
         match graph.list(&what, url).await {
-            Ok(objects) => return Ok(found(graph, &path, id, kind, objects).await),
+            Ok(objects) => return Ok(Answer::Found(found(graph, &path, id, kind, objects).await)),
             Err(error) if is_refusal(&error) => {
                 needed.push(format!("{permission} for {name}"));
                 refusal = Some(error);
@@ -64,14 +68,13 @@ pub(crate) async fn principal(
             Err(error) => return Err(error.context(format_args!("cannot read {what}"))),
         }
     }
-    warnings.push(match refusal {
-        Some(error) => format!(
-            "cannot read {what}: the export needs Microsoft Graph's {}. {error}",
-            needed.join(", or ")
-        ),
-        None => format!("cannot read {what}: the tenant has no such object id; is it a client id?"),
-    });
-    Ok(json!({ "id": id, "transitiveMemberOf": null }))
+    let Some(error) = refusal else {
+        return Ok(Answer::NoSuchId);
+    };
+    let needed = needed.join(", or ");
+    Ok(Answer::Refused(format!(
+        "cannot read {what}: the export needs Microsoft Graph's {needed}. {error}"
+    )))
 }
 
 /// An identity that serves for ARM may get no token for Graph, as under Conditional Access.

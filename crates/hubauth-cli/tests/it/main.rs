@@ -8,6 +8,7 @@ mod explain;
 #[cfg(target_os = "linux")]
 mod limits;
 mod online;
+mod pull_requests;
 mod rbac;
 mod rbac_export;
 mod run;

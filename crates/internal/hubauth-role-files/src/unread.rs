@@ -50,7 +50,13 @@ const PHRASES: &[&str] = &[
     "az ad group ",
     "-azrole",
     "groupmember",
+    "elevateaccess",
+    "authorization.azure",
 ];
+
+/// Words of types that do whatever their attributes say, and the attributes that say it.
+const SENDS_ANYTHING: &[&str] = &["rest", "graph", "http", "curl", "shell", "script", "command", "manifest"];
+const REQUEST: &[&str] = &["url", "uri", "path", "command", "commands", "lifecycle_commands", "script", "manifest", "yaml_body"];
 
 /// A resource that is created, changed or deleted.
 pub(crate) struct Other<'a> {
@@ -60,7 +66,8 @@ pub(crate) struct Other<'a> {
     pub(crate) before: Value,
     /// Null for one that is deleted.
     pub(crate) after: Value,
-    pub(crate) has_unknown_values: bool,
+    /// Its attributes that are not known until apply, apart from its id.
+    pub(crate) unknown: Vec<&'a str>,
 }
 
 enum Reach {
@@ -98,7 +105,7 @@ impl Other<'_> {
         // Other clouds have roles and groups too, but do not name them by Azure's ids.
         let may_be_azures = kind.starts_with("az")
             || kind_has(&["microsoft", "msgraph", "entra"])
-            || self.has_unknown_values
+            || !self.unknown.is_empty()
             || has_id_of("")
             || says("/subscriptions/");
         let names_a_grant = says("/subscriptions/")
@@ -106,8 +113,12 @@ impl Other<'_> {
             && (["principal", "object", "assignee"]
                 .into_iter()
                 .any(has_id_of)
-                || (self.has_unknown_values && texts.iter().any(|text| text.name == "scope")));
+                || (!self.unknown.is_empty() && texts.iter().any(|text| text.name == "scope")));
         let names_a_member = has_id_of("member") && (has_id_of("group") || kind.contains("group"));
+        // A provider that sends any request or runs any command shows nothing if that is not known yet.
+        let hides_its_request = !kind.starts_with("azurerm")
+            && self.unknown.iter().any(|name| REQUEST.contains(name))
+            && kind_has(SENDS_ANYTHING);
         let is_about_groups = (kind.contains("group") && kind.contains("member"))
             || kind.ends_with("managementgroup")
             || kind.ends_with("managementgroups")
@@ -122,7 +133,7 @@ impl Other<'_> {
             } else {
                 Reach::OneGrant
             }
-        } else if speaks_of_access || names_a_grant || names_a_member {
+        } else if speaks_of_access || hides_its_request || names_a_grant || names_a_member {
             Reach::Anything
         } else {
             Reach::Nothing

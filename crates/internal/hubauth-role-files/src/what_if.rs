@@ -163,7 +163,7 @@ impl Reader<'_> {
                     kind: &kind,
                     before: tree(change.before),
                     after: tree(change.after),
-                    has_unknown_values: false,
+                    unknown: Vec::new(),
                 };
                 self.account_for(&other, &change.source);
                 if change.effect == Effect::Delete {

@@ -97,6 +97,70 @@ async fn a_part_that_may_not_be_read_is_a_warning_and_leaves_answers_open() {
 }
 
 #[tokio::test]
+async fn without_graph_arm_tells_which_groups_give_a_role_and_nothing_more() {
+    let with_reply = |of_pat: fn() -> serde_json::Value| async move {
+        let (exporter, _) = exporter(move |url| {
+            if url.contains("graph.microsoft.com") {
+                Some(reply(403, &json!({})))
+            } else if url.contains("assignedTo") && url.contains(APP) {
+                Some(page(json!([assignment(
+                    "team",
+                    "Group",
+                    roles::SERVICE_BUS_DATA_SENDER,
+                    TOP
+                )])))
+            } else if url.contains("assignedTo") {
+                Some(page(of_pat()))
+            } else {
+                url.contains("/denyAssignments").then(|| page(json!([])))
+            }
+        });
+        load(download(&exporter).await.unwrap().files())
+    };
+    let tenant = with_reply(|| json!([])).await;
+    let verdicts = |tenant: &rbac_model::Tenant| [APP, PAT].map(|who| may_send(tenant, who, BUS).0);
+    assert_eq!(verdicts(&tenant), [Allowed, NotAllowed]);
+
+    // Either may be in a group that held no role, and through that in `team`.
+    let change = |kind, action, body: serde_json::Value| {
+        let change = json!({ "actions": [action], "before": body, "after": body });
+        json!({ "format_version": "1.2", "resource_changes": [{ "type": kind, "change": change }] })
+    };
+    let nesting = json!({ "group_object_id": "team", "member_object_id": "other" });
+    let role = json!({ "principal_id": "other", "scope": BUS, "role_definition_id": roles::SERVICE_BUS_DATA_SENDER });
+    let deny = json!({ "scope": BUS, "principals": [{ "id": "other", "type": "Group" }], "permissions": [{ "dataActions": ["*"] }] });
+    let rows = [
+        (
+            change("azurerm_role_assignment", "create", role),
+            [Allowed, Undetermined],
+        ),
+        (
+            change("azuread_group_member", "create", nesting.clone()),
+            [Allowed, Undetermined],
+        ),
+        (
+            change("azuread_group_member", "delete", nesting),
+            [Undetermined, NotAllowed],
+        ),
+        (deny, [Undetermined, NotAllowed]),
+    ];
+    for (file, expected) in rows {
+        let mut tenant = tenant.clone();
+        tenant.import("file", file.to_string().as_bytes()).unwrap();
+        assert_eq!(verdicts(&tenant), expected, "{file}");
+    }
+
+    let unfiltered = with_reply(|| {
+        json!([
+            assignment("team", "Group", "r", TOP),
+            assignment(APP, "ServicePrincipal", "r", BUS)
+        ])
+    })
+    .await;
+    assert_eq!(verdicts(&unfiltered), [Allowed, Undetermined]);
+}
+
+#[tokio::test]
 async fn a_next_link_to_another_host_gets_no_token() {
     for (part, host) in [
         ("/roleAssignments", "management.azure.com"),

@@ -132,6 +132,14 @@ pub(crate) fn is_provider_known(action: &Action) -> bool {
     control_actions::has_provider_of(action.as_str())
 }
 
+/// Whether it is one of the actions that manage access, which built-in roles reach by a wildcard.
+pub(crate) fn is_about_access(action: &Action) -> bool {
+    let names = expand(
+        "microsoft.authorization/{roleassignments,roledefinitions,denyassignments}/{read,write,delete}",
+    );
+    names.iter().any(|name| name == action.lower())
+}
+
 pub(crate) fn is_plain_control(action: &Action) -> bool {
     CONTROL_PATTERNS
         .iter()

@@ -36,7 +36,7 @@ impl Tenant {
         let [data, control] = [Plane::Data, Plane::Control].map(|plane| Action::new(name, plane));
         let is_named = |action| self.roles().any(|role| vouches_for(role, action));
         planes::documented(&data).is_some()
-            || planes::is_plain_control(&data)
+            || planes::is_about_access(&data)
             || is_named(&data)
             || is_named(&control)
     }

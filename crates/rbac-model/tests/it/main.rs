@@ -4,6 +4,7 @@
 
 mod conditions;
 mod diagrams;
+mod generated_plans;
 mod imports;
 mod least_privilege;
 mod plans;
@@ -11,8 +12,10 @@ mod random_plans;
 mod random_tenants;
 mod reasons;
 mod reference;
+mod references;
 mod shapes_in_the_wild;
 mod unknowns;
+mod unread;
 
 use rbac_model::{Scope, Tenant};
 

@@ -7,8 +7,8 @@ use proptest::sample::Index;
 use rbac_model::*;
 use serde_json::{Value, json};
 
-use crate::random_tenants::{ask, block, grant, model, questions};
-use crate::reference::{Block, Grant, Model, Plan};
+use crate::random_tenants::{FIRST_NEW, ask, block, grant, model, questions};
+use crate::reference::{Block, Grant, Model, Plan, Question};
 
 /// What the exports leave out of a model.
 #[derive(Debug, Clone, Default)]
@@ -134,6 +134,106 @@ fn terraform(plan: &Plan) -> Value {
     json!({ "format_version": "1.2", "resource_changes": changes })
 }
 
+const NAMESPACE: &str = "/subscriptions/a/resourceGroups/g/providers/N/t/r";
+const NEW_QUEUE: &str = "/subscriptions/a/resourceGroups/g/providers/N/t/r/queues/q";
+const NEW_ROLE: usize = 4;
+
+/// How a plan gives one part of an assignment.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Form {
+    WrittenOut,
+    /// A reference to something new.
+    New,
+    /// A choice between something new and something else. Apply takes the new one if this is true.
+    Either(bool),
+}
+
+/// An assignment with the values that apply gives it, and how the plan gives them.
+#[derive(Debug, Clone)]
+struct Referring {
+    grant: Grant,
+    forms: [Form; 3],
+    /// Whether the plan hides which of the new identities it means.
+    is_index_computed: bool,
+}
+
+fn referring() -> impl Strategy<Value = Referring> {
+    let form = || prop_oneof![2 => Just(Form::WrittenOut), 4 => Just(Form::New), 1 => any::<bool>().prop_map(Form::Either)];
+    (grant(), [form(), form(), form()], 0..2u8, any::<bool>()).prop_map(
+        |(mut grant, forms, index, is_index_computed)| {
+            let [principal, role, scope] =
+                forms.map(|form| matches!(form, Form::New | Form::Either(true)));
+            if principal {
+                grant.principal = FIRST_NEW + index;
+            }
+            if role {
+                grant.role = NEW_ROLE;
+            }
+            if scope {
+                grant.scope = NEW_QUEUE;
+            }
+            Referring {
+                grant,
+                forms,
+                is_index_computed,
+            }
+        },
+    )
+}
+
+/// A plan that creates two identities, a queue and a role, and assignments that refer to them.
+fn with_references(assignments: &[Referring], new_role: &[Block]) -> Value {
+    let create = |address: &str, after: Value| json!({ "address": address, "type": address.split('.').next(), "change": { "actions": ["create"], "after": after } });
+    let mut changes = vec![
+        create("azurerm_user_assigned_identity.new[0]", json!({})),
+        create("azurerm_user_assigned_identity.new[1]", json!({})),
+        create(
+            "azurerm_servicebus_queue.new",
+            json!({ "name": "q", "namespace_id": NAMESPACE }),
+        ),
+        create(
+            "azurerm_role_definition.new",
+            json!({ "name": "New", "permissions": permissions(new_role) }),
+        ),
+    ];
+    let mut blocks = Vec::new();
+    for (number, it) in assignments.iter().enumerate() {
+        let identity = if it.is_index_computed {
+            vec![
+                "azurerm_user_assigned_identity.new".to_owned(),
+                "count.index".to_owned(),
+            ]
+        } else {
+            vec![format!(
+                "azurerm_user_assigned_identity.new[{}].principal_id",
+                it.grant.principal % 2
+            )]
+        };
+        let parts = [
+            ("principal_id", identity),
+            (
+                "role_definition_id",
+                vec!["azurerm_role_definition.new.role_definition_resource_id".to_owned()],
+            ),
+            ("scope", vec!["azurerm_servicebus_queue.new.id".to_owned()]),
+        ];
+        let (mut after, mut expressions) = (assignment(&it.grant), json!({}));
+        for ((name, mut references), form) in parts.into_iter().zip(it.forms) {
+            match form {
+                Form::WrittenOut => continue,
+                Form::New => {}
+                Form::Either(_) => references.push("data.external.other.result".to_owned()),
+            }
+            after[name] = Value::Null;
+            expressions[name] = json!({ "references": references });
+        }
+        let address = format!("azurerm_role_assignment.a{number}");
+        changes.push(create(&address, after));
+        blocks.push(json!({ "address": address, "expressions": expressions }));
+    }
+    json!({ "format_version": "1.2", "resource_changes": changes, "configuration": { "root_module": { "resources": blocks } } })
+}
+
 fn load(mut files: [Value; 2], is_plan_first: bool) -> Tenant {
     files.rotate_left(is_plan_first.into());
     let mut tenant = Tenant::new();
@@ -144,6 +244,30 @@ fn load(mut files: [Value; 2], is_plan_first: bool) -> Tenant {
 }
 
 proptest! {
+    #[test]
+    fn an_answer_about_new_identities_scopes_and_roles_stands_after_apply(
+        model in model(),
+        assignments in vec(referring(), 1..4),
+        new_role in vec(block(), 1..3),
+        is_plan_first: bool,
+        questions in questions(),
+    ) {
+        let tenant = load([exports(&model, &Gaps::default()), with_references(&assignments, &new_role)], is_plan_first);
+        let mut applied = model;
+        applied.roles.push(Some(new_role));
+        applied.assignments.extend(assignments.iter().map(|it| it.grant.clone()));
+        let is_plain = |it: &Referring| !it.is_index_computed && !it.forms.iter().any(|form| matches!(form, Form::Either(_)));
+        for (turn, question) in questions.into_iter().enumerate() {
+            // Most questions go to what is new.
+            let principal = [FIRST_NEW, FIRST_NEW + 1, question.principal][turn % 3];
+            let scope = [NEW_QUEUE, question.scope][turn % 2];
+            let question = Question { principal, scope, ..question };
+            let (before, truth) = (ask(&tenant, &question), applied.verdict(&question));
+            let may_stay_open = !assignments.iter().all(is_plain);
+            prop_assert!(before == truth || (before == Verdict::Undetermined && may_stay_open), "{:?} where the truth is {:?}: {:?}", before, truth, question);
+        }
+    }
+
     #[test]
     fn a_plan_agrees_with_the_reference_in_either_order((model, plan) in planned(), is_plan_first: bool, questions in questions()) {
         let tenant = load([exports(&model, &Gaps::default()), terraform(&plan)], is_plan_first);

@@ -179,10 +179,16 @@ fn build(model: &Model) -> Tenant {
     tenant
 }
 
+/// From this number on, a principal is an identity that a plan creates.
+pub(crate) const FIRST_NEW: u8 = 6;
+
 /// The verdict, which `who_can` must share.
 pub(crate) fn ask(tenant: &Tenant, question: &Question) -> Verdict {
     let (id, scope) = (
-        question.principal.to_string(),
+        match question.principal.checked_sub(FIRST_NEW) {
+            Some(index) => format!("azurerm_user_assigned_identity.new[{index}]"),
+            None => question.principal.to_string(),
+        },
         question.scope.parse().unwrap(),
     );
     let action = Action::new(&question.action, plane(question.is_data));

@@ -1,3 +1,4 @@
+mod case;
 mod check;
 mod export;
 mod exports;

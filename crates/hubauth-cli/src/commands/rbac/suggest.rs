@@ -1,12 +1,14 @@
 use clap::Args;
 use hubauth_core::Error;
-use rbac_model::{Action, Operation, Plane};
+use rbac_model::{Action, Operation, Plane, Scope};
 use serde_json::json;
 
 use super::exports::Exports;
 use super::question::{Asked, bad_input, id_of_name};
 use crate::arguments::Global;
 use crate::report::{self, BAD, Report};
+
+const SOME_SUBSCRIPTION: &str = "/subscriptions/00000000-0000-0000-0000-000000000000";
 
 #[derive(Args)]
 pub(crate) struct Suggest {
@@ -24,12 +26,9 @@ pub(crate) struct Suggest {
     /// The object id to write into the commands
     #[arg(long, value_name = "ID", default_value = "OBJECT_ID")]
     principal: String,
-    /// The resource's id, to write into the commands and the custom role
-    #[arg(
-        long,
-        default_value = "/subscriptions/00000000-0000-0000-0000-000000000000"
-    )]
-    scope: String,
+    /// The resource's id, to write into the commands and the custom role [default: placeholders]
+    #[arg(long)]
+    scope: Option<String>,
     /// The custom role's name
     #[arg(long, value_name = "NAME", default_value = "Least Privilege Backend")]
     role_name: String,
@@ -37,11 +36,17 @@ pub(crate) struct Suggest {
 
 impl Suggest {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
-        let scope = self.scope.parse().map_err(bad_input)?;
-        let tenant = self.exports.load(global)?;
+        let given = self
+            .scope
+            .as_deref()
+            .map(str::parse::<Scope>)
+            .transpose()
+            .map_err(bad_input)?;
+        let loaded = self.exports.load(global, &[])?;
+        let tenant = &loaded.tenant;
         let mut named = Vec::new();
         for name in &self.action {
-            match Asked::parse(&tenant, name, self.plane)? {
+            match Asked::parse(tenant, name, self.plane)? {
                 Asked::Action(action) => named.push(action),
                 Asked::Operation(operation) => named.extend(operation.actions()),
             }
@@ -53,7 +58,7 @@ impl Suggest {
         // The default is a placeholder, and a new identity is in no export.
         let is_known = !tenant.find_principals(&self.principal).is_empty();
         let found = if is_known {
-            id_of_name(&tenant, &self.principal)?
+            id_of_name(tenant, &self.principal)?
         } else {
             None
         };
@@ -61,16 +66,21 @@ impl Suggest {
             .operation
             .iter()
             .flat_map(|operation| operation.actions());
-        let suggestion = tenant.suggest(of_operations.chain(named));
-        let custom_role = suggestion.custom_role(&self.role_name, &scope);
+        // At the root, the commands have a placeholder for each resource.
+        let scope = given.clone().unwrap_or_else(Scope::root);
+        let assignable = given
+            .map_or_else(|| SOME_SUBSCRIPTION.parse(), Ok)
+            .map_err(bad_input)?;
+        let suggestion = tenant.suggest_at(of_operations.chain(named), &scope);
+        let custom_role = suggestion.custom_role(&self.role_name, &assignable);
         let commands = suggestion.commands(found.as_deref().unwrap_or(&self.principal), &scope);
-        let mut report = Report::new(json!({
+        let mut report = Report::new(loaded.with_warnings(json!({
             "roles": Vec::from_iter(suggestion.roles().iter().map(|role| json!({ "id": role.id(), "name": role.name() }))),
             "custom_role": custom_role,
             "actions": Vec::from_iter(suggestion.actions().iter().map(Action::as_str)),
             "uncovered": Vec::from_iter(suggestion.uncovered().map(Action::as_str)),
             "commands": commands,
-        }));
+        })));
         for action in suggestion.actions() {
             report = report.row("needs", action.as_str());
         }

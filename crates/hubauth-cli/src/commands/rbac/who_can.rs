@@ -1,12 +1,16 @@
 use clap::Args;
 use hubauth_core::Error;
-use rbac_model::{Holder, Plane};
+use rbac_model::{Action, Holder, Plane};
 use serde_json::json;
 
 use super::exports::Exports;
 use super::question::{Asked, bad_input};
 use crate::arguments::Global;
 use crate::report::{self, Report};
+
+const ASSIGN_ROLES: &str = "Microsoft.Authorization/roleAssignments/write";
+const NOT_LISTED: &str =
+    "those who are only eligible for a role, and those who hold one through Azure Lighthouse";
 
 #[derive(Args)]
 pub(crate) struct WhoCan {
@@ -29,8 +33,9 @@ pub(crate) struct WhoCan {
 impl WhoCan {
     pub(super) fn run(self, global: &Global) -> Result<Report, Error> {
         let scope = self.scope.parse().map_err(bad_input)?;
-        let tenant = self.exports.load_some(global)?;
-        let who = match Asked::parse(&tenant, &self.action, self.plane)? {
+        let loaded = self.exports.load_some(global, &[])?;
+        let tenant = &loaded.tenant;
+        let who = match Asked::parse(tenant, &self.action, self.plane)? {
             Asked::Operation(operation) => tenant.who_can_operation(operation, &scope),
             Asked::Action(action) => {
                 if let Some(doubt) = action.doubt() {
@@ -39,21 +44,32 @@ impl WhoCan {
                 tenant.who_can(&action, &scope)
             }
         };
-        if self.mermaid {
-            let chart = who.to_mermaid();
-            let mut json = json!(who);
-            if let Some(fields) = json.as_object_mut() {
-                fields.insert("mermaid".into(), json!(chart));
-            }
-            return Ok(Report::new(json).text(chart.trim_end()));
+        let assigning = tenant.who_can(&Action::new(ASSIGN_ROLES, Plane::Control), &scope);
+        let assigners = [assigning.principals(), assigning.undetermined()].concat();
+        let mut json = loaded.with_warnings(json!(who));
+        let chart = self.mermaid.then(|| who.to_mermaid());
+        if let Some(fields) = json.as_object_mut() {
+            fields.insert("through_assigning".into(), json!(assigners));
+            fields.insert("not_listed".into(), json!(NOT_LISTED));
+            fields.extend(chart.iter().map(|chart| ("mermaid".into(), json!(chart))));
         }
-        let report = section(Report::new(json!(who)), "By role", who.principals());
-        let report = section(
+        let mut report = Report::new(json);
+        if let Some(chart) = chart {
+            return Ok(report.text(chart.trim_end()));
+        }
+        report = section(report, "By role", who.principals());
+        report = section(
             report,
             "By taking a key, while local authentication is on",
             who.through_keys(),
         );
-        Ok(section(report, "Undetermined", who.undetermined()))
+        report = section(report, "Undetermined", who.undetermined());
+        report = section(
+            report,
+            "May be able to assign themselves a role",
+            &assigners,
+        );
+        Ok(report.text(&format!("Not listed: {NOT_LISTED}")))
     }
 }
 

@@ -153,13 +153,13 @@ impl Reader<'_> {
             return;
         }
         let marks = tree(change.unknown);
-        let mut marked = marks.as_object().into_iter().flatten();
+        let marked = marks.as_object().into_iter().flatten();
+let unknown = marked.filter(|(name, marks)| *name != "id" && marks.to_string().contains("true"));
         let other = Other {
             kind,
             before: tree(change.removed),
             after: tree(change.planned),
-            has_unknown_values: marked
-                .any(|(name, marks)| name != "id" && marks.to_string().contains("true")),
+unknown: unknown.map(|(name, _)| name.as_str()).collect(),
         };
         self.account_for(&other, source);
         if resource.is_azure()
