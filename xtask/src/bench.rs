@@ -22,6 +22,7 @@ const TARGETS: [(&str, f64, f64); 15] = [
     ("rbac_vs_scan", 50.0, f64::INFINITY),
     ("rbac_tenfold_growth", 0.0, 1.5),
     ("rbac_plan_tenfold_growth", 0.0, 13.0),
+    ("rbac_references_tenfold_growth", 0.0, 13.0),
     ("rbac_denied_group_growth", 0.0, 1.5),
     ("rbac_memory_over_json", 0.0, 5.0),
     ("rbac_memory_over_csv", 0.0, 5.0),

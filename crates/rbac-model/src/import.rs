@@ -82,6 +82,7 @@ impl Tenant {
         for record in contents.records {
             self.apply(record, |warning| contents.warnings.add(file_name, warning));
         }
+        self.doubt_disputed_groups();
         Ok(Imported {
             records: contents.count,
             warnings: contents.warnings.0,

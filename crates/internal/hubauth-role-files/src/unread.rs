@@ -55,8 +55,20 @@ const PHRASES: &[&str] = &[
 ];
 
 /// Words of types that do whatever their attributes say, and the attributes that say it.
-const SENDS_ANYTHING: &[&str] = &["rest", "graph", "http", "curl", "shell", "script", "command", "manifest"];
-const REQUEST: &[&str] = &["url", "uri", "path", "command", "commands", "lifecycle_commands", "script", "manifest", "yaml_body"];
+const SENDS_ANYTHING: &[&str] = &[
+    "rest", "graph", "http", "curl", "shell", "script", "command", "manifest",
+];
+const REQUEST: &[&str] = &[
+    "url",
+    "uri",
+    "path",
+    "command",
+    "commands",
+    "lifecycle_commands",
+    "script",
+    "manifest",
+    "yaml_body",
+];
 
 /// A resource that is created, changed or deleted.
 pub(crate) struct Other<'a> {

@@ -33,6 +33,14 @@ impl Tenant {
             .insert(self.subjects.add(member), source);
     }
 
+    /// Either file may be the older one, so nothing that rests on such a group is sure.
+    pub(crate) fn doubt_disputed_groups(&mut self) {
+        for member in self.subjects.disputed() {
+            let source = || "a state that the export disagrees with".to_owned();
+            self.regrouping.leaving.entry(member).or_insert_with(source);
+        }
+    }
+
     /// Notes that `member` gains groups. `None` is not known until apply, so it could be anyone.
     pub(crate) fn plan_joining(&mut self, member: Option<Principal>, source: String) {
         let member = match member {

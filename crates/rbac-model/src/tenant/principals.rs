@@ -51,6 +51,9 @@ pub(crate) struct Subjects {
     memberships: HashSet<(Id<Subject>, Id<Subject>)>,
     /// Each group with each principal that is known not to be in it.
     outsiders: HashSet<(Id<Subject>, Id<Subject>)>,
+    /// The memberships that came one by one, and those from a list of all of a member's groups.
+    claimed: Vec<(Id<Subject>, Id<Subject>)>,
+    confirmed: HashSet<(Id<Subject>, Id<Subject>)>,
     pub(crate) by_client_id: HashMap<String, Id<Subject>>,
     /// Holds the planned assignments whose principal is not known. It could be anyone.
     pub(crate) anyone: Option<Id<Subject>>,
@@ -151,6 +154,7 @@ impl Subjects {
         self.table[member].are_groups_known = true;
         for group in groups {
             let group = self.add(group.with_kind(PrincipalKind::Group));
+            self.confirmed.insert((group, member));
             self.join(group, member);
         }
     }
@@ -160,7 +164,21 @@ impl Subjects {
         let group = self.add(group.with_kind(PrincipalKind::Group));
         let member = self.add(member);
         self.table[member].are_groups_partly_known = true;
+        self.claimed.push((group, member));
         self.join(group, member);
+    }
+
+    /// Each principal that one file puts in a group, and an export does not.
+    pub(crate) fn disputed(&self) -> impl Iterator<Item = Id<Subject>> {
+        let is_disputed = |&&(group, member): &&(Id<Subject>, Id<Subject>)| {
+            let is_left_out =
+                self.table[member].are_groups_known && !self.confirmed.contains(&(group, member));
+            is_left_out || self.is_outside(group, member)
+        };
+        self.claimed
+            .iter()
+            .filter(is_disputed)
+            .map(|&(_, member)| member)
     }
 
     /// Records groups that `member` is not in.

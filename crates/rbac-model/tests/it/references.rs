@@ -100,6 +100,63 @@ fn a_principal_is_new_only_if_it_can_be_nobody_else() {
 }
 
 #[test]
+fn a_hidden_index_may_pick_what_exists_and_a_hidden_attribute_may_be_the_parent() {
+    let identities = [
+        change(
+            &format!("{IDENTITY}[0]"),
+            &["no-op"],
+            json!({ "principal_id": "p" }),
+            Value::Null,
+        ),
+        create(&format!("{IDENTITY}[1]"), json!({})),
+    ];
+    for (index, expected) in [("count.index", Undetermined), ("each.key", NotAllowed)] {
+        let tenant = tenant_of(plan(&identities, "principal_id", &[IDENTITY, index]));
+        assert_eq!(
+            ["p", "q"].map(|who| may_send(&tenant, who, BUS)),
+            [expected, NotAllowed]
+        );
+    }
+
+    let (old, topic) = (format!("{BUS}/topics/old"), format!("{BUS}/topics/t"));
+    let resources = [
+        change(
+            "azurerm_servicebus_topic.it[0]",
+            &["no-op"],
+            json!({ "id": old }),
+            Value::Null,
+        ),
+        create(
+            "azurerm_servicebus_topic.it[1]",
+            json!({ "name": "t", "namespace_id": BUS }),
+        ),
+        create(
+            "azurerm_servicebus_subscription.it[0]",
+            json!({ "name": "s" }),
+        ),
+    ];
+    let any_topic = tenant_of(plan(&resources, "scope", &["azurerm_servicebus_topic.it"]));
+    assert_eq!(
+        [&old, BUS].map(|scope| may_send(&any_topic, "p", scope)),
+        [Undetermined, NotAllowed]
+    );
+    let mut plan = plan(
+        &resources,
+        "scope",
+        &["azurerm_servicebus_subscription.it", "count.index"],
+    );
+    let parent = json!({ "topic_id": { "references": ["azurerm_servicebus_topic.it[1].id"] } });
+    let blocks = plan["configuration"]["root_module"]["resources"]
+        .as_array_mut()
+        .unwrap();
+    blocks.push(json!({ "address": "azurerm_servicebus_subscription.it", "expressions": parent }));
+    assert_eq!(
+        [&topic, BUS].map(|scope| may_send(&tenant_of(&plan), "p", scope)),
+        [Undetermined, NotAllowed]
+    );
+}
+
+#[test]
 fn an_address_names_one_identity_before_and_after_apply() {
     let creating = plan(&[create(IDENTITY, json!({}))], "principal_id", &[IDENTITY]);
     assert_eq!(may_send(&tenant_of(&creating), IDENTITY, BUS), Allowed);

@@ -166,6 +166,38 @@ fn a_resource_that_could_change_access_never_passes_unread() {
 }
 
 #[test]
+fn a_state_hides_no_grant_and_does_not_overrule_an_export() {
+    let state = |kind, values| {
+        let resources = json!([{ "type": kind, "values": values }]);
+        json!({ "format_version": "1.0", "values": { "root_module": { "resources": resources } } })
+    };
+    let scheduled = state(
+        "azurerm_pim_active_role_assignment",
+        json!({ "principal_id": "q" }),
+    );
+    assert_eq!(verdicts(&scheduled), [Allowed, Undetermined]);
+
+    let membership = state(
+        "azuread_group_member",
+        json!({ "group_object_id": "team", "member_object_id": "q" }),
+    );
+    let of_team = json!({ "scope": BUS, "principalId": "team", "roleDefinitionId": roles::SERVICE_BUS_DATA_SENDER });
+    for (groups, expected) in [(json!(["team"]), Allowed), (json!([]), Undetermined)] {
+        let manifest = json!({
+            "hubauthExport": 1, "complete": true, "roleAssignmentCount": 0, "denyAssignmentCount": 0,
+            "scopes": [{ "scope": BUS, "unreadRoleAssignments": null, "unreadDenyAssignments": null }],
+            "principals": [{ "id": "q", "transitiveMemberOf": groups }],
+        });
+        for files in [
+            json!([membership, manifest, of_team]),
+            json!([manifest, membership, of_team]),
+        ] {
+            assert_eq!(verdicts(&files)[1], expected);
+        }
+    }
+}
+
+#[test]
 fn an_identity_that_goes_takes_its_roles_with_it() {
     let system = json!({ "identity": [{ "type": "SystemAssigned", "principal_id": "p" }] });
     let rows: [(_, &[&str], _, _, _); 4] = [

@@ -155,23 +155,40 @@ fn decisions() -> Result<Value> {
 
 fn imports() -> Result<Value> {
     let (small, large) = (Estate::new(5_000)?, Estate::new(50_000)?);
-    let files = [small.export(), large.export(), small.plan(), large.plan()];
+    let files = [
+        small.export(),
+        large.export(),
+        small.plan(),
+        large.plan(),
+        rbac::plan_with_references(5_000),
+        rbac::plan_with_references(50_000),
+    ];
     for file in &files {
         rbac::load(file)?;
     }
     // The files take turns, so that a slow spell of the machine falls on all of them.
-    let mut samples = [const { Vec::new() }; 4];
+    let mut samples = [const { Vec::new() }; 6];
     for _ in 0..7 {
         for (file, samples) in files.iter().zip(&mut samples) {
             samples.push(nanoseconds(|| drop(rbac::load(file))) / 1e6);
         }
     }
-    let [export, export_large, plan, plan_large] = samples.map(median);
+    let [
+        export,
+        export_large,
+        plan,
+        plan_large,
+        referring,
+        referring_large,
+    ] = samples.map(median);
     Ok(json!({
         "rbac_load_5000_ms": export,
         "rbac_load_50000_ms": export_large,
         "rbac_plan_5000_ms": plan,
         "rbac_plan_50000_ms": plan_large,
         "rbac_plan_tenfold_growth": plan_large / plan,
+        "rbac_references_5000_ms": referring,
+        "rbac_references_50000_ms": referring_large,
+        "rbac_references_tenfold_growth": referring_large / referring,
     }))
 }

@@ -1,6 +1,6 @@
 //! Role assignments, with the parts that are not known filled in from the plan's references.
 
-use super::plan::NewPrincipal;
+use super::plan::{Candidates, NewPrincipal};
 use super::references::Lost;
 use super::resource::Resource;
 use super::{Document, role_named_in};
@@ -63,8 +63,8 @@ impl Reader<'_> {
                 draft.assume("principal", &address);
                 draft.known.principal = Some(single(&address));
             }
-            Some(NewPrincipal::Among(address)) => {
-                let set = self.set_of_new_identities(document, &address);
+            Some(NewPrincipal::Among(candidates)) => {
+                let set = self.set_of(document, &candidates);
                 draft.assume("principal", &set.id);
                 draft.known.principal = Some(set);
                 draft.doubts.push(Part::Instance);
@@ -73,20 +73,16 @@ impl Reader<'_> {
         }
     }
 
-    /// A group that stands for the new instances, so that an assignment is recorded only once.
-    fn set_of_new_identities(&mut self, document: &mut Document<'_>, address: &str) -> Principal {
+    /// A group that stands for the candidates, so that an assignment is recorded only once.
+    fn set_of(&mut self, document: &mut Document<'_>, candidates: &Candidates) -> Principal {
+        let which = if candidates.has_existing { "*" } else { "new" };
         let set = Principal {
-            id: format!("{address}[*]"),
+            id: format!("{}[{which}]", candidates.address),
             kind: Kind::Group,
             ..Principal::default()
         };
-        if document.sets.insert(address.to_owned())
-            && let Some(instances) = document.plan.instances(address)
-        {
-            let members = instances
-                .new_identities
-                .iter()
-                .map(|resource| single(&resource.address));
+        if document.sets.insert(candidates.clone()) {
+            let members = document.plan.identities(candidates).into_iter().map(single);
             self.add(Record::Members {
                 group: set.clone(),
                 members: members.collect(),

@@ -10,7 +10,8 @@ mod resource;
 
 use std::collections::HashSet;
 
-use plan::Plan;
+use plan::{Candidates, Plan};
+use references::Configuration;
 use resource::{Change, Listing, Resource, text};
 use serde_json::value::RawValue;
 
@@ -23,8 +24,8 @@ struct Document<'a> {
     plan: Plan<'a>,
     /// That of the roles which it leaves as they are.
     kept_layer: Layer,
-    /// The resources whose new identities have been recorded as a set.
-    sets: HashSet<String>,
+    /// Those that have been recorded as a group.
+    sets: HashSet<Candidates>,
 }
 
 impl Reader<'_> {
@@ -50,8 +51,14 @@ impl Reader<'_> {
         }
         let before = self.contents.count;
         let (resources, listing) = resource::list(fields)?;
+        let configuration = fields
+            .json("configuration")
+            .map_or_else(|| Some(Configuration::default()), Configuration::parse);
+        if configuration.is_none() {
+            self.warn_unread("its configuration is not as Terraform writes it, and is passed over");
+        }
         let mut document = Document {
-            plan: Plan::new(fields, &resources)?,
+            plan: Plan::new(fields, configuration.unwrap_or_default(), &resources),
             kept_layer: if listing == Listing::State {
                 Layer::State
             } else {
@@ -112,7 +119,7 @@ impl Reader<'_> {
                 self.azapi_role(change, document.kept_layer, source)
             }
             (kind, arm_type) => {
-                self.terraform_other(resource, arm_type.unwrap_or(kind), source);
+                self.terraform_other(document, resource, arm_type.unwrap_or(kind), source);
                 Ok(())
             }
         }
@@ -147,19 +154,29 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn terraform_other(&mut self, resource: &Resource<'_>, kind: &str, source: &str) {
+    fn terraform_other(
+        &mut self,
+        document: &Document<'_>,
+        resource: &Resource<'_>,
+        kind: &str,
+        source: &str,
+    ) {
         let change = &resource.change;
-        if change.planned.is_none() && change.removed.is_none() {
+        // What a plan leaves alone shows in the export. A state takes the place of one.
+        let standing = change.kept.filter(|_| document.kept_layer == Layer::State);
+        let after = change.planned.or(standing);
+        if after.is_none() && change.removed.is_none() {
             return;
         }
         let marks = tree(change.unknown);
         let marked = marks.as_object().into_iter().flatten();
-let unknown = marked.filter(|(name, marks)| *name != "id" && marks.to_string().contains("true"));
+        let unknown =
+            marked.filter(|(name, marks)| *name != "id" && marks.to_string().contains("true"));
         let other = Other {
             kind,
             before: tree(change.removed),
-            after: tree(change.planned),
-unknown: unknown.map(|(name, _)| name.as_str()).collect(),
+            after: tree(after),
+            unknown: unknown.map(|(name, _)| name.as_str()).collect(),
         };
         self.account_for(&other, source);
         if resource.is_azure()

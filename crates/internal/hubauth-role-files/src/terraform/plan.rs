@@ -7,11 +7,11 @@ use serde_json::Value;
 use super::identities::Identity;
 use super::references::{Configuration, Lost, Origin, references, steps};
 use super::resource::{Resource, in_modules, member, text};
+use crate::Fields;
 use crate::fields::tree;
-use crate::{Error, Fields};
 
 /// Past this many, a scope that is one of a resource's instances is taken to be anywhere.
-const MOST_SCOPES: usize = 32;
+const MOST_CANDIDATES: usize = 32;
 
 /// A document's resources, indexed so that following a reference never scans them.
 pub(super) struct Plan<'a> {
@@ -23,11 +23,13 @@ pub(super) struct Plan<'a> {
     subscription: Option<String>,
 }
 
-/// The instances that a plan changes. A value that is not known cannot be from any other.
+/// The instances of a resource that are there after apply.
 #[derive(Default)]
-pub(super) struct Instances<'a> {
+struct Instances<'a> {
     created: Vec<&'a Resource<'a>>,
-    pub(super) new_identities: Vec<&'a Resource<'a>>,
+    existing: Vec<&'a Resource<'a>>,
+    new_identities: Vec<&'a Resource<'a>>,
+    existing_identities: Vec<String>,
     has_unknown_identity: bool,
 }
 
@@ -35,8 +37,15 @@ pub(super) struct Instances<'a> {
 pub(super) enum NewPrincipal {
     /// The identity at this address.
     One(String),
-    /// One of the new instances of the resource at this address.
-    Among(String),
+    Among(Candidates),
+}
+
+/// The instances of the resource at `address`, of which a principal is one.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Candidates {
+    pub(super) address: String,
+    /// Whether those that exist today are among them.
+    pub(super) has_existing: bool,
 }
 
 /// A new resource's id.
@@ -68,39 +77,58 @@ fn id_form(kind: &str) -> Option<IdForm> {
 }
 
 impl<'a> Plan<'a> {
-    pub(super) fn new(document: &Fields<'_>, resources: &'a [Resource<'a>]) -> Result<Self, Error> {
+    pub(super) fn new(
+        document: &Fields<'_>,
+        configuration: Configuration,
+        resources: &'a [Resource<'a>],
+    ) -> Self {
         let mut instances = HashMap::<_, Instances<'_>>::new();
         for resource in resources
             .iter()
-            .filter(|resource| resource.change.planned.is_some())
+            .filter(|resource| resource.change.planned.or(resource.change.kept).is_some())
         {
             let identity = resource.identity();
             for address in BTreeSet::from([&*resource.address, without_index(&resource.address)]) {
                 let entry = instances.entry(address).or_default();
                 if resource.change.is_created {
                     entry.created.push(resource);
+                } else {
+                    entry.existing.push(resource);
                 }
-                match identity {
+                match &identity {
                     Identity::New => entry.new_identities.push(resource),
                     Identity::Unknown => entry.has_unknown_identity = true,
-                    Identity::None | Identity::Existing(_) => {}
+                    Identity::Existing(id) => entry.existing_identities.push(id.clone()),
+                    Identity::None => {}
                 }
             }
         }
-        let configuration = Configuration::parse(document.json("configuration"))?;
         let subscription = sole_subscription(document, resources)
             .filter(|_| !configuration.has_several_azure_providers());
         let variables = tree(document.json("variables"));
-        Ok(Self {
+        Self {
             configuration,
             instances,
             variables,
             subscription,
-        })
+        }
     }
 
-    pub(super) fn instances(&self, address: &str) -> Option<&Instances<'a>> {
-        self.instances.get(address)
+    /// The ids of the identities. A new one's is its address.
+    pub(super) fn identities(&self, candidates: &Candidates) -> Vec<&str> {
+        let Some(instances) = self.instances.get(&*candidates.address) else {
+            return Vec::new();
+        };
+        let mut ids = Vec::from_iter(
+            instances
+                .new_identities
+                .iter()
+                .map(|resource| &*resource.address),
+        );
+        if candidates.has_existing {
+            ids.extend(instances.existing_identities.iter().map(String::as_str));
+        }
+        ids
     }
 
     pub(super) fn principal(
@@ -108,8 +136,12 @@ impl<'a> Plan<'a> {
         of: &Resource<'_>,
         attribute: &str,
     ) -> Result<NewPrincipal, Lost> {
-        let Origin { address, attribute } = self.configuration.follow(&of.address, attribute)?;
-        let instances = self.instances(&address).ok_or(Lost::Unclear)?;
+        let Origin {
+            address,
+            attribute,
+            is_keyed,
+        } = self.configuration.follow(&of.address, attribute)?;
+        let instances = self.instances.get(&*address).ok_or(Lost::Unclear)?;
         let (first, others) = instances
             .new_identities
             .split_first()
@@ -117,22 +149,37 @@ impl<'a> Plan<'a> {
         if instances.has_unknown_identity || !first.is_object_id(attribute.as_deref()) {
             return Err(Lost::Unclear);
         }
-        if others.is_empty() {
+        let has_existing = !is_keyed && !instances.existing_identities.is_empty();
+        if others.is_empty() && !has_existing {
             return Ok(NewPrincipal::One(first.address.clone()));
         }
-        Ok(NewPrincipal::Among(address))
+        Ok(NewPrincipal::Among(Candidates {
+            address,
+            has_existing,
+        }))
     }
 
     /// Each resource whose id `attribute` may be.
     pub(super) fn scopes(&self, of: &Resource<'_>, attribute: &str) -> Result<Vec<NewScope>, Lost> {
-        let created = self.created(of, attribute, "id")?;
-        if created.len() > MOST_SCOPES {
-            return Err(Lost::Unclear);
-        }
+        let origin = self.configuration.follow(&of.address, attribute)?;
         // A path that is written out below a new resource needs `depends_on` to wait for its end.
         let block = self.configuration.block(&of.address);
         let may_wait_for_child = block.is_some_and(|block| !block.depends_on.is_empty());
         let scope = |resource: &&Resource<'_>| {
+            let address = resource.address.clone();
+            // A hidden attribute may be the id of its parent, if that is new too.
+            if origin.attribute.is_none()
+                && let Some(parent) = id_form(&resource.kind).and_then(|form| form.parent)
+                && resource.change.after(parent).is_none()
+                && resource.change.is_created
+            {
+                let id = self.parent_id(resource, parent).ok_or(Lost::Unclear)?;
+                return Ok(NewScope {
+                    id,
+                    address,
+                    is_exact: false,
+                });
+            }
             let is_exact = match resource.kind.as_str() {
                 // "${namespace.id}/queues/orders" is too common to assume that it is not meant.
                 "azurerm_servicebus_namespace" => false,
@@ -142,11 +189,11 @@ impl<'a> Plan<'a> {
             let id = self.id_of(resource).ok_or(Lost::Unclear)?;
             Ok(NewScope {
                 id,
-                address: resource.address.clone(),
+                address,
                 is_exact,
             })
         };
-        created.iter().map(scope).collect()
+        self.candidates(&origin, "id")?.iter().map(scope).collect()
     }
 
     pub(super) fn role(
@@ -154,35 +201,36 @@ impl<'a> Plan<'a> {
         of: &Resource<'_>,
         attribute: &str,
     ) -> Result<&'a Resource<'a>, Lost> {
-        match self.created(of, attribute, "role_definition_resource_id")? {
+        let origin = self.configuration.follow(&of.address, attribute)?;
+        match *self.candidates(&origin, "role_definition_resource_id")? {
             [role] if role.kind == "azurerm_role_definition" => Ok(role),
             _ => Err(Lost::Unclear),
         }
     }
 
-    /// The new resources whose attribute `wanted` may be the value of `attribute`.
-    fn created(
-        &self,
-        of: &Resource<'_>,
-        attribute: &str,
-        wanted: &str,
-    ) -> Result<&[&'a Resource<'a>], Lost> {
-        let origin = self.configuration.follow(&of.address, attribute)?;
-        let created = &self
-            .instances(&origin.address)
-            .ok_or(Lost::Unclear)?
-            .created;
-        if created.is_empty()
-            || origin
-                .attribute
-                .is_some_and(|attribute| attribute != wanted)
-        {
+    /// The resources whose attribute `wanted` may be the value from `origin`.
+    fn candidates(&self, origin: &Origin, wanted: &str) -> Result<Vec<&'a Resource<'a>>, Lost> {
+        let instances = self.instances.get(&*origin.address).ok_or(Lost::Unclear)?;
+        let existing = if origin.is_keyed {
+            &[][..]
+        } else {
+            &instances.existing
+        };
+        let is_another_attribute = origin
+            .attribute
+            .as_ref()
+            .is_some_and(|attribute| attribute != wanted);
+        let are_too_many = instances.created.len() + existing.len() > MOST_CANDIDATES;
+        if instances.created.is_empty() || is_another_attribute || are_too_many {
             return Err(Lost::Unclear);
         }
-        Ok(created)
+        Ok([&instances.created, existing].concat())
     }
 
     fn id_of(&self, resource: &Resource<'_>) -> Option<String> {
+        if !resource.change.is_created {
+            return text(resource.change.planned.or(resource.change.kept)?, "id");
+        }
         // Azure writes a slash in a name as a tilde.
         let name = resource.change.after("name")?.replace('/', "~");
         if resource.kind == "azurerm_resource_group" {
@@ -202,7 +250,8 @@ impl<'a> Plan<'a> {
         }
         // `topic_id` is a topic's. As each parent is of a higher type, the recursion ends.
         let kind = format!("azurerm_servicebus_{}", attribute.strip_suffix("_id")?);
-        match self.created(child, attribute, "id").ok()? {
+        let origin = self.configuration.follow(&child.address, attribute).ok()?;
+        match *self.candidates(&origin, "id").ok()? {
             [parent] if parent.kind == kind => self.id_of(parent),
             _ => None,
         }

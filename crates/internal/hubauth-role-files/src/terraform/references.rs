@@ -9,8 +9,6 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::Error;
-
 /// Each step enters or leaves a module, so only a cycle needs more.
 const MOST_STEPS: usize = 200;
 /// One value is listed once for each of its attributes and indices.
@@ -57,6 +55,9 @@ pub(super) struct Origin {
     pub(super) address: String,
     /// Such as `identity[0].principal_id`. Terraform leaves it out after an index that is computed.
     pub(super) attribute: Option<String>,
+    /// Whether a key of `for_each` picks the instance. If so, its value would be known if it existed.
+    /// A list may have been through `sort` or `compact`, after which no item is known.
+    pub(super) is_keyed: bool,
 }
 
 /// Why a value cannot be followed.
@@ -74,20 +75,16 @@ pub(super) struct Step<'a> {
 }
 
 impl Configuration {
-    pub(super) fn parse(json: Option<&RawValue>) -> Result<Self, Error> {
+    /// `None` if it is not as Terraform writes it.
+    pub(super) fn parse(json: &RawValue) -> Option<Self> {
         #[derive(Default, Deserialize)]
         #[serde(default)]
         struct Document {
             root_module: Module,
             provider_config: HashMap<String, Block>,
         }
-        let Some(json) = json else {
-            return Ok(Self::default());
-        };
-        // serde's message may quote a value.
-        let document: Document = serde_json::from_str(json.get())
-            .map_err(|_| Error::export("its configuration is not as Terraform writes it"))?;
-        Ok(Self {
+        let document: Document = serde_json::from_str(json.get()).ok()?;
+        Some(Self {
             root: document.root_module,
             providers: document.provider_config,
         })
@@ -160,9 +157,11 @@ impl Configuration {
                         first.text,
                         second.text
                     );
+                    let listed = expression.map(references).unwrap_or_default();
                     return Ok(Origin {
                         address,
                         attribute: joined(rest).or(taken),
+                        is_keyed: listed.iter().any(|text| text.starts_with("each.")),
                     });
                 }
             }
