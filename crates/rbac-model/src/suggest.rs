@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::{Action, Operation, Plane, Product, Role, Scope, Tenant};
+use crate::{Action, Operation, Plane, Product, Role, Scope, Tenant, roles};
 
 /// The search is exact up to this many steps, which the built-in tables never reach.
 const MAX_STEPS: usize = 20_000;
@@ -184,6 +184,10 @@ impl Tenant {
             (
                 candidate.breadth.intersection(&weighty).count(),
                 candidate.breadth.len(),
+                // Of equals, Reader goes before another service's copy of it.
+                !roles::all()
+                    .iter()
+                    .any(|known| known.id() == candidate.role.id()),
                 candidate.role.is_custom(),
                 candidate.role.name(),
             )

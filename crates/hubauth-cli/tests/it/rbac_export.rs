@@ -235,6 +235,35 @@ fn may_send(folder: &Path, principal: &str, scope: &str, code: i32) -> Value {
 }
 
 #[test]
+fn reader_alone_learns_from_arm_who_is_in_a_group_that_has_a_role() {
+    let config = "
+        resources = [{ name = 'servicebus', service = 'servicebus' }]
+        apps = [{ name = 'ci' }, { name = 'a' }, { name = 'b' }]
+        groups = [{ name = 'inner', members = ['a'] }, { name = 'outer', members = ['inner'] }]
+        assignments = [
+            { app = 'ci', role = 'Reader', resource = 'servicebus' },
+            { app = 'outer', role = 'Azure Service Bus Data Sender', resource = 'servicebus' },
+        ]";
+    let azure = Emulator::builder().config(config).start().unwrap();
+    let bus = azure.servicebus().resource_id().unwrap();
+    for (app, code, expected) in [("a", 0, "allowed"), ("b", 1, "not-allowed")] {
+        let (folder, app) = (tempfile::tempdir().unwrap(), azure.app(app).unwrap());
+        let run = export(&azure, "ci", &bus, folder.path())
+            .arg("--principal")
+            .arg(app.object_id());
+        assert!(
+            run.json(0)["warnings"][0]
+                .to_string()
+                .contains("ARM has told")
+        );
+        assert_eq!(
+            may_send(folder.path(), app.object_id(), &bus, code)["decision"],
+            expected
+        );
+    }
+}
+
+#[test]
 fn a_refusal_is_recorded_and_a_failure_leaves_the_old_export() {
     let azure = Emulator::start().unwrap();
     let scratch = tempfile::tempdir().unwrap();

@@ -86,7 +86,7 @@ impl Reader<'_> {
                 self.plan(anything, &source);
             }
             self.warn_unread(&format!(
-                "diagnostic {number} may mean that some resources are left out"
+                "diagnostic {number} may mean that some resources are left out; if not, pass --ignore 'diagnostic {number}'"
             ));
         }
         self.pass_over_if_empty(before, "it has no role assignment or role definition");

@@ -54,6 +54,17 @@ fn the_narrowest_roles_are_suggested() {
 }
 
 #[test]
+fn any_reads_go_before_a_data_action_and_reader_before_its_copies() {
+    let copy = serde_json::json!({ "id": "r", "roleName": "A Reader", "roleType": "BuiltInRole", "permissions": [{ "actions": ["*/read"] }] });
+    let tenant = tenant_of(copy);
+    let getting = "servicebus.get-queue".parse::<Operation>().unwrap();
+    assert_eq!(
+        tenant.suggest(getting.actions()).roles()[0].name(),
+        "Reader"
+    );
+}
+
+#[test]
 fn a_custom_role_has_both_actions_that_a_web_pubsub_token_needs() {
     let built_in = Tenant::new();
     let suggestion = built_in

@@ -200,7 +200,22 @@ fn a_state_hides_no_grant_and_does_not_overrule_an_export() {
 #[test]
 fn an_identity_that_goes_takes_its_roles_with_it() {
     let system = json!({ "identity": [{ "type": "SystemAssigned", "principal_id": "p" }] });
-    let rows: [(_, &[&str], _, _, _); 4] = [
+    let raw = json!({ "type": "Microsoft.ManagedIdentity/userAssignedIdentities@2023-01-31" });
+    let rows: [(_, &[&str], _, _, _); 6] = [
+        (
+            "azapi_resource.it",
+            &["delete", "create"],
+            &raw,
+            &raw,
+            Undetermined,
+        ),
+        (
+            "azuread_application.it",
+            &["delete"],
+            &json!({}),
+            &Value::Null,
+            Undetermined,
+        ),
         (
             "azurerm_linux_web_app.it",
             &["update"],

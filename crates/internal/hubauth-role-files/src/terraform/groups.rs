@@ -54,11 +54,11 @@ impl Reader<'_> {
         address: &str,
     ) -> Result<(), Error> {
         if let Some(body) = change.kept {
-            self.contents.count += 1;
-            let group = principal(&Fields::flat(body)?, &["objectId", "id"])?;
+            let fields = Fields::flat(body)?;
             for id in members(body)? {
+                self.contents.count += 1;
                 self.add(Record::Membership {
-                    group: group.clone(),
+                    group: principal(&fields, &["objectId"])?,
                     member: principal_with_id(&id)?,
                 });
             }

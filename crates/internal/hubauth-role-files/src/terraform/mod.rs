@@ -19,6 +19,13 @@ use crate::fields::{self, Fields, tree};
 use crate::unread::Other;
 use crate::{Error, Layer, Reader, Role};
 
+/// Types whose deletion takes an identity with it, without showing its object id.
+const HIDE_AN_IDENTITY: [&str; 3] = [
+    "azuread_application",
+    "azuread_application_registration",
+    "microsoft.managedidentity/userassignedidentities",
+];
+
 /// One document as it is read.
 struct Document<'a> {
     plan: Plan<'a>,
@@ -178,7 +185,11 @@ impl Reader<'_> {
             after: tree(after),
             unknown: unknown.map(|(name, _)| name.as_str()).collect(),
         };
-        self.account_for(&other, source);
+        if change.is_destroyed && HIDE_AN_IDENTITY.contains(&kind) {
+            self.may_change_anything(source);
+        } else {
+            self.account_for(&other, source);
+        }
         if resource.is_azure()
             && change.is_destroyed
             && let Some(id) = change.removed.and_then(|body| text(body, "id"))
