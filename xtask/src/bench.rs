@@ -9,7 +9,7 @@ use crate::load::{self, Figures};
 use crate::workspace::target_dir;
 
 /// A figure, and the least and the most that it should be.
-const TARGETS: [(&str, f64, f64); 15] = [
+const TARGETS: [(&str, f64, f64); 16] = [
     ("sign_vs_faster_peer", 1.8, f64::INFINITY),
     ("sign_claims_vs_jsonwebtoken", 1.7, f64::INFINITY),
     ("verify_vs_faster_peer", 2.5, f64::INFINITY),
