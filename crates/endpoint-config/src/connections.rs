@@ -1,20 +1,14 @@
 //! Every connection in the settings, under any name.
-//!
-//! First each layer is searched for names under which something looks like a connection. Then each
-//! name is looked up as a program would look it up, so that what is listed is what would be used.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::fmt;
 
+use hubauth_core::internal::FromSetting;
 use hubauth_core::{Error, IntoEndpoints, NamedEndpoint, Service};
-use hubauth_settings_files::{Role, shown_key};
 
-use crate::aspire;
-use crate::endpoints::{Found, are_alike};
-use crate::names::{self, Selector};
-use crate::recognise::{self, Services};
-use crate::section::{self, Section};
-use crate::setting::{Setting, Values, View};
+use crate::names::Selector;
+use crate::recognise::Services;
+use crate::resolution::{Candidate, Named, Resolution};
 use crate::settings::Settings;
 
 /// A connection that [`Settings::connections`] found, whether or not it can be read.
@@ -50,7 +44,7 @@ impl Connection {
         &self.source
     }
 
-    /// Other settings of its name that it hides.
+    /// Why it may not be the connection that was meant. Its [`endpoint`](Self::endpoint) has the same.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -69,23 +63,20 @@ impl Connection {
         self.endpoint.clone()
     }
 
-    fn is_like(&self, other: &Self) -> bool {
-        matches!((&self.endpoint, &other.endpoint), (Ok(a), Ok(b)) if are_alike(a, b))
-    }
-
-    /// Warns of `hidden`, unless that is known to be the same connection.
-    fn note_hidden(&mut self, hidden: &Self) {
-        if let (Ok(used), Ok(other)) = (&self.endpoint, &hidden.endpoint)
-            && used.connection() == other.connection()
-        {
-            return;
-        }
-        let warning = format!(
-            "{} is used; {} differs, and is not",
-            self.source, hidden.source
-        );
-        self.warnings
-            .push(hubauth_text::printable(&warning).into_owned());
+    /// The connection that each of `alike` is.
+    fn of(resolution: &Resolution<'_>, alike: &[Candidate<'_>]) -> Option<Self> {
+        let Candidate { resolved, services } = alike.first()?;
+        let warnings = resolution.warnings(alike.iter().map(|candidate| &candidate.resolved));
+        let endpoint = resolved.endpoint.clone();
+        Some(Self {
+            name: resolved.found.name.to_owned(),
+            key: resolved.found.key().to_owned(),
+            profile: resolved.view.profile.map(str::to_owned),
+            services,
+            source: resolved.found.setting.source().to_owned(),
+            endpoint: endpoint.map(|endpoint| endpoint.with_warnings(warnings.clone())),
+            warnings,
+        })
     }
 
     fn named_by_profile(mut self) -> Self {
@@ -115,9 +106,10 @@ impl Settings {
     /// # Ok::<(), endpoint_config::Error>(())
     /// ```
     pub fn connections(&self) -> Vec<Connection> {
+        let resolution = Resolution::of(self);
         let mut connections = Vec::new();
-        for (name, overriding) in self.candidates() {
-            connections.extend(self.connections_named(&name, &overriding));
+        for named in &resolution.named {
+            connections.extend(connections_of(&resolution, named));
         }
         // One value may be filed under several keys, or be both a setting and a section's address.
         let mut seen = HashSet::new();
@@ -125,138 +117,31 @@ impl Settings {
         connections
     }
 
-    /// What may be a connection that [`connections`](Self::connections) does not list, and why. Show
-    /// it when nothing was found. Databases, caches and the like are left out.
+    /// What may be a connection or a part of one, and is not in [`connections`](Self::connections),
+    /// and why. Show it when nothing was found. Databases, caches and the like are left out.
     pub fn passed_over(&self) -> Vec<String> {
-        let connections = self.connections();
-        let listed: HashSet<_> = connections.iter().map(Connection::source).collect();
-        let mut notes = self.unread().to_vec();
-        for setting in self.each_layer().flat_map(settings_in) {
-            if !listed.contains(setting.source()) {
-                notes.extend(why_passed_over(setting));
-            }
-        }
-        notes
-    }
-
-    /// The names, in lower case, under which some layer has a connection.
-    fn candidates(&self) -> BTreeMap<String, Overriding<'_>> {
-        let mut candidates = BTreeMap::new();
-        for name in self.each_layer().flat_map(names_in) {
-            candidates.insert(names::plain(name).to_ascii_lowercase(), Overriding::new());
-        }
-        for (profile, values) in &self.layers.profiles {
-            for key in values.keys() {
-                // A key bears on a connection as its value, or as a field of its section.
-                for name in section::names_around(key).chain([key.as_str()]) {
-                    if let Some(overriding) = candidates.get_mut(names::plain(name)) {
-                        overriding.insert(profile);
-                    }
-                }
-            }
-        }
-        candidates
-    }
-
-    /// One connection if the profiles agree on `name`, and otherwise each profile's.
-    fn connections_named(&self, name: &str, overriding: &Overriding<'_>) -> Vec<Connection> {
-        // The profiles that override nothing all see the same, so the first stands for them all.
-        let inherits = |view: &View<'_>| {
-            view.profile
-                .is_none_or(|profile| !overriding.contains(profile))
-        };
-        let inherited = self
-            .views()
-            .find(inherits)
-            .and_then(|view| view.connection(name));
-        let is_inherited = inherited.is_some();
-
-        let mut found = Vec::from_iter(inherited);
-        for view in overriding.iter().filter_map(|profile| self.view(profile)) {
-            found.extend(view.connection(name));
-        }
-        let Some((first, rest)) = found.split_first_mut() else {
-            return found;
-        };
-        let all_agree = rest.iter().all(|other| other.is_like(first));
-        if !all_agree {
-            return found
-                .into_iter()
-                .map(Connection::named_by_profile)
-                .collect();
-        }
-        if is_inherited || !rest.is_empty() {
-            // It belongs to no one profile.
-            first.profile = None;
-        }
-        found.truncate(1);
-        found
+        Resolution::of(self).passed_over
     }
 }
 
-/// The profiles that have settings of their own for a connection. The others see the shared ones.
-type Overriding<'a> = BTreeSet<&'a str>;
-
-impl<'a> View<'a> {
-    /// The connection that a program gets when it asks for `name`.
-    fn connection(self, name: &str) -> Option<Connection> {
-        let keys = names::rivals(name);
-        let mut rivals = keys
-            .iter()
-            .filter_map(|key| self.recognised(self.locate(key)?));
-        let mut used = rivals.next()?;
-        for hidden in rivals {
-            used.note_hidden(&hidden);
-        }
-        Some(used)
+/// One connection if the profiles agree, and otherwise each profile's.
+fn connections_of(resolution: &Resolution<'_>, named: &Named<'_>) -> Vec<Connection> {
+    let candidates = named.candidates.as_slice();
+    let agree = |a: &Candidate<'_>, b: &Candidate<'_>| a.resolved.is_like(&b.resolved);
+    if candidates.chunk_by(agree).count() > 1 {
+        let each = candidates
+            .chunks(1)
+            .filter_map(|one| Connection::of(resolution, one));
+        return each.map(Connection::named_by_profile).collect();
     }
-
-    /// Reads `found`, if it is a connection to one of the three services.
-    fn recognised(self, mut found: Found<'a>) -> Option<Connection> {
-        let (key, mut services) = match found.section {
-            Some(section) => (section.name, recognise::section(section)),
-            None => (found.setting.key(), recognise::value(found.setting)),
-        };
-        if services.is_empty() {
-            // A value that hides a section is reported as that section's fault.
-            services = recognise::section(Section::at(self, key)?);
-        }
-        let likeliest = *services.first()?;
-
-        found.name = shown_key(names::without_connection_strings(key));
-        if let Some(kind) = key.rsplit(':').next().and_then(names::kind_named) {
-            found.kind = kind;
-        }
-        Some(Connection {
-            name: found.name.to_owned(),
-            key: key.to_owned(),
-            profile: self.profile.map(str::to_owned),
-            services,
-            source: found.setting.source().to_owned(),
-            endpoint: self.read(&found, likeliest),
-            warnings: Vec::new(),
-        })
+    let mut connection = Connection::of(resolution, candidates);
+    if let Some(connection) = &mut connection
+        && (named.is_inherited || candidates.len() > 1)
+    {
+        // It belongs to no one profile.
+        connection.profile = None;
     }
-}
-
-/// The names of the connections whose value or address is in `layer`.
-pub(crate) fn names_in(layer: &Values) -> impl Iterator<Item = &str> {
-    settings_in(layer).filter_map(move |setting| {
-        if let Some(section) = Section::of_address(View::of(layer), setting)
-            && !recognise::section(section).is_empty()
-        {
-            return Some(section.name);
-        }
-        let is_connection = !recognise::value(setting).is_empty();
-        is_connection.then_some(setting.key())
-    })
-}
-
-/// Each value of `layer` once, under the name that the program sees.
-fn settings_in(layer: &Values) -> impl Iterator<Item = &Setting> {
-    layer
-        .iter()
-        .filter(|setting| setting.entry.role != Role::Duplicate && setting.entry.has_value())
+    Vec::from_iter(connection)
 }
 
 /// A key may have run into its value, so it is left out.
@@ -267,25 +152,4 @@ impl fmt::Debug for Connection {
             .field("endpoint", &self.endpoint)
             .finish_non_exhaustive()
     }
-}
-
-/// A note on `setting`, if it may be a connection.
-fn why_passed_over(setting: &Setting) -> Option<String> {
-    let why = if recognise::is_elsewhere(setting) && recognise::names_a_connection(setting.key()) {
-        let stand_in = setting.entry.missing();
-        let place = stand_in
-            .as_deref()
-            .unwrap_or("a reference or a placeholder");
-        format!("its value comes from {place}, and its name tells no service")
-    } else if setting.is_reference() && !recognise::is_about_another_product(setting.key()) {
-        "it is a reference, which is resolved only when its name is asked for".to_owned()
-    } else if recognise::holds_a_string(setting.raw()) {
-        "it holds a connection string inside other text, which is not read".to_owned()
-    } else {
-        let address = aspire::bare_address(setting.raw())?;
-        let service = Service::of_host(address.host())?;
-        format!("it is an address of {service}, but in no form that says how to sign in")
-    };
-    let note = format!("{}: {why}", setting.source());
-    Some(hubauth_text::printable(&note).into_owned())
 }

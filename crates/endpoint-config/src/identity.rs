@@ -5,7 +5,30 @@ use hubauth_core::{EndpointKind, Error, Service};
 
 use crate::error::misconfigured;
 use crate::names;
-use crate::section::Section;
+use crate::section::{Section, WORKLOAD};
+use crate::setting::Setting;
+
+/// The variables that say who signs in. Those that say where to, or what to run, are not among them.
+pub(crate) const VARIABLES: [&str; 8] = [
+    "AZURE_CLIENT_ID",
+    "AZURE_TENANT_ID",
+    "AZURE_CLIENT_SECRET",
+    "AZURE_CLIENT_CERTIFICATE_PATH",
+    "AZURE_CLIENT_CERTIFICATE_PASSWORD",
+    "AZURE_CLIENT_SEND_CERTIFICATE_CHAIN",
+    "AZURE_FEDERATED_TOKEN_FILE",
+    "AZURE_TOKEN_CREDENTIALS",
+];
+
+/// Those of them that name someone. A path may well differ from one host to the next.
+pub(crate) const IDS_AND_SECRET: [&str; 3] =
+    ["AZURE_CLIENT_ID", "AZURE_TENANT_ID", "AZURE_CLIENT_SECRET"];
+
+const MANAGED_IDS: [&str; 3] = [
+    "managedIdentityClientId",
+    "managedIdentityObjectId",
+    "managedIdentityResourceId",
+];
 
 pub(crate) fn read(
     section: Section<'_>,
@@ -45,7 +68,35 @@ fn needs(field: &str) -> Error {
     misconfigured(format!("its credential needs {field} too"))
 }
 
-impl Section<'_> {
+impl<'a> Section<'a> {
+    /// Its fields that have no part in `identity`, which it was read as.
+    pub(crate) fn unused_by(self, identity: &Identity) -> impl Iterator<Item = &'a Setting> {
+        let mut used = Vec::new();
+        match identity {
+            Identity::Managed(_) => {
+                used.push("clientId");
+                used.extend(MANAGED_IDS);
+                // Where only its id asks for it, a tenant shows that an app may be meant.
+                if matches!(self.get("credential"), Ok(Some(_))) {
+                    used.push("tenantId");
+                }
+            }
+            Identity::App { proof, .. } => {
+                used.extend(["tenantId", "clientId"]);
+                match proof {
+                    AppProof::Secret(_) => used.push("clientSecret"),
+                    AppProof::Certificate(_) => used.push("clientCertificatePath"),
+                    AppProof::TokenFile(_) => used.push("tokenFilePath"),
+                    AppProof::ManagedIdentity(_) => used.extend(MANAGED_IDS),
+                    // Its fields are then named, which is safe.
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+        self.identity_fields_except(used)
+    }
+
     fn identity(self) -> Result<Identity, Error> {
         let credential = self
             .get("credential")?
@@ -100,7 +151,7 @@ impl Section<'_> {
 
     /// Each field falls back on the variable that AKS sets for it.
     fn workload(self) -> Result<Identity, Error> {
-        let field_or = |field, variable| {
+        let field_or = |(field, variable)| {
             if let Some(text) = self.get(field)? {
                 return Ok(text.to_owned());
             }
@@ -109,10 +160,11 @@ impl Section<'_> {
                 None => Err(needs(&format!("{field} or {variable}"))),
             }
         };
-        let path = field_or("tokenFilePath", "AZURE_FEDERATED_TOKEN_FILE")?;
+        let [path, tenant_id, client_id] = WORKLOAD.map(field_or);
+        let path = path?;
         Ok(Identity::App {
-            tenant_id: field_or("tenantId", "AZURE_TENANT_ID")?,
-            client_id: field_or("clientId", "AZURE_CLIENT_ID")?,
+            tenant_id: tenant_id?,
+            client_id: client_id?,
             proof: AppProof::TokenFile(path),
         })
     }

@@ -2,21 +2,10 @@
 
 use hubauth_core::{Environment, Error};
 
-use crate::connections::names_in;
+use crate::identity::VARIABLES;
+use crate::resolution::names_in;
 use crate::setting::{Setting, View, disagreement};
 use crate::settings::Settings;
-
-/// The variables that say who signs in. Those that say where to, or what to run, are not among them.
-const IDENTITY_VARIABLES: [&str; 8] = [
-    "AZURE_CLIENT_ID",
-    "AZURE_TENANT_ID",
-    "AZURE_CLIENT_SECRET",
-    "AZURE_CLIENT_CERTIFICATE_PATH",
-    "AZURE_CLIENT_CERTIFICATE_PASSWORD",
-    "AZURE_CLIENT_SEND_CERTIFICATE_CHAIN",
-    "AZURE_FEDERATED_TOKEN_FILE",
-    "AZURE_TOKEN_CREDENTIALS",
-];
 
 impl Settings {
     /// `environment` with the files' variables that choose an identity, such as `AZURE_CLIENT_ID`. Give
@@ -36,7 +25,7 @@ impl Settings {
     /// If such a variable's value is not in the file, or profiles that have connections disagree on it.
     pub fn identity_environment(&self, mut environment: Environment) -> Result<Environment, Error> {
         let views = self.views_with_connections();
-        for name in IDENTITY_VARIABLES {
+        for name in VARIABLES {
             if environment.get(name).is_some() {
                 continue;
             }

@@ -1,6 +1,6 @@
 //! Azure Key Vault as a source of settings, and the references in other sources.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use connstr_parse::Endpoint;
@@ -12,10 +12,9 @@ use hubauth_stores::Vault;
 
 use crate::error::misconfigured;
 use crate::names::Selector;
-use crate::recognise;
-use crate::section::Section;
-use crate::setting::{KEY_VAULT, Setting, reference_fields};
+use crate::setting::{KEY_VAULT, Origin, Setting, reference_fields};
 use crate::settings::Settings;
+use crate::{recognise, trust};
 
 /// Reads settings from Azure Key Vault, with Microsoft's client. The identity needs the role Key
 /// Vault Secrets User. Needs the feature `key-vault`.
@@ -23,8 +22,20 @@ use crate::settings::Settings;
 #[must_use]
 pub struct KeyVault {
     credential: Arc<dyn TokenCredential>,
+    /// What takes the place of `credential` for the hosts of a cloud.
+    by_cloud: HashMap<Cloud, Arc<dyn TokenCredential>>,
     http: HttpClient,
     cloud: Cloud,
+}
+
+/// Has `reader` sign in with `credential` at the vaults and stores of `cloud`.
+pub fn with_credential_for(
+    mut reader: KeyVault,
+    cloud: Cloud,
+    credential: Arc<dyn TokenCredential>,
+) -> KeyVault {
+    reader.by_cloud.insert(cloud, credential);
+    reader
 }
 
 impl KeyVault {
@@ -32,6 +43,7 @@ impl KeyVault {
     pub fn new(credential: Arc<dyn TokenCredential>) -> Self {
         Self {
             credential,
+            by_cloud: HashMap::new(),
             http: HttpClient::new(),
             cloud: Cloud::Public,
         }
@@ -103,7 +115,7 @@ impl KeyVault {
                 .shared
                 .add(Entry::new(name.replace("--", ":"), value, source));
         }
-        Ok(Settings::of(layers))
+        Ok(Settings::of(layers, &Origin::Store(Arc::new(url))))
     }
 
     /// `settings`, with the references resolved that `selector`'s endpoints use.
@@ -113,14 +125,9 @@ impl KeyVault {
         selector: Selector<'_>,
     ) -> Result<Settings, Error> {
         let used = places_in_use(&settings, selector)?;
-        let Layers {
-            shared, profiles, ..
-        } = &mut settings.layers;
-        for values in std::iter::once(shared).chain(profiles.values_mut()) {
-            for setting in values.iter_mut() {
-                if used.contains(&Place::of(setting)) {
-                    self.resolve(setting).await?;
-                }
+        for setting in settings.layers.values_mut() {
+            if used.contains(&Place::of(setting)) {
+                self.resolve(setting).await?;
             }
         }
         Ok(settings)
@@ -134,9 +141,13 @@ impl KeyVault {
             ))
         };
         #[cfg(feature = "app-configuration")]
-        crate::app_configuration::items::resolve(setting, &self.credential, &self.http)
-            .await
-            .map_err(|error| unresolved(error, "App Configuration", setting))?;
+        crate::app_configuration::items::resolve(
+            setting,
+            |store| self.credential_at(store),
+            &self.http,
+        )
+        .await
+        .map_err(|error| unresolved(error, "App Configuration", setting))?;
         self.resolve_secret(setting)
             .await
             .map_err(|error| unresolved(error, "Key Vault", setting))
@@ -151,6 +162,11 @@ impl KeyVault {
         else {
             return Ok(());
         };
+        if !trust::may_name_vault(&setting.origin, &vault) {
+            return Err(misconfigured(format!(
+                "it comes from a store, and {vault} is not a vault of Azure's"
+            )));
+        }
         setting.entry.value = self.vault(&vault)?.secret(&name, version).await?;
         if !setting.entry.has_value() {
             return Err(misconfigured(format!("the secret {name} is empty")));
@@ -160,7 +176,12 @@ impl KeyVault {
     }
 
     fn vault(&self, url: &Endpoint) -> Result<Vault, Error> {
-        Vault::new(url.clone(), Arc::clone(&self.credential), self.http.clone())
+        Vault::new(url.clone(), self.credential_at(url), self.http.clone())
+    }
+
+    fn credential_at(&self, url: &Endpoint) -> Arc<dyn TokenCredential> {
+        let of_its_cloud = self.by_cloud.get(&Cloud::of_host(url.host()));
+        Arc::clone(of_its_cloud.unwrap_or(&self.credential))
     }
 }
 
@@ -185,8 +206,7 @@ fn places_in_use(settings: &Settings, selector: Selector<'_>) -> Result<HashSet<
     let mut places = HashSet::new();
     for view in settings.views() {
         for found in view.find(selector)? {
-            let fields = found.section.into_iter().flat_map(Section::fields);
-            for setting in fields.chain([found.setting]) {
+            for setting in found.settings() {
                 if setting.entry.missing().is_none() {
                     places.insert(Place::of(setting));
                 }

@@ -78,14 +78,10 @@ impl Selector<'_> {
         spellings.extend([name, &as_key, &without_dots]);
         spellings.dedup();
 
-        let mut keys = Vec::new();
-        for name in spellings {
-            let mut rivals = rivals(name);
-            // The server SDK's own place for it comes before the bare name.
-            rivals.insert(3, format!("{}:{name}:ConnectionString", root(self.service)));
-            keys.append(&mut rivals);
-        }
-        keys
+        let keys = spellings
+            .into_iter()
+            .flat_map(|name| keys_of_name(self.service, name));
+        keys.collect()
     }
 
     /// The sections of named endpoints: the server SDK's, its fallback, and the management SDK's.
@@ -117,6 +113,35 @@ pub(crate) fn rivals(name: &str) -> Vec<String> {
         keys.reverse();
     }
     keys
+}
+
+/// The [`rivals`] of `name`, with the server SDK's own place for it before the bare name.
+pub(crate) fn keys_of_name(service: Service, name: &str) -> Vec<String> {
+    let mut keys = rivals(name);
+    keys.insert(3, format!("{}:{name}:ConnectionString", root(service)));
+    keys
+}
+
+/// The name in a key like `Azure:SignalR:NAME:ConnectionString`, which is in lower case.
+pub(crate) fn name_below_a_root(key: &str) -> Option<&str> {
+    let inside = key
+        .strip_prefix("azure:")?
+        .strip_suffix(":connectionstring")?;
+    Some(inside.split_once(':')?.1)
+}
+
+/// The kind of the endpoint at `key`. Only `NAME:KIND` in a section of named endpoints tells one; a
+/// lone `secondary` there is a name.
+pub(crate) fn kind_at(key: &str) -> Option<EndpointKind> {
+    let (named, last) = key.rsplit_once(':')?;
+    let kind = kind_named(last)?;
+    let mut sections = SERVICES
+        .iter()
+        .filter_map(|&service| Selector::from(service).sections())
+        .flatten();
+    let is_named =
+        sections.any(|section| strip_prefix_any_case(named, &format!("{section}:")).is_some());
+    is_named.then_some(kind)
 }
 
 /// The name whose [`rivals`] include `key`.

@@ -16,13 +16,11 @@ pub(crate) type Services = &'static [Service];
 const EITHER_HUB: Services = &[Service::SignalR, Service::WebPubSub];
 
 /// Words in the name of a setting that is about a database, a cache or the like.
-const OTHER_PRODUCTS: [&str; 12] = [
+const OTHER_PRODUCTS: [&str; 10] = [
     "appconfig",
     "blob",
-    "cache",
     "cosmos",
     "database",
-    "default",
     "insights",
     "mongo",
     "postgres",
@@ -30,6 +28,9 @@ const OTHER_PRODUCTS: [&str; 12] = [
     "sql",
     "storage",
 ];
+
+/// Words that mostly mean the same, unless the name also has one of the three services'.
+const HINTS_OF_OTHER_PRODUCTS: [&str; 2] = ["cache", "default"];
 
 /// The services that a plain value may be for.
 pub(crate) fn value(setting: &Setting) -> Services {
@@ -87,14 +88,30 @@ pub(crate) fn section(section: Section<'_>) -> Services {
     }
 }
 
-/// Whether a connection string of the three services is somewhere in `text`.
-pub(crate) fn holds_a_string(text: &str) -> bool {
+/// The service of a connection string that is somewhere in `text`.
+pub(crate) fn string_inside(text: &str) -> Option<Service> {
     let text = text.to_ascii_lowercase();
-    let is_ours = |url: &str| url.starts_with("sb://") || Service::of_host(&host_of(url)).is_some();
-    text.split("endpoint=")
-        .skip(1)
-        .filter_map(|rest| rest.split(';').next())
-        .any(is_ours)
+    let service_of = |rest: &str| {
+        let url = rest.split(';').next()?;
+        if url.starts_with("sb://") {
+            return Some(Service::ServiceBus);
+        }
+        Service::of_host(&host_of(url))
+    };
+    text.split("endpoint=").skip(1).find_map(service_of)
+}
+
+/// The first host of the three services that is somewhere in `text`, in lower case.
+pub(crate) fn host_inside(text: &str) -> Option<String> {
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && !".-".contains(c));
+    let mut hosts = words
+        .filter(|word| word.contains('.'))
+        .map(|word| word.trim_end_matches('.').to_ascii_lowercase());
+    hosts.find(|host| match Service::of_host(host) {
+        // One label tells Web PubSub, and the name of a package may have that too.
+        Some(Service::WebPubSub) => host.contains(".webpubsub.azure."),
+        service => service.is_some(),
+    })
 }
 
 /// Whether the value is a variable, a reference or a placeholder.
@@ -105,7 +122,17 @@ pub(crate) fn is_elsewhere(setting: &Setting) -> bool {
 }
 
 /// Whether `key` may be that of a connection, unlike `SERVICEBUS_QUEUE` or `RedisConnection`.
-pub(crate) fn names_a_connection(key: &str) -> bool {
+fn names_a_connection(key: &str) -> bool {
+    ends_like_a_connection(key) && !is_about_another_product(key)
+}
+
+/// Like [`names_a_connection`], and also where a service's name stands against a mere hint.
+pub(crate) fn may_name_a_connection(key: &str) -> bool {
+    let has_service = || service_in(key).is_some() && !is_surely_about_another_product(key);
+    ends_like_a_connection(key) && (!is_about_another_product(key) || has_service())
+}
+
+fn ends_like_a_connection(key: &str) -> bool {
     const ENDINGS: [&str; 8] = [
         "connectionstring",
         "connection",
@@ -117,12 +144,19 @@ pub(crate) fn names_a_connection(key: &str) -> bool {
         "pubsub",
     ];
     let letters = letters(key);
-    let is_connection = strip_prefix_any_case(key, CONNECTION_STRINGS).is_some()
-        || ENDINGS.iter().any(|ending| letters.ends_with(ending));
-    is_connection && !is_about_another_product(key)
+    strip_prefix_any_case(key, CONNECTION_STRINGS).is_some()
+        || ENDINGS.iter().any(|ending| letters.ends_with(ending))
 }
 
 pub(crate) fn is_about_another_product(key: &str) -> bool {
+    let lower = key.to_ascii_lowercase();
+    HINTS_OF_OTHER_PRODUCTS
+        .iter()
+        .any(|hint| lower.contains(hint))
+        || is_surely_about_another_product(key)
+}
+
+pub(crate) fn is_surely_about_another_product(key: &str) -> bool {
     let key = key.to_ascii_lowercase();
     let mut words = key.split(|c: char| !c.is_ascii_alphabetic());
     OTHER_PRODUCTS.iter().any(|product| key.contains(product))
@@ -172,7 +206,7 @@ fn is_another_products(host: &str) -> bool {
     domains.any(|domain| has_others(domain) && is_under(host, domain))
 }
 
-fn service_in(name: &str) -> Option<Service> {
+pub(crate) fn service_in(name: &str) -> Option<Service> {
     const WORDS: [(&str, Service); 4] = [
         ("signalr", Service::SignalR),
         ("webpubsub", Service::WebPubSub),
@@ -186,7 +220,7 @@ fn service_in(name: &str) -> Option<Service> {
         .map(|&(_, service)| service)
 }
 
-fn letters(name: &str) -> String {
+pub(crate) fn letters(name: &str) -> String {
     name.chars()
         .filter(char::is_ascii_alphabetic)
         .map(|c| c.to_ascii_lowercase())

@@ -1,10 +1,11 @@
 //! Identity-based sections: an address, and fields beside it that pick the credential. Azure Functions,
 //! Service Connector and Spring each lay them out in their own way.
 
-use hubauth_core::Error;
+use hubauth_core::{Error, Service};
 use hubauth_hosts::clouds;
 use hubauth_text::strip_prefix_any_case;
 
+use crate::error::misconfigured;
 use crate::setting::{Setting, View};
 
 /// Those that are read. They are named as Azure Functions names them.
@@ -22,6 +23,17 @@ const FIELDS: [&str; 13] = [
     "managedIdentityClientId",
     "managedIdentityObjectId",
     "managedIdentityResourceId",
+];
+
+/// Those of them that say nothing of who signs in, or that only choose among the others.
+const NO_PART_OF_AN_IDENTITY: [&str; 4] =
+    ["type", "clientEndpoint", "serverEndpoint", "credential"];
+
+/// The fields of a workload identity, each with the variable that AKS sets for it.
+pub(crate) const WORKLOAD: [(&str, &str); 3] = [
+    ("tokenFilePath", "AZURE_FEDERATED_TOKEN_FILE"),
+    ("tenantId", "AZURE_TENANT_ID"),
+    ("clientId", "AZURE_CLIENT_ID"),
 ];
 
 /// Microsoft's other fields. The cloud is told from the address.
@@ -106,12 +118,21 @@ pub(crate) fn name_by_address(key: &str) -> Option<&str> {
 /// The names of the sections that the setting at `key` may be part of.
 pub(crate) fn names_around(key: &str) -> impl Iterator<Item = &str> {
     let parents = [':', '_'].map(|separator| key.rsplit_once(separator).map(|(parent, _)| parent));
+    let [parent, _] = parents;
+    let grandparent = parent.and_then(|parent| Some(parent.rsplit_once(':')?.0));
     let of_spring = strip_prefix_any_case(key, "spring:").map(|_| SPRING_SECTIONS);
     parents
         .into_iter()
         .flatten()
+        .chain(grandparent)
         .chain(name_by_address(key))
         .chain(of_spring.into_iter().flatten())
+}
+
+/// Whether `setting` is a namespace that Spring passes over for a connection string.
+pub(crate) fn is_beside_springs_string(view: View<'_>, setting: &Setting) -> bool {
+    matches!(split_address(setting.key()), Some((_, Layout::Spring)))
+        && Section::of_address(view, setting).is_none()
 }
 
 /// The name and the layout of the section whose address `key` would be.
@@ -161,25 +182,61 @@ impl<'a> Section<'a> {
     }
 
     /// Every setting that reading it may use.
-    #[cfg(feature = "key-vault")]
     pub(crate) fn fields(self) -> impl Iterator<Item = &'a Setting> {
+        let fields = FIELDS
+            .into_iter()
+            .filter_map(move |field| self.setting(field));
+        fields.chain(self.variables())
+    }
+
+    pub(crate) fn identity_fields_except(
+        self,
+        used: Vec<&str>,
+    ) -> impl Iterator<Item = &'a Setting> {
+        let is_left =
+            move |field: &&str| !NO_PART_OF_AN_IDENTITY.contains(field) && !used.contains(field);
         FIELDS
             .into_iter()
+            .filter(is_left)
             .filter_map(move |field| self.setting(field))
+    }
+
+    pub(crate) fn is_workload(self) -> bool {
+        let credential = self.setting("credential");
+        credential.is_some_and(|kind| kind.raw().eq_ignore_ascii_case("workloadidentity"))
+    }
+
+    /// The variables that stand in for fields of a workload identity.
+    pub(crate) fn variables(self) -> impl Iterator<Item = &'a Setting> {
+        let lacks = move |field| self.is_workload() && self.setting(field).is_none();
+        let lacking = WORKLOAD.into_iter().filter(move |(field, _)| lacks(field));
+        lacking.filter_map(move |(_, variable)| self.view.variable(variable))
     }
 
     pub(crate) fn get(self, field: &str) -> Result<Option<&'a str>, Error> {
         let text = self.setting(field).map(Setting::text).transpose()?;
         if self.layout == Layout::Spring && field == "credential" {
             let is_enabled = text.is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
-            return Ok(is_enabled.then_some("managedidentity"));
+            // Spring takes an app that is named in full before a managed identity.
+            let has = |field| self.setting(field).is_some();
+            let has_proof = has("clientSecret") || has("clientCertificatePath");
+            let is_app = has("tenantId") && has("clientId") && has_proof;
+            return Ok((is_enabled && !is_app).then_some("managedidentity"));
+        }
+        if text.is_none()
+            && self.layout == Layout::Functions
+            && let Some(inner) = self.view.below(&format!("{}:{field}", self.name)).first()
+        {
+            // To take it for absent could make another identity sign in.
+            let message = format!("its {field} must be text, and is a map or a list");
+            return Err(misconfigured(message).context(inner.source()));
         }
         Ok(text)
     }
 
     /// The host or URL that the address's `text` stands for. Spring gives a namespace by its name.
     pub(crate) fn host(self, text: &str) -> Result<String, Error> {
-        if self.layout != Layout::Spring {
+        if self.layout != Layout::Spring || Service::of_host(text) == Some(Service::ServiceBus) {
             return Ok(text.to_owned());
         }
         let property = |name| self.spring(name).map(Setting::text).transpose();
@@ -190,6 +247,9 @@ impl<'a> Section<'a> {
             _ => clouds::PUBLIC,
         };
         let domain = property("domain-name")?.unwrap_or(cloud.service_bus);
+        if clouds::is_under(text, domain) {
+            return Ok(text.to_owned());
+        }
         Ok(format!("{text}.{domain}"))
     }
 
@@ -197,6 +257,10 @@ impl<'a> Section<'a> {
         match (self.layout, field) {
             (Layout::Functions, _) => self.view.get(&format!("{}:{field}", self.name)),
             (Layout::Connector, "clientId" | "clientSecret" | "tenantId") => {
+                self.view.get(&format!("{}_{field}", self.name))
+            }
+            // Functions' variables in a file where `__` is not taken for `:`.
+            (Layout::Connector, _) if self.name.ends_with('_') => {
                 self.view.get(&format!("{}_{field}", self.name))
             }
             (Layout::Spring, "credential") => self.spring("credential:managed-identity-enabled"),

@@ -20,10 +20,23 @@ pub(crate) type Values = hubauth_settings_files::Values<Setting>;
 #[derive(Clone)]
 pub struct Setting {
     pub(crate) entry: Entry,
+    pub(crate) origin: Origin,
+    /// The source of another value that a file has for this variable of the process.
+    pub(crate) hides: Option<String>,
     /// What the source was before a reference was resolved, if one was.
     pub(crate) reference: Option<String>,
     /// The second key in the output of `az … key list`.
     pub(crate) other_key: Option<Secret>,
+}
+
+/// The kind of source that a value came from, which says how far it is trusted.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) enum Origin {
+    File,
+    Environment,
+    /// App Configuration or Key Vault, at this address.
+    #[cfg(feature = "key-vault")]
+    Store(std::sync::Arc<connstr_parse::Endpoint>),
 }
 
 impl Setting {
@@ -40,6 +53,8 @@ impl Setting {
     pub(crate) fn new(entry: Entry) -> Self {
         Self {
             entry,
+            origin: Origin::File,
+            hides: None,
             reference: None,
             other_key: None,
         }

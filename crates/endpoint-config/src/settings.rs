@@ -2,15 +2,16 @@
 //! knowledge of the services.
 
 use std::fmt;
+use std::sync::Arc;
 
 use connstr_parse::ConnectionString;
 use hubauth_core::{Environment, Error, Service};
-use hubauth_settings_files::{Entry, Layers, Role, Subject};
+use hubauth_settings_files::{Entry, Layers, Role, Subject, is_variant_of};
 
 use crate::error::misconfigured;
 use crate::names::{SERVICES, main_key};
-use crate::recognise;
-use crate::setting::{Setting, Values, View};
+use crate::setting::{Origin, Setting, Values, View};
+use crate::{identity, recognise, stray};
 
 /// Settings as .NET sees them: flat keys with `:` between their parts, in any letter case.
 ///
@@ -19,6 +20,8 @@ use crate::setting::{Setting, Values, View};
 #[derive(Clone, Default)]
 pub struct Settings {
     pub(crate) layers: Layers<Setting>,
+    /// What a source has to say that may bear on any connection.
+    pub(crate) notes: Vec<String>,
 }
 
 impl Settings {
@@ -39,7 +42,7 @@ impl Settings {
     pub fn from_file_contents(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let contents = hubauth_settings_files::read(name, bytes, &CONNECTION_STRING)
             .map_err(|why| misconfigured(why).context(name))?;
-        let mut settings = Self::of(contents.layers);
+        let mut settings = Self::of(contents.layers, &Origin::File);
         if contents.is_json_object {
             read_key_list(&mut settings.layers.shared);
         }
@@ -54,13 +57,21 @@ impl Settings {
             let entry = Entry::variable(name, value.clone(), source);
             CONNECTION_STRING.add(&mut layers.shared, entry);
         }
-        Self::of(layers)
+        Self::of(layers, &Origin::Environment)
     }
 
     /// These settings with `later` on top, key by key. Profiles of one name are joined.
     #[must_use]
-    pub fn overridden_by(mut self, later: Self) -> Self {
+    pub fn overridden_by(mut self, mut later: Self) -> Self {
+        self.note_hidden_variables(&mut later.layers.shared);
+        if let Some(note) = later.layers.unread.first() {
+            let note = Arc::<str>::from(note.as_str());
+            for setting in self.layers.values_mut() {
+                setting.entry.overridable_by = Some(Arc::clone(&note));
+            }
+        }
         self.layers.extend(later.layers);
+        self.notes.extend(later.notes);
         self
     }
 
@@ -88,13 +99,22 @@ impl Settings {
         self.layers.profiles.keys().map(String::as_str)
     }
 
-    /// The settings of one profile alone.
+    /// The settings of one profile alone. If the file does not tell how that profile runs, its
+    /// variants `NAME+…` remain as profiles, and must agree.
     ///
     /// # Errors
     ///
     /// [`ErrorKind::Configuration`](crate::ErrorKind::Configuration), with the names, if there is no
     /// such profile.
     pub fn profile(&self, name: &str) -> Result<Self, Error> {
+        if self.profiles().any(|profile| is_variant_of(profile, name)) {
+            let mut settings = self.clone();
+            let profiles = &mut settings.layers.profiles;
+            profiles.retain(|profile, _| {
+                is_variant_of(profile, name) || profile.eq_ignore_ascii_case(name)
+            });
+            return Ok(settings);
+        }
         let in_any_case = || {
             self.view(
                 self.profiles()
@@ -110,12 +130,34 @@ impl Settings {
         let mut layers = Layers::of(view.shared.clone());
         layers.shared.extend(view.top.clone());
         layers.unread = self.layers.unread.clone();
-        Ok(Self { layers })
+        layers.leftovers = self.layers.leftovers.clone();
+        let notes = self.notes.clone();
+        Ok(Self { layers, notes })
     }
 
-    pub(crate) fn of(layers: Layers) -> Self {
-        Self {
-            layers: layers.map(Setting::new),
+    pub(crate) fn of(layers: Layers, origin: &Origin) -> Self {
+        let mut layers = layers.map(Setting::new);
+        for setting in layers.values_mut() {
+            setting.origin = origin.clone();
+        }
+        let notes = Vec::new();
+        Self { layers, notes }
+    }
+
+    /// A shell's variables are easily forgotten, and these choose who signs in.
+    fn note_hidden_variables(&self, later: &mut Values) {
+        for setting in later.iter_mut() {
+            if setting.origin != Origin::Environment
+                || !identity::IDS_AND_SECRET.contains(&setting.key())
+            {
+                continue;
+            }
+            let mut earlier = self
+                .each_layer()
+                .filter_map(|layer| View::of(layer).get(setting.key()));
+            let hidden =
+                earlier.find(|other| other.origin == Origin::File && other.raw() != setting.raw());
+            setting.hides = hidden.map(|hidden| hidden.source().to_owned());
         }
     }
 
@@ -159,7 +201,8 @@ const CONNECTION_STRING: Subject = Subject {
     variable: "HUBAUTH_CONNECTION_STRING",
     keys_for,
     is_whole_file: is_one_connection_string,
-    occurs_in: recognise::holds_a_string,
+    occurs_in: |text| recognise::string_inside(text).is_some(),
+    matters: stray::matters,
 };
 
 /// The output of `az signalr key list` and of its Web PubSub and Service Bus twins.

@@ -3,7 +3,7 @@ use std::{fmt, io};
 
 use hubauth_core::internal::unreadable;
 use hubauth_core::{Environment, Error};
-use hubauth_settings_files::MAX_FILE_LENGTH;
+use hubauth_settings_files::{MAX_FILE_LENGTH, STAGE_VARIABLES};
 use hubauth_text::{ReadError, shown_path};
 
 use crate::settings::Settings;
@@ -33,12 +33,7 @@ impl Sources {
     /// `{Environment}` is the value of `DOTNET_ENVIRONMENT`, `ASPNETCORE_ENVIRONMENT` or
     /// `AZURE_FUNCTIONS_ENVIRONMENT`, and otherwise `Production`.
     pub fn standard(folder: impl AsRef<Path>, environment: Environment) -> Self {
-        let names = [
-            "DOTNET_ENVIRONMENT",
-            "ASPNETCORE_ENVIRONMENT",
-            "AZURE_FUNCTIONS_ENVIRONMENT",
-        ];
-        let stage = names
+        let stage = STAGE_VARIABLES
             .iter()
             .find_map(|name| environment.get(name))
             .unwrap_or("Production");
@@ -134,16 +129,22 @@ impl Sources {
     ///
     /// As for [`load`](Self::load).
     pub fn load_with(&self, remote: Settings) -> Result<Settings, Error> {
+        let layers = self.load_each(vec![remote])?.into_iter();
+        Ok(layers.fold(Settings::default(), Settings::overridden_by))
+    }
+
+    /// Each source's settings, the lowest first, with `remote` in its place.
+    pub(crate) fn load_each(&self, remote: Vec<Settings>) -> Result<Vec<Settings>, Error> {
         let last_file = self
             .0
             .iter()
             .rposition(|source| matches!(source, Source::File { .. }));
         let (below, above) = self.0.split_at(last_file.map_or(0, |index| index + 1));
-        let add = |settings: Settings, source: &Source| {
-            Ok::<_, Error>(settings.overridden_by(source.load()?))
-        };
-        let settings = below.iter().try_fold(Settings::default(), add)?;
-        above.iter().try_fold(settings.overridden_by(remote), add)
+        let remote = remote.into_iter().map(Ok);
+        let files_and_remote = below.iter().map(Source::load).chain(remote);
+        files_and_remote
+            .chain(above.iter().map(Source::load))
+            .collect()
     }
 }
 

@@ -20,6 +20,7 @@ pub struct NamedEndpoint {
     source: Option<String>,
     /// Where the reference stands that led to it, if one did.
     reference: Option<String>,
+    warnings: Vec<String>,
 }
 
 /// When clients are sent to an endpoint.
@@ -43,6 +44,7 @@ impl NamedEndpoint {
             other_key: None,
             source: None,
             reference: None,
+            warnings: Vec::new(),
         }
     }
 
@@ -104,6 +106,12 @@ impl NamedEndpoint {
         self.source.as_deref()
     }
 
+    /// Why it may not be the endpoint that its settings meant: it hides another, a field is not used,
+    /// or something that could change it was not understood. A client logs these, and has them too.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// A host that names no service was taken for SignalR's, so the string is read again.
     fn for_service(mut self, service: Service) -> Result<Self, Error> {
         if self.connection.service() != service {
@@ -121,6 +129,10 @@ pub trait FromSetting {
     #[must_use]
     fn through_reference(self, source: Option<String>) -> Self;
 
+    /// Sets [`NamedEndpoint::warnings`].
+    #[must_use]
+    fn with_warnings(self, warnings: Vec<String>) -> Self;
+
     /// The source of its setting, as it was before any reference was resolved.
     fn setting_source(&self) -> Option<&str>;
 }
@@ -131,6 +143,10 @@ impl FromSetting for NamedEndpoint {
             reference: source,
             ..self
         }
+    }
+
+    fn with_warnings(self, warnings: Vec<String>) -> Self {
+        Self { warnings, ..self }
     }
 
     fn setting_source(&self) -> Option<&str> {

@@ -1,29 +1,47 @@
 //! A store's items as settings, whether they are listed or referred to.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use connstr_parse::Endpoint;
 use entra_credential::{HttpClient, TokenCredential};
 use hubauth_core::{Error, Secret};
-use hubauth_hosts::clouds::{self, is_under};
 use hubauth_http::bad_reply;
 use hubauth_settings_files::{Budget, Entry, Layers, flatten_json, key_of_variable, shown_key};
 use hubauth_stores::{Content, Item, Store};
 use hubauth_text::shown;
 
 use crate::error::misconfigured;
-use crate::recognise;
-use crate::setting::{APP_CONFIGURATION, KEY_VAULT, Setting, reference_fields};
+use crate::setting::{APP_CONFIGURATION, KEY_VAULT, Origin, Setting, reference_fields};
+use crate::settings::Settings;
+use crate::{recognise, trust};
 
 const FEATURE_FLAGS: &str = ".appconfig.featureflag/";
 
+/// Keeps the last item for each key. Only then are they put together, so that a JSON value replaces
+/// an earlier one whole.
 #[derive(Default)]
 pub(super) struct Reader {
-    pub(super) layers: Layers,
+    /// The settings of each item, in the order of reading. Those of a replaced one are taken out.
+    items: Vec<Vec<Entry>>,
+    /// Where in that each key's last item is.
+    last: HashMap<String, usize>,
+    unread: Vec<String>,
     budget: Budget,
 }
 
 impl Reader {
+    pub(super) fn finish(self, store: &Endpoint) -> Settings {
+        let mut layers = Layers::default();
+        let snapshot = self.unread.first().map(|note| Arc::from(note.as_str()));
+        for mut entry in self.items.into_iter().flatten() {
+            entry.overridable_by.clone_from(&snapshot);
+            layers.shared.add(entry);
+        }
+        layers.unread = self.unread;
+        Settings::of(layers, &origin(store))
+    }
+
     pub(super) fn add(&mut self, store: &Endpoint, item: &Item, prefix: &str) -> Result<(), Error> {
         let key = item
             .text("key")
@@ -39,8 +57,7 @@ impl Reader {
         let source = format!("{} in {place}", shown_key(key));
         if item.content() == Content::SnapshotReference {
             self.budget.charge(source.len()).map_err(misconfigured)?;
-            self.layers
-                .unread
+            self.unread
                 .push(format!("{source} refers to a snapshot, which is not read"));
             return Ok(());
         }
@@ -49,16 +66,32 @@ impl Reader {
             && let Some(json) = item.text("value")
             && let Ok(values) = flatten_json(&place, &name, json)
         {
-            return values.iter().try_for_each(|entry| self.put(entry.clone()));
+            return self.put(&name, values.iter().cloned().collect());
         }
-        self.put(entry_of(store, item, name, source))
+        let entry = entry_of(store, item, name.clone(), source);
+        self.put(&name, vec![entry])
     }
 
-    fn put(&mut self, entry: Entry) -> Result<(), Error> {
-        self.budget.charge(entry.size()).map_err(misconfigured)?;
-        self.layers.shared.add(entry);
+    fn put(&mut self, name: &str, entries: Vec<Entry>) -> Result<(), Error> {
+        if entries.is_empty() {
+            self.budget.charge(name.len()).map_err(misconfigured)?;
+        }
+        for entry in &entries {
+            self.budget.charge(entry.size()).map_err(misconfigured)?;
+        }
+        let earlier = self
+            .last
+            .insert(name.to_ascii_lowercase(), self.items.len());
+        if let Some(replaced) = earlier.and_then(|index| self.items.get_mut(index)) {
+            replaced.clear();
+        }
+        self.items.push(entries);
         Ok(())
     }
+}
+
+fn origin(store: &Endpoint) -> Origin {
+    Origin::Store(Arc::new(store.clone()))
 }
 
 /// A Key Vault reference is put in App Service's form, so that it is resolved only if it is used.
@@ -66,7 +99,8 @@ fn entry_of(store: &Endpoint, item: &Item, key: String, source: String) -> Entry
     if item.content() != Content::VaultReference {
         return Entry::new(key, item.text("value").unwrap_or_default().into(), source);
     }
-    match item.secret_uri(store) {
+    let is_allowed = |uri: &Endpoint| trust::may_name_vault(&origin(store), uri);
+    match item.secret_uri().filter(is_allowed) {
         // Either character would end the field, and could start another.
         Some(uri) if !uri.path().contains([';', ')']) => {
             let reference = Secret::concat(&[KEY_VAULT, "SecretUri=", uri.as_str(), ")"]);
@@ -90,7 +124,7 @@ pub(super) fn unreadable(store: &Store, why: Error) -> Error {
 /// `@Microsoft.AppConfiguration(...)`. That item may be a Key Vault reference in turn.
 pub(crate) async fn resolve(
     setting: &mut Setting,
-    credential: &Arc<dyn TokenCredential>,
+    credential_at: impl Fn(&Endpoint) -> Arc<dyn TokenCredential>,
     http: &HttpClient,
 ) -> Result<(), Error> {
     let Some(fields) = reference_fields(setting.raw(), APP_CONFIGURATION)? else {
@@ -102,16 +136,14 @@ pub(crate) async fn resolve(
             "expected @Microsoft.AppConfiguration(Endpoint=https://NAME.azconfig.io; Key=KEY; Label=LABEL)",
         ));
     };
-    let mut store = Store::new(url, Arc::clone(credential))?;
-    store.http = http.clone();
-    let endpoint = store.endpoint();
-    // The token would open every store that the identity may read.
-    let mut domains = clouds::ALL.iter().flat_map(|cloud| cloud.app_configuration);
-    if !endpoint.is_loopback() && !domains.any(|domain| is_under(endpoint.host(), domain)) {
+    let endpoint: &Endpoint = &url.parse()?;
+    if !trust::may_name_store(&setting.origin, endpoint) {
         return Err(misconfigured(format!(
             "{endpoint} is not a store of Azure's"
         )));
     }
+    let mut store = Store::new(endpoint.as_str(), credential_at(endpoint))?;
+    store.http = http.clone();
     let item = store.item(key, field("Label").unwrap_or_default()).await;
     let item = item.map_err(|error| unreadable(&store, error))?;
     let entry = entry_of(
@@ -125,8 +157,10 @@ pub(crate) async fn resolve(
     }
     let mut resolved = Setting::new(Entry {
         role: setting.entry.role,
+        overridable_by: setting.entry.overridable_by.clone(),
         ..entry
     });
+    resolved.origin = origin(endpoint);
     resolved.resolved_to(format_args!("{} in {endpoint}", hubauth_text::shown(key)));
     *setting = resolved;
     Ok(())

@@ -105,17 +105,29 @@ impl AppConfiguration {
         };
         let mut reader = Reader::default();
         let mut pages = Vec::new();
+        let mut notes = Vec::new();
+        let endpoint = self.store.endpoint();
         for label in no_filter.iter().chain(&self.labels) {
+            let mut has_items = false;
             for prefix in prefixes {
-                let add = |item| reader.add(self.store.endpoint(), &item, prefix);
+                let add = |item| {
+                    has_items = true;
+                    reader.add(endpoint, &item, prefix)
+                };
                 let listed = self.store.list(label, prefix, add).await;
                 pages.extend(listed.map_err(|error| unreadable(&self.store, error))?);
             }
+            // A misspelt label leaves the unlabelled settings, which are often those for development.
+            if !has_items && !label.is_empty() {
+                let label = hubauth_text::shown(label);
+                notes.push(format!(
+                    "the label {label}: it matches no setting in {endpoint}"
+                ));
+            }
         }
-        Ok(Snapshot {
-            settings: Settings::of(reader.layers),
-            pages,
-        })
+        let mut settings = reader.finish(endpoint);
+        settings.notes = notes;
+        Ok(Snapshot { settings, pages })
     }
 
     /// Whether [`load`](Self::load) would read anything else than it did for `snapshot`. It asks for

@@ -1,60 +1,100 @@
 //! A line that is cut short may still parse. These are the signs of that.
 
 use connstr_parse::{AppProof, Auth, Identity};
-use hubauth_core::{Error, NamedEndpoint};
+use hubauth_core::{Error, NamedEndpoint, Service};
+use hubauth_text::strip_prefix_any_case;
 
+use super::reading::Reading;
 use crate::aspire;
 use crate::error::misconfigured;
-use crate::names::Selector;
-use crate::settings::Settings;
+use crate::setting::{Origin, Setting};
 
-pub(super) fn check(
-    old: &[NamedEndpoint],
-    new: &[NamedEndpoint],
-    settings: &Settings,
-    selector: Selector<'_>,
-) -> Result<(), Error> {
-    // Aspire's bare address means the default chain, and so would a string that is cut after its host.
-    let mut bare_sources = Vec::new();
-    for view in settings.views() {
-        for found in view.find(selector).unwrap_or_default() {
-            let setting = found.setting;
-            if found.section.is_none()
-                && aspire::Form::parse(setting.key(), setting.raw()).is_some()
-            {
-                bare_sources.push(setting.source());
-            }
-        }
-    }
-    for endpoint in new {
-        let Some(before) = old.iter().find(|before| before.name() == endpoint.name()) else {
+pub(super) fn check(old: &Reading, new: &Reading) -> Result<(), Error> {
+    for endpoint in &new.endpoints {
+        let name = endpoint.name();
+        let Some(before) = old.endpoint(name) else {
             continue;
         };
+        if before.connection() == endpoint.connection() {
+            continue;
+        }
+        let settings = Vec::from_iter(new.parts_of(name).map(|part| &part.setting));
+        let last = settings.iter().find(|setting| setting.entry.ends_the_file);
+        // A file shows where a value ends. What was written to a store has no such mark.
+        let is_in_a_file =
+            |setting: &&Setting| setting.origin == Origin::File && !setting.is_reference();
+        let is_known_whole = last.is_none() && settings.iter().all(is_in_a_file);
+
+        let in_line = last.and_then(|last| {
+            let mut earlier = old.parts_of(name).map(|part| &part.setting);
+            let earlier = earlier.find(|setting| setting.key().eq_ignore_ascii_case(last.key()));
+            sign_in_line(before, endpoint, earlier, last)
+        });
         let (was, is) = (before.connection().auth(), endpoint.connection().auth());
-        let is_bare = *is == Auth::None
-            || endpoint
-                .source()
-                .is_some_and(|source| bare_sources.contains(&source));
-        let sign = match (secret(was), secret(is)) {
-            _ if is_bare && was != is => {
-                "it has lost its credential; to sign in by the default chain, add AuthType=azure"
-            }
-            (Some(was), Some(is)) if was != is && was.starts_with(is) => {
-                "its secret is the start of the old one"
-            }
-            (Some(old), Some(new))
-                if was.kind() == is.kind() && is_whole(was, old) && !is_whole(is, new) =>
-            {
-                "its secret is shorter than Azure makes them"
-            }
-            _ if has_guid(was) == Some(true) && has_guid(is) == Some(false) => {
-                "its client id is not a GUID"
-            }
-            _ => continue,
-        };
-        return Err(misconfigured(format!("{endpoint} seems cut off: {sign}")));
+        if let Some(sign) = sign_in_credential(was, is, is_known_whole).or(in_line) {
+            let remedy = if last.is_some() {
+                "; if it is whole, end its line"
+            } else {
+                ""
+            };
+            return Err(misconfigured(format!(
+                "{endpoint} seems cut off: {sign}{remedy}"
+            )));
+        }
     }
     Ok(())
+}
+
+/// The file ends in `last`, which has taken the place of `earlier`.
+fn sign_in_line(
+    before: &NamedEndpoint,
+    now: &NamedEndpoint,
+    earlier: Option<&Setting>,
+    last: &Setting,
+) -> Option<&'static str> {
+    let text = last.raw();
+    let is_azures = |endpoint: &NamedEndpoint| {
+        Service::of_host(endpoint.connection().endpoint().host()).is_some()
+    };
+    // Aspire's form means the default chain, and so would a string that is cut after its host.
+    let is_bare = strip_prefix_any_case(text, "Endpoint=").is_some()
+        && aspire::Form::parse(last.key(), text).is_some();
+    let ends_in_host = text
+        .to_ascii_lowercase()
+        .ends_with(now.connection().endpoint().host());
+    if is_bare && before.connection().auth() != now.connection().auth() {
+        Some(LOST_CREDENTIAL)
+    } else if earlier
+        .is_some_and(|earlier| earlier.raw() != text && earlier.raw().starts_with(text))
+    {
+        Some("its value is the start of the old one")
+    } else if ends_in_host && is_azures(before) && !is_azures(now) {
+        Some("its host is no longer one of Azure's")
+    } else {
+        None
+    }
+}
+
+const LOST_CREDENTIAL: &str =
+    "it has lost its credential; to sign in by the default chain, add AuthType=azure";
+
+fn sign_in_credential(was: &Auth, is: &Auth, is_known_whole: bool) -> Option<&'static str> {
+    match (secret(was), secret(is)) {
+        _ if *is == Auth::None && was != is => Some(LOST_CREDENTIAL),
+        (Some(old), Some(new)) if old != new && old.starts_with(new) => {
+            Some("its secret is the start of the old one")
+        }
+        _ if is_known_whole => None,
+        (Some(old), Some(new))
+            if was.kind() == is.kind() && is_whole(was, old) && !is_whole(is, new) =>
+        {
+            Some("its secret is shorter than Azure makes them")
+        }
+        _ if has_guid(was) == Some(true) && has_guid(is) == Some(false) => {
+            Some("its client id is not a GUID")
+        }
+        _ => None,
+    }
 }
 
 fn has_guid(auth: &Auth) -> Option<bool> {

@@ -1,6 +1,7 @@
 //! Keeps a client in step with its settings.
 
 mod cut_off;
+mod reading;
 
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -10,6 +11,7 @@ use tokio::runtime::Handle;
 use tokio::task::AbortHandle;
 use tokio::time::sleep;
 
+use self::reading::Reading;
 #[cfg(feature = "app-configuration")]
 use crate::app_configuration::{AppConfiguration, Snapshot};
 use crate::error::misconfigured;
@@ -39,7 +41,7 @@ pub struct Reloader {
     name: Option<String>,
     profile: Option<String>,
     interval: Duration,
-    in_use: Option<Vec<NamedEndpoint>>,
+    in_use: Option<Reading>,
     #[cfg(feature = "key-vault")]
     key_vault: Option<KeyVault>,
     #[cfg(feature = "key-vault")]
@@ -54,12 +56,6 @@ pub struct Reloader {
 pub struct Reloading {
     task: AbortHandle,
     failure: Arc<Mutex<Option<Error>>>,
-}
-
-/// What the sources gave at one time.
-struct Reading {
-    settings: Settings,
-    endpoints: Vec<NamedEndpoint>,
 }
 
 impl Reloader {
@@ -130,13 +126,15 @@ impl Reloader {
     ///
     /// If a source cannot be read, or has no endpoint.
     pub async fn load(&mut self) -> Result<Vec<NamedEndpoint>, Error> {
-        let endpoints = self.read().await?.endpoints;
-        self.in_use = Some(endpoints.clone());
+        let reading = self.read().await?;
+        let endpoints = reading.endpoints.clone();
+        self.in_use = Some(reading);
         Ok(endpoints)
     }
 
     /// Calls `apply` with each new set of endpoints, from a task on the current Tokio runtime. If a
-    /// source fails or seems half-written, or `apply` refuses, the cause is logged through `tracing`,
+    /// source fails, seems half-written or loses a setting to a lower one, or if `apply` refuses,
+    /// the cause is logged through `tracing`,
     /// and the next look tries again.
     ///
     /// # Errors
@@ -167,44 +165,50 @@ impl Reloader {
         &mut self,
         apply: &mut impl FnMut(Vec<NamedEndpoint>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let first = self.read().await?.endpoints;
-        if self.in_use.as_ref() == Some(&first) {
+        let first = self.read().await?;
+        if self
+            .in_use
+            .as_ref()
+            .is_some_and(|old| old.endpoints == first.endpoints)
+        {
+            // What lies below them may have changed.
+            self.in_use = Some(first);
             return Ok(());
         }
         sleep(SETTLING_TIME.min(self.interval)).await;
-        let Reading {
-            settings,
-            endpoints,
-        } = self.read().await?;
-        if endpoints != first {
+        let reading = self.read().await?;
+        if reading.endpoints != first.endpoints {
             return Err(misconfigured("the settings are still being written"));
         }
-        cut_off::check(
-            self.in_use.as_deref().unwrap_or_default(),
-            &endpoints,
-            &settings,
-            self.selector(),
-        )?;
-        apply(endpoints.clone())?;
+        if let Some(old) = &self.in_use {
+            reading.check_no_fall_from(old)?;
+            cut_off::check(old, &reading)?;
+        }
+        apply(reading.endpoints.clone())?;
         tracing::info!(
-            count = endpoints.len(),
+            count = reading.endpoints.len(),
             "{}'s endpoints were reloaded",
             self.service
         );
-        self.in_use = Some(endpoints);
+        self.in_use = Some(reading);
         Ok(())
     }
 
     async fn read(&mut self) -> Result<Reading, Error> {
         let remote = self.read_remote().await?;
         let sources = self.sources.clone();
-        let loading = current_runtime()?.spawn_blocking(move || sources.load_with(remote));
-        let mut settings = loading
+        let loading = current_runtime()?.spawn_blocking(move || sources.load_each(remote));
+        let layers = loading
             .await
             .map_err(|_| misconfigured("reading the files was interrupted"))??;
+        let mut settings = layers
+            .iter()
+            .cloned()
+            .fold(Settings::default(), Settings::overridden_by);
         if let Some(name) = &self.profile {
             settings = settings.profile(name)?;
         }
+        let parts = reading::parts(&settings, &layers, self.selector())?;
         #[cfg(feature = "key-vault")]
         if let Some(reader) = &self.key_vault {
             settings = reader.resolved(settings, self.selector()).await?;
@@ -217,12 +221,14 @@ impl Reloader {
             )));
         }
         Ok(Reading {
-            settings,
+            layers,
+            parts,
             endpoints,
         })
     }
 
-    async fn read_remote(&mut self) -> Result<Settings, Error> {
+    /// The store's settings, and above them the vault's.
+    async fn read_remote(&mut self) -> Result<Vec<Settings>, Error> {
         let settings = Settings::default();
         #[cfg(feature = "app-configuration")]
         let settings = match &mut self.store {
@@ -232,9 +238,9 @@ impl Reloader {
         };
         #[cfg(feature = "key-vault")]
         if let Some((reader, url)) = &self.whole_vault {
-            return Ok(settings.overridden_by(reader.load(url).await?));
+            return Ok(vec![settings, reader.load(url).await?]);
         }
-        Ok(settings)
+        Ok(vec![settings])
     }
 
     fn selector(&self) -> Selector<'_> {

@@ -74,7 +74,8 @@ pub struct Distinct {
     pub left_out: Vec<String>,
 }
 
-/// All that a client has to say of its configuration: what was left out, and what the parser doubted.
+/// All that a client has to say of its configuration: what was left out, and what the settings
+/// and the parser doubted.
 pub fn warnings<'a>(
     endpoints: impl ExactSizeIterator<Item = &'a NamedEndpoint>,
     left_out: &[String],
@@ -82,6 +83,12 @@ pub fn warnings<'a>(
     let is_one = endpoints.len() == 1;
     let mut warnings = left_out.to_vec();
     for endpoint in endpoints {
+        // These name their sources, and several endpoints may have the same.
+        for warning in endpoint.warnings() {
+            if !warnings.contains(warning) {
+                warnings.push(warning.clone());
+            }
+        }
         for warning in endpoint.connection().warnings() {
             let text = if is_one {
                 warning.to_string()

@@ -1,5 +1,7 @@
 //! One value, its key, and where it came from.
 
+use std::sync::Arc;
+
 use hubauth_secret::Secret;
 use hubauth_text::strip_prefix_any_case;
 
@@ -7,6 +9,13 @@ use crate::stand_in;
 
 /// How the key of one of .NET's connection strings starts.
 pub const CONNECTION_STRINGS: &str = "ConnectionStrings:";
+
+/// The variables that name what .NET calls the environment. The first that is set counts.
+pub const STAGE_VARIABLES: [&str; 3] = [
+    "DOTNET_ENVIRONMENT",
+    "ASPNETCORE_ENVIRONMENT",
+    "AZURE_FUNCTIONS_ENVIRONMENT",
+];
 
 /// .NET reads a variable that starts with one of these and `CONNSTR_` as a connection string.
 const PREFIXES: [&str; 11] = [
@@ -36,6 +45,10 @@ pub struct Entry {
     pub role: Role,
     /// What the file has in place of the value, such as `${NAME}`, fit for a message.
     pub stand_in: Option<String>,
+    /// A note on a source that would win over it, and that was not read.
+    pub overridable_by: Option<Arc<str>>,
+    /// Whether the file ends in its value, with nothing to show that the value is whole.
+    pub ends_the_file: bool,
 }
 
 /// What an entry is to the program that runs with it.
@@ -58,6 +71,8 @@ impl Entry {
             source,
             role: Role::Key,
             stand_in: None,
+            overridable_by: None,
+            ends_the_file: false,
         }
     }
 

@@ -1,5 +1,7 @@
 //! What the readers of one file fill within limits, and the few questions that they put to the caller.
 
+use std::sync::Arc;
+
 use hubauth_text::{MIB, printable, shown};
 
 use crate::entry::{Entry, Role, shown_key};
@@ -60,6 +62,23 @@ impl<'a> File<'a> {
         Ok(())
     }
 
+    /// Counts something that costs as much as a setting of `bytes`.
+    pub(crate) fn charge(&mut self, bytes: usize) -> Result<(), Error> {
+        self.budget.charge(bytes)
+    }
+
+    /// Counts one more copy of `values`.
+    pub(crate) fn charge_for(&mut self, values: &Values) -> Result<(), Error> {
+        values
+            .iter()
+            .try_for_each(|entry| self.charge(entry.size()))
+    }
+
+    /// Whether any of `values` could change what the caller finds.
+    pub(crate) fn matters(&self, values: &Values) -> bool {
+        values.iter().any(self.subject.matters)
+    }
+
     /// A second profile of one name gets a number.
     pub(crate) fn add_profile(&mut self, name: &str, values: Values) -> Result<(), Error> {
         let number = self.layers.profiles.len() + 1;
@@ -72,16 +91,30 @@ impl<'a> File<'a> {
         Ok(())
     }
 
-    /// Notes settings that `owner` takes from somewhere else.
-    pub(crate) fn note_unread(&mut self, owner: &str, place: &str) {
+    /// Notes settings that `owner` takes from somewhere else, and returns the note.
+    pub(crate) fn note_unread(&mut self, owner: &str, place: &str) -> Arc<str> {
+        let note = format!(
+            "{owner} in {} also reads {place}, which is not in the file",
+            self.name
+        );
         if self.layers.unread.len() < MAX_PROFILES {
-            let note = format!(
-                "{owner} in {} also reads {place}, which is not in the file",
-                self.name
-            );
-            self.layers.unread.push(note);
+            self.layers.unread.push(note.clone());
         }
+        note.into()
     }
+}
+
+/// The label of the variant that has nothing which is in doubt.
+pub(crate) const NO_VARIANT: &str = "none";
+
+/// The name of one way in which `profile` may run, where the file does not tell which way it does.
+pub(crate) fn variant(profile: &str, label: &str) -> String {
+    format!("{profile}+{label}")
+}
+
+/// Whether the profile `name` is one of the ways in which `profile` may run.
+pub fn is_variant_of(name: &str, profile: &str) -> bool {
+    hubauth_text::strip_prefix_any_case(name, profile).is_some_and(|rest| rest.starts_with('+'))
 }
 
 /// A phrase such as `service web`.
@@ -107,6 +140,8 @@ pub struct Subject {
     pub is_whole_file: fn(&str) -> bool,
     /// Whether a text has such a value in it. A Kubernetes object of an unknown kind is read only then.
     pub occurs_in: fn(&str) -> bool,
+    /// Whether an entry could change what the caller finds. If so, it is never dropped or guessed at.
+    pub matters: fn(&Entry) -> bool,
 }
 
 impl Subject {

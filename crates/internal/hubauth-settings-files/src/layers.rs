@@ -1,6 +1,7 @@
 //! Flat sets of values, and how they lie on each other. They hold entries, or what a caller makes of those.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use crate::entry::Entry;
 
@@ -22,6 +23,8 @@ pub struct Layers<T = Entry> {
     pub profiles: BTreeMap<String, Values<T>>,
     /// A note on each place that the file takes further values from.
     pub unread: Vec<String>,
+    /// Values that matter to the subject, from places that the format's reader does not model.
+    pub leftovers: Vec<T>,
 }
 
 /// Values by their keys, in any letter case.
@@ -35,6 +38,7 @@ impl<T> Layers<T> {
             shared,
             profiles: BTreeMap::new(),
             unread: Vec::new(),
+            leftovers: Vec::new(),
         }
     }
 
@@ -49,6 +53,13 @@ impl<T> Layers<T> {
             self.extend_profile(name, values);
         }
         self.unread.extend(later.unread);
+        self.leftovers.extend(later.leftovers);
+    }
+
+    /// Every value of every layer.
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        let layers = std::iter::once(&mut self.shared).chain(self.profiles.values_mut());
+        layers.flat_map(Values::iter_mut)
     }
 
     /// The same layers, with each value converted.
@@ -59,6 +70,7 @@ impl<T> Layers<T> {
             shared: self.shared.map(convert),
             profiles: profiles.collect(),
             unread: self.unread,
+            leftovers: self.leftovers.into_iter().map(convert).collect(),
         }
     }
 
@@ -120,6 +132,13 @@ impl Values {
     /// Files `entry` under its key, and returns the entry that had that key.
     pub fn add(&mut self, entry: Entry) -> Option<Entry> {
         self.0.insert(entry.key.to_ascii_lowercase(), entry)
+    }
+
+    /// Notes that a source which was not read would win over each of these.
+    pub(crate) fn may_be_overridden(&mut self, note: &Arc<str>) {
+        for entry in self.iter_mut() {
+            entry.overridable_by = Some(Arc::clone(note));
+        }
     }
 
     /// The entry at `key`, unless it is empty.

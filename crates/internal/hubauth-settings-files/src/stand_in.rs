@@ -1,7 +1,19 @@
 //! Text that stands in for a value which something else supplies. Nothing here is expanded: the
 //! value depends on where the file is deployed, so even a default is not taken for it.
 
-use hubauth_text::shown;
+use hubauth_text::{is_guid, shown};
+
+/// What deployment tools and samples put around the name of a value that is yet to be filled in.
+const MARKS: [(&str, &str); 8] = [
+    ("#{", "}#"),
+    ("#{", "}"),
+    ("{{", "}}"),
+    ("{", "}"),
+    ("[", "]"),
+    ("__", "__"),
+    ("%", "%"),
+    ("@", "@"),
+];
 
 /// The first `${NAME}` or `$(NAME)` in `text`, without its default.
 pub(crate) fn anywhere(text: &str) -> Option<String> {
@@ -11,7 +23,7 @@ pub(crate) fn anywhere(text: &str) -> Option<String> {
 /// Like [`anywhere`], for a format that expands nothing, where `${` may be part of a password. The
 /// variable must start the text, a host or the value of a pair.
 pub(crate) fn as_a_whole_value(text: &str) -> Option<String> {
-    text.match_indices('$').find_map(|(at, _)| {
+    let variable = text.match_indices('$').find_map(|(at, _)| {
         let (before, after) = text.split_at_checked(at)?;
         let starts_value = before.is_empty() || before.ends_with('=') || before.ends_with("://");
         if starts_value {
@@ -19,6 +31,34 @@ pub(crate) fn as_a_whole_value(text: &str) -> Option<String> {
         } else {
             None
         }
+    });
+    variable.or_else(|| text.split(';').find_map(placeholder_in))
+}
+
+/// The placeholder that is all of `pair`, of its value, or of the first label of a host there.
+fn placeholder_in(pair: &str) -> Option<String> {
+    let value = pair.split_once('=').map_or(pair, |(_, value)| value).trim();
+    let host = value.split_once("://").map_or(value, |(_, host)| host);
+    let first_label = host
+        .split_once('.')
+        .filter(|(_, domain)| domain.contains('.'));
+    placeholder(value)
+        .or_else(|| placeholder(host.trim_end_matches('/')))
+        .or_else(|| placeholder(first_label?.0))
+}
+
+fn placeholder(text: &str) -> Option<String> {
+    if let Some(name) = text.strip_prefix('$') {
+        let is_whole = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        return bare(name).filter(|_| is_whole);
+    }
+    MARKS.iter().find_map(|(open, close)| {
+        let name = text.strip_prefix(open)?.strip_suffix(close)?.trim();
+        let is_name = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '.')
+            && name
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_.-| ".contains(c));
+        (is_name && !is_guid(name)).then(|| format!("{open}{}{close}", shown(name)))
     })
 }
 
@@ -30,7 +70,6 @@ pub(crate) fn in_compose(text: &str) -> Option<String> {
 }
 
 /// The `$NAME` that `after_dollar` is the rest of.
-#[cfg(feature = "yaml")]
 fn bare(after_dollar: &str) -> Option<String> {
     let is_start = |c: char| c.is_ascii_alphabetic() || c == '_';
     let name = after_dollar

@@ -1,5 +1,6 @@
 //! A JSON or YAML document, so that one reader of a shape serves both.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use hubauth_secret::Secret;
@@ -9,21 +10,49 @@ use hubauth_secret::Secret;
 pub(crate) enum Node {
     Null,
     /// Also a number or a boolean, as it was written.
-    Text(Rc<Secret>),
+    Text(Rc<Text>),
     List(Rc<[Node]>),
     Map(Rc<[(Secret, Node)]>),
 }
 
+pub(crate) struct Text {
+    value: Secret,
+    /// Whether a reader has made it a setting's value.
+    is_taken: Cell<bool>,
+}
+
 impl Node {
     pub(crate) fn from_text(text: &str) -> Self {
-        Self::Text(Rc::new(text.into()))
+        Self::Text(Rc::new(Text {
+            value: text.into(),
+            is_taken: Cell::new(false),
+        }))
     }
 
     pub(crate) fn text(&self) -> Option<&str> {
         match self {
-            Self::Text(text) => Some(text.expose_secret()),
+            Self::Text(text) => Some(text.value.expose_secret()),
             _ => None,
         }
+    }
+
+    /// The text, to be a setting's value. Text that is never taken is a leftover.
+    pub(crate) fn take(&self) -> Option<&str> {
+        self.take_if_left();
+        self.text()
+    }
+
+    /// Like [`take`](Self::take), unless it has been taken.
+    pub(crate) fn take_if_left(&self) -> Option<&str> {
+        let Self::Text(text) = self else {
+            return None;
+        };
+        let was_taken = text.is_taken.replace(true);
+        (!was_taken).then(|| text.value.expose_secret())
+    }
+
+    pub(crate) fn take_at(&self, key: &str) -> Option<&str> {
+        self.get(key)?.take()
     }
 
     /// Empty unless this is a list.

@@ -4,7 +4,7 @@ use hubauth_text::strip_prefix_any_case;
 use jsonc_parser::ast::Value;
 
 use super::flatten::{flatten, parse, tree};
-use super::kubernetes;
+use super::{kubernetes, leftovers};
 use crate::entry::{CONNECTION_STRINGS, Entry, Role};
 use crate::error::{Error, invalid};
 use crate::file::{File, Subject, owner};
@@ -12,11 +12,13 @@ use crate::layers::{Contents, Layers, Values};
 use crate::tree::Node;
 
 pub(super) fn read(file: File<'_>, text: &str) -> Result<Contents, Error> {
+    let File { name, subject, .. } = file;
     let root = match parse(text)? {
         Some(root @ Value::Object(_)) => root,
         Some(Value::Array(list)) if !list.elements.is_empty() => {
             let list = tree(text, &Value::Array(list), 0)?;
-            let layers = read_app_service(file, list.items())?;
+            let mut layers = read_app_service(file, list.items())?;
+            layers.leftovers = leftovers::of(name, subject, &[list]);
             return Ok(Contents {
                 layers,
                 is_json_object: false,
@@ -28,23 +30,22 @@ pub(super) fn read(file: File<'_>, text: &str) -> Result<Contents, Error> {
             ));
         }
     };
-    let mut values = flatten(file.name, "", text, &root)?;
-    read_function_values(&mut values, file.subject)?;
+    let mut values = flatten(name, "", text, &root)?;
+    read_function_values(&mut values, subject)?;
 
     let root = tree(text, &root, 0)?;
-    let profiles = if kubernetes::is_one(&root) {
+    let mut layers = Layers::default();
+    if kubernetes::is_one(&root) {
         mark_duplicates(&mut values, "");
-        kubernetes::read(file, &[root])?
+        let documents = [root];
+        layers = kubernetes::read(file, &documents)?;
+        layers.leftovers = leftovers::of(name, subject, &documents);
     } else if is_launch_settings(&root) {
         mark_duplicates(&mut values, "profiles:");
-        read_launch_settings(file, &root)?
-    } else {
-        Layers::default()
-    };
-    let layers = Layers {
-        shared: values,
-        ..profiles
-    };
+        layers = read_launch_settings(file, &root)?;
+        layers.leftovers = leftovers::of(name, subject, root.get("profiles").cloned().as_slice());
+    }
+    layers.shared = values;
     Ok(Contents {
         layers,
         is_json_object: true,
@@ -103,8 +104,8 @@ fn read_app_service(mut file: File<'_>, items: &[Node]) -> Result<Layers, Error>
             None => name.to_owned(),
         };
         let value = holder
-            .text_at("value")
-            .or(holder.text_at("connectionString"));
+            .take_at("value")
+            .or_else(|| holder.take_at("connectionString"));
         let entry = match value {
             Some(value) => file.variable(&name, value, ""),
             None => {
@@ -139,7 +140,7 @@ fn read_launch_settings(mut file: File<'_>, root: &Node) -> Result<Layers, Error
         let owner = owner("profile", name);
         let mut values = Values::default();
         for (variable, value) in profile.entries_at("environmentVariables") {
-            let entry = file.variable(variable, value.text().unwrap_or_default(), &owner);
+            let entry = file.variable(variable, value.take().unwrap_or_default(), &owner);
             file.put(&mut values, entry)?;
         }
         file.add_profile(name, values)?;

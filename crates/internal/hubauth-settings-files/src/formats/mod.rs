@@ -1,9 +1,11 @@
 //! Settings files. A syntax (JSON, YAML, lines) is told by content, and then the shape that it holds.
 
+mod documents;
 mod dotenv;
 pub(crate) mod flatten;
 mod json;
 mod kubernetes;
+mod leftovers;
 mod plain;
 mod properties;
 #[cfg_attr(not(feature = "yaml"), path = "yaml_absent.rs")]
@@ -13,7 +15,7 @@ use hubauth_secret::Secret;
 
 use crate::error::{Error, invalid};
 use crate::file::{File, MAX_FILE_LENGTH, Subject};
-use crate::layers::Contents;
+use crate::layers::{Contents, Layers};
 
 /// Formats that are not read, by the extension of a file that could not be read as anything else.
 const OTHER_FORMATS: [(&[&str], &str); 5] = [
@@ -69,7 +71,7 @@ pub fn read(name: &str, bytes: &[u8], subject: &Subject) -> Result<Contents, Err
             dotenv::read(file(), text)
         };
         layers.map(|layers| Contents {
-            layers,
+            layers: with_the_last_marked(layers, text),
             is_json_object: false,
         })
     };
@@ -81,6 +83,14 @@ pub fn read(name: &str, bytes: &[u8], subject: &Subject) -> Result<Contents, Err
     })
 }
 
+/// A file of lines that is cut short may still be read.
+fn with_the_last_marked(mut layers: Layers, text: &str) -> Layers {
+    for entry in layers.values_mut() {
+        entry.ends_the_file = text.ends_with(entry.raw());
+    }
+    layers
+}
+
 /// The first that is neither empty nor a comment.
 fn first_line(text: &str) -> &str {
     let mut lines = text.lines().map(str::trim);
@@ -90,7 +100,7 @@ fn first_line(text: &str) -> &str {
 }
 
 fn is_properties(line: &str) -> bool {
-    line.starts_with('!') || (line.starts_with("spring.") && line.contains('='))
+    line.starts_with('!') || (line.starts_with("spring.") && line.contains('=') && !is_yaml(line))
 }
 
 fn is_yaml(line: &str) -> bool {

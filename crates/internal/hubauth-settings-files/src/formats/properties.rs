@@ -1,6 +1,6 @@
 //! Java's `.properties`, with Spring's `#---` between documents.
 
-use super::plain;
+use super::documents::join;
 use crate::entry::Entry;
 use crate::error::{Error, invalid};
 use crate::file::File;
@@ -37,7 +37,7 @@ pub(super) fn read(mut file: File<'_>, text: &str) -> Result<Layers, Error> {
         file.put(&mut values, entry.standing_in(stand_in))?;
     }
     documents.push(values);
-    plain::join(documents)
+    join(file, documents)
 }
 
 /// The line without its last backslash, if that joins it to the next.

@@ -152,15 +152,19 @@ impl Store {
                 let error = misconfigured("it has no setting with that key and label");
                 Err(error.with_status(404).absent())
             }
+            // A store answers so too, but nothing tells its answer from a gateway's.
+            404 if is_for_an_item && response.body().is_empty() => Err(misconfigured(
+                "it has no setting with that key and label, or something else answered 404 for it",
+            )
+            .with_status(404)),
             _ => Err(self.access.refusal(&response)),
         }
     }
 }
 
-/// A store's 404 has no body, or a problem in its own media type. Any other may be a gateway's.
+/// A gateway may give a problem too, but not one of the store's own types.
 fn is_the_stores_own(response: &Response) -> bool {
-    let content_type = response.headers().get("content-type");
-    let is_problem =
-        content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/problem+json"));
-    is_problem || response.body().is_empty()
+    let problem = json_object(response).unwrap_or_default();
+    let kind = problem.get("type").and_then(|kind| kind.as_str());
+    kind.is_some_and(|kind| kind.starts_with("https://azconfig.io/errors/"))
 }

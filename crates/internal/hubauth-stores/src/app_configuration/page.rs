@@ -2,7 +2,6 @@
 
 use connstr_parse::Endpoint;
 use hubauth_core::Error;
-use hubauth_hosts::clouds::{self, is_under};
 use hubauth_http::reqwest::Url;
 use hubauth_http::{Response, bad_reply, json_object};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -136,15 +135,9 @@ impl Item {
         }
     }
 
-    /// The secret that it refers to, if that is in a vault of Azure's, or is emulated as `store` is.
-    /// Whoever can write to the store must not be able to send the reader's token elsewhere.
-    pub fn secret_uri(&self, store: &Endpoint) -> Option<Endpoint> {
+    /// The secret that it refers to. Whoever wrote the item chose the host, so check that.
+    pub fn secret_uri(&self) -> Option<Endpoint> {
         let reference: Value = serde_json::from_str(self.text("value")?).ok()?;
-        let uri: Endpoint = reference.get("uri")?.as_str()?.parse().ok()?;
-        let is_vault = clouds::ALL
-            .iter()
-            .any(|cloud| is_under(uri.host(), cloud.key_vault));
-        let is_emulated = store.is_loopback() && uri.is_loopback();
-        (is_vault || is_emulated).then_some(uri)
+        reference.get("uri")?.as_str()?.parse().ok()
     }
 }

@@ -1,11 +1,13 @@
 //! Secrets and ConfigMaps, which hold data for containers to take.
 
 use std::collections::{BTreeMap, HashSet};
+use std::rc::Rc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hubauth_secret::Secret;
 
+use super::mounts::{Program, SettingsFile};
 use crate::error::{Error, invalid};
 use crate::file::{File, owner};
 use crate::formats::{dotenv, flatten, properties};
@@ -63,7 +65,7 @@ impl Id<'_> {
 pub(super) struct Holder<'a> {
     pub(super) data: BTreeMap<&'a str, Secret>,
     /// The settings in those of the data that are whole settings files.
-    pub(super) files: BTreeMap<&'a str, Values>,
+    pub(super) files: BTreeMap<&'a str, Rc<Values>>,
     /// The keys that some container takes.
     pub(super) taken: HashSet<&'a str>,
 }
@@ -72,7 +74,7 @@ impl<'a> Holder<'a> {
     pub(super) fn read(file: &mut File<'_>, id: Id<'_>, object: &'a Node) -> Result<Self, Error> {
         let mut holder = Self::default();
         for (key, value) in object.entries_at("data") {
-            let text = value.text().unwrap_or_default();
+            let text = value.take().unwrap_or_default();
             let value = if id.kind.name == "Secret" {
                 decoded(text)
             } else {
@@ -89,13 +91,14 @@ impl<'a> Holder<'a> {
         for (key, value) in object.entries_at("stringData") {
             holder
                 .data
-                .insert(key, value.text().unwrap_or_default().into());
+                .insert(key, value.take().unwrap_or_default().into());
         }
         for (&key, value) in &holder.data {
             let source = file.source(key, &id.shown());
             if let Some(entries) = whole_file(File::new(&source, file.subject), key, value)? {
                 // The inner file counts against the limits of the outer one.
-                file.put_all(holder.files.entry(key).or_default(), &entries)?;
+                file.charge_for(&entries)?;
+                holder.files.insert(key, Rc::new(entries));
             }
         }
         Ok(holder)
@@ -108,32 +111,42 @@ impl<'a> Holder<'a> {
     }
 
     /// The settings that no container takes.
-    pub(super) fn untaken(&self, file: &mut File<'_>, id: Id<'_>) -> Result<Values, Error> {
-        let mut values = Values::default();
-        for (key, value) in &self.data {
+    pub(super) fn untaken(&self, file: &mut File<'_>, id: Id<'_>) -> Result<Program<'a>, Error> {
+        let mut program = Program::default();
+        for (&key, value) in &self.data {
             if self.taken.contains(key) {
                 continue;
             }
-            if let Some(entries) = self.files.get(key) {
-                values.extend(entries.clone());
+            if let Some(values) = self.files.get(key) {
+                let values = Rc::clone(values);
+                program.files.push(SettingsFile { name: key, values });
             } else {
                 let entry = file.variable(key, value.expose_secret(), &id.shown());
-                file.put(&mut values, entry)?;
+                file.put(&mut program.variables, entry)?;
             }
         }
-        Ok(values)
+        Ok(program)
+    }
+}
+
+type Reader = fn(File<'_>, &str) -> Result<Layers, Error>;
+
+/// What reads a file of this name, if it is a settings file.
+pub(super) fn reader_of(name: &str) -> Option<Reader> {
+    match name.to_ascii_lowercase().as_str() {
+        "application.properties" => Some(properties::read),
+        ".env" => Some(dotenv::read),
+        name if name.starts_with("appsettings") && name.ends_with(".json") => {
+            Some(|file, text| flatten::flatten_json(file.name, "", text).map(Layers::of))
+        }
+        _ => None,
     }
 }
 
 /// The settings in `value`, if `key` is the name of a settings file.
 fn whole_file(file: File<'_>, key: &str, value: &Secret) -> Result<Option<Values>, Error> {
-    let read: fn(File<'_>, &str) -> _ = match key.to_ascii_lowercase().as_str() {
-        "application.properties" => properties::read,
-        ".env" => dotenv::read,
-        name if name.starts_with("appsettings") && name.ends_with(".json") => {
-            |file, text| flatten::flatten_json(file.name, "", text).map(Layers::of)
-        }
-        _ => return Ok(None),
+    let Some(read) = reader_of(key) else {
+        return Ok(None);
     };
     let source = file.name;
     let text = Secret::from(hubauth_text::with_line_feeds(value.expose_secret()));

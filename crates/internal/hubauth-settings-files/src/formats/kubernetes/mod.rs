@@ -2,14 +2,17 @@
 //! of the same file, which are called *holders* here. What no container takes is listed too.
 
 mod holder;
+mod mounts;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
+use std::rc::Rc;
 
-use self::holder::{Holder, Id, KINDS, Kind};
+use self::holder::{Holder, Id, KINDS, Kind, reader_of};
+use self::mounts::{Mounted, Program, SettingsFile, mounted, sub_path};
 use super::plain;
 use crate::error::{Error, invalid};
 use crate::file::{File, owner};
-use crate::layers::{Layers, Values};
+use crate::layers::Layers;
 use crate::stand_in;
 use crate::tree::Node;
 
@@ -23,7 +26,14 @@ struct Container<'a> {
     /// A phrase such as `container web`.
     owner: String,
     /// What it has been given so far. Each step of reading it overrides the one before.
-    values: Values,
+    program: Program<'a>,
+}
+
+/// A volume that has a holder's data.
+struct Volume<'a> {
+    holder: Id<'a>,
+    /// The keys that it has, if not all.
+    items: &'a [Node],
 }
 
 pub(super) fn is_one(root: &Node) -> bool {
@@ -88,7 +98,7 @@ impl<'a> Manifests<'a> {
             return self.file.add_profile(workload, values);
         }
 
-        let volumes = self.volumes_with_files(spec, namespace);
+        let volumes = volumes_of(spec, namespace);
         let names_each = containers.len() > 1 || workload.is_empty();
         for node in containers {
             let profile = match node.text_at("name") {
@@ -99,79 +109,92 @@ impl<'a> Manifests<'a> {
             let mut container = Container {
                 namespace,
                 owner: owner("container", profile),
-                values: Values::default(),
+                program: Program {
+                    is_container: true,
+                    ..Program::default()
+                },
             };
-            self.take_files(&mut container, &volumes)?;
-            for source in node.items_at("envFrom") {
-                self.take_all_keys(&mut container, source)?;
+            for mount in node.items_at("volumeMounts") {
+                if let Some(volume) = mount.text_at("name").and_then(|name| volumes.get(name)) {
+                    self.take_files(&mut container, volume, Some(mount))?;
+                }
             }
+            // No mount can say whom a volume without a name is for.
+            if let Some(volume) = volumes.get("") {
+                self.take_files(&mut container, volume, None)?;
+            }
+            self.take_sources(&mut container, node.items_at("envFrom"))?;
             for variable in node.items_at("env") {
                 self.take_variable(&mut container, variable)?;
             }
-            self.file.add_profile(profile, container.values)?;
+            container.program.add_to(&mut self.file, profile)?;
         }
         Ok(())
-    }
-
-    /// The holders that the pod has as volumes, and that have settings files.
-    fn volumes_with_files(&self, spec: &'a Node, namespace: &'a str) -> BTreeSet<Id<'a>> {
-        let holder_of = |volume: &'a Node| {
-            KINDS.iter().find_map(|kind| {
-                let name = volume.get(kind.volume)?.text_at(kind.name_in_volume)?;
-                Some(Id {
-                    namespace,
-                    kind,
-                    name,
-                })
-            })
-        };
-        let has_files = |id: &Id<'a>| {
-            self.holders
-                .get(id)
-                .is_some_and(|holder| !holder.files.is_empty())
-        };
-        let volumes = items_of(spec, "volumes").into_iter();
-        volumes.filter_map(holder_of).filter(has_files).collect()
     }
 
     fn take_files(
         &mut self,
         container: &mut Container<'a>,
-        volumes: &BTreeSet<Id<'a>>,
+        volume: &Volume<'a>,
+        mount: Option<&'a Node>,
     ) -> Result<(), Error> {
-        for id in volumes {
-            let Some(holder) = self.holders.get_mut(id) else {
-                continue;
-            };
-            for (key, entries) in &holder.files {
-                self.file.put_all(&mut container.values, entries)?;
+        let holder = self.holders.get_mut(&volume.holder);
+        let count = holder.as_ref().map_or(0, |holder| holder.files.len());
+        // Many mounts may share one long list.
+        (0..count + volume.items.len()).try_for_each(|_| self.file.charge(0))?;
+        let Some(holder) = holder else {
+            // Most are certificates and the like, so it takes a file's name to tell.
+            let files = mounted(mount, volume.items, mount.and_then(sub_path).into_iter());
+            if files.iter().any(|file| reader_of(file.name).is_some()) {
+                let note = self
+                    .file
+                    .note_unread(&container.owner, &volume.holder.shown());
+                container.program.unread = Some(note);
+            }
+            return Ok(());
+        };
+        for Mounted { key, name } in mounted(mount, volume.items, holder.files.keys().copied()) {
+            if let Some(values) = holder.files.get(key) {
+                let values = Rc::clone(values);
+                container.program.files.push(SettingsFile { name, values });
                 holder.taken.insert(key);
             }
         }
         Ok(())
     }
 
-    /// `source` is an item of `envFrom`.
-    fn take_all_keys(
+    /// `sources` are the items of `envFrom`. A later one wins.
+    fn take_sources(
         &mut self,
         container: &mut Container<'a>,
-        source: &'a Node,
+        sources: &'a [Node],
     ) -> Result<(), Error> {
-        let Some((id, _)) = container.reference(source, |kind| kind.all_keys) else {
-            return Ok(());
-        };
-        let Some(holder) = self.holders.get_mut(&id) else {
-            self.file.note_unread(&container.owner, &id.shown());
-            return Ok(());
-        };
-        let prefix = source.text_at("prefix").unwrap_or_default();
-        for (key, value) in &holder.data {
-            let name = format!("{prefix}{key}");
-            let entry = self
-                .file
-                .variable(&name, value.expose_secret(), &container.owner);
-            self.file.put(&mut container.values, entry)?;
-            holder.taken.insert(key);
+        let holder_of = |source| Some(container.reference(source, |kind| kind.all_keys)?.0);
+        let ids = Vec::from_iter(sources.iter().map(holder_of));
+        let last_absent = ids
+            .iter()
+            .rposition(|id| id.is_some_and(|id| !self.holders.contains_key(&id)));
+        for (index, (source, id)) in sources.iter().zip(ids).enumerate() {
+            let Some(id) = id else {
+                continue;
+            };
+            let Some(holder) = self.holders.get_mut(&id) else {
+                let note = self.file.note_unread(&container.owner, &id.shown());
+                if Some(index) == last_absent {
+                    container.program.variables.may_be_overridden(&note);
+                    container.program.unread = Some(note);
+                }
+                continue;
+            };
+            let prefix = source.text_at("prefix").unwrap_or_default();
+            for (key, value) in &holder.data {
+                let name = format!("{prefix}{key}");
+                let entry = self
+                    .file
+                    .variable(&name, value.expose_secret(), &container.owner);
+                self.file.put(&mut container.program.variables, entry)?;
+                holder.taken.insert(key);
+            }
         }
         Ok(())
     }
@@ -204,39 +227,62 @@ impl<'a> Manifests<'a> {
                 None => not_in_the_file("valueFrom".to_owned()),
             }
         } else {
-            let text = variable.text_at("value").unwrap_or_default();
+            let text = variable.take_at("value").unwrap_or_default();
             with_value(text).standing_in(stand_in::anywhere(text))
         };
-        self.file.put(&mut container.values, entry)
+        self.file.put(&mut container.program.variables, entry)
     }
 
     /// A Secret and a ConfigMap usually serve one program, so they are one profile unless keys clash.
     fn read_untaken(&mut self) -> Result<(), Error> {
         let mut untaken = Vec::new();
+        let mut seen = HashSet::new();
+        let mut has_clash = false;
         for (&id, holder) in &self.holders {
-            let values = holder.untaken(&mut self.file, id)?;
-            if !values.is_empty() {
-                untaken.push((id.name, values));
+            let program = holder.untaken(&mut self.file, id)?;
+            let in_files = program.files.iter().flat_map(|file| file.values.keys());
+            let keys: HashSet<_> = program.variables.keys().chain(in_files).cloned().collect();
+            if !keys.is_empty() {
+                has_clash |= !seen.is_disjoint(&keys);
+                seen.extend(keys);
+                untaken.push((id.name, program));
             }
         }
-        let mut seen = HashSet::new();
-        let has_clash = untaken
-            .iter()
-            .flat_map(|(_, values)| values.keys())
-            .any(|key| !seen.insert(key));
 
         let mut untaken = untaken.into_iter();
-        while let Some((name, mut values)) = untaken.next() {
+        while let Some((name, mut program)) = untaken.next() {
             if !has_clash {
                 // The first takes in all the others.
                 for (_, more) in untaken.by_ref() {
-                    values.extend(more);
+                    program.files.extend(more.files);
+                    program.variables.extend(more.variables);
                 }
             }
-            self.file.add_profile(name, values)?;
+            program.add_to(&mut self.file, name)?;
         }
         Ok(())
     }
+}
+
+/// The pod's volumes that have a holder's data, by their names.
+fn volumes_of<'a>(spec: &'a Node, namespace: &'a str) -> BTreeMap<&'a str, Volume<'a>> {
+    let read = |volume: &'a Node| {
+        KINDS.iter().find_map(|kind| {
+            let source = volume.get(kind.volume)?;
+            let holder = Id {
+                namespace,
+                kind,
+                name: source.text_at(kind.name_in_volume)?,
+            };
+            let items = source.items_at("items");
+            let name = volume.text_at("name").unwrap_or_default();
+            Some((name, Volume { holder, items }))
+        })
+    };
+    items_of(spec, "volumes")
+        .into_iter()
+        .filter_map(read)
+        .collect()
 }
 
 impl<'a> Container<'a> {

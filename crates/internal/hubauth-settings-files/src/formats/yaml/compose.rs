@@ -110,10 +110,10 @@ fn variables(service: &Node) -> Result<Vec<(&str, Option<&str>)>, Error> {
         if matches!(value, Node::List(_) | Node::Map(_)) {
             return Err(unreadable());
         }
-        variables.push((name, value.text()));
+        variables.push((name, value.take()));
     }
     for item in service.items_at("environment") {
-        let text = item.text().ok_or_else(unreadable)?;
+        let text = item.take().ok_or_else(unreadable)?;
         variables.push(match text.split_once('=') {
             Some((name, value)) => (name.trim(), Some(value)),
             None => (text, None),

@@ -5,11 +5,11 @@ mod parse;
 
 use crate::error::{Error, invalid};
 use crate::file::File;
-use crate::formats::{kubernetes, plain};
+use crate::formats::{documents, kubernetes, leftovers, plain};
 use crate::layers::Layers;
 use crate::tree::Node;
 
-pub(super) fn read(mut file: File<'_>, text: &str) -> Result<Layers, Error> {
+pub(super) fn read(file: File<'_>, text: &str) -> Result<Layers, Error> {
     let mut roots = parse::documents(text).map_err(|error| {
         if text.contains("{{") {
             error.context("if it is a template, render it first, as with `helm template`")
@@ -21,11 +21,18 @@ pub(super) fn read(mut file: File<'_>, text: &str) -> Result<Layers, Error> {
     if roots.iter().any(|root| root.text().is_some()) {
         return Err(invalid("expected a YAML map or list, found plain text"));
     }
+    let File { name, subject, .. } = file;
+    let mut layers = read_shape(file, &roots)?;
+    layers.leftovers = leftovers::of(name, subject, &roots);
+    Ok(layers)
+}
+
+fn read_shape(mut file: File<'_>, roots: &[Node]) -> Result<Layers, Error> {
     if roots.iter().any(kubernetes::is_one) {
-        return kubernetes::read(file, &roots);
+        return kubernetes::read(file, roots);
     }
     if roots.iter().any(compose::is_one) {
-        return compose::read(file, &roots);
+        return compose::read(file, roots);
     }
 
     let mut flattened = Vec::new();
@@ -37,5 +44,5 @@ pub(super) fn read(mut file: File<'_>, text: &str) -> Result<Layers, Error> {
         };
         flattened.push(plain::flattened(&mut file, &owner, root)?);
     }
-    plain::join(flattened)
+    documents::join(file, flattened)
 }
