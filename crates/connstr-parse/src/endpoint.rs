@@ -36,6 +36,9 @@ impl Endpoint {
         if host.contains([';', '=', ',', '"', '\'', '{', '}', '$']) {
             return Err("has a character in its host that no host name can have".into());
         }
+        if has_secret_for_host(text, &host) {
+            return Err("looks like a secret where its host should be".into());
+        }
         url.set_host(Some(&host))
             .map_err(|cause| format!("has no valid host: {cause}"))?;
         let port = port.or(url.port());
@@ -94,6 +97,26 @@ impl Endpoint {
     pub fn is_loopback(&self) -> bool {
         hubauth_hosts::is_loopback(self.host())
     }
+}
+
+/// A host is shown in messages and sent to DNS. `host` is that of `url`, in lower case, which would
+/// hide a secret's look.
+fn has_secret_for_host(url: &str, host: &str) -> bool {
+    const SHORTEST_SECRET: usize = 40;
+    let written = url.split_once("://").map_or(url, |(_, rest)| rest);
+    let is_domain = host
+        .rsplit_once('.')
+        .is_some_and(|(_, last)| last.len() <= 12 && last.chars().all(|c| c.is_ascii_alphabetic()));
+    let is_address = host.starts_with('[') || host.parse::<std::net::Ipv4Addr>().is_ok();
+    if is_address || hubauth_hosts::is_loopback(host) {
+        return false;
+    }
+    if is_domain && !host.contains('~') {
+        let first_label = written.split('.').next().unwrap_or(written);
+        return first_label.len() >= SHORTEST_SECRET && hubauth_text::may_be_secret(first_label);
+    }
+    // A `/` in a key puts the rest of it in the path.
+    hubauth_text::may_be_secret(written)
 }
 
 impl FromStr for Endpoint {

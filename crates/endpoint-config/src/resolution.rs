@@ -87,14 +87,22 @@ impl<'a> Resolution<'a> {
     ) -> Vec<String> {
         let mut warnings = Vec::new();
         let mut first = None;
+        let mut is_sure = false;
         for resolved in alike {
             if let Some(known) = self.by_source.get(resolved.found.setting.source()) {
                 add_new(&mut warnings, known);
             }
             add_new(&mut warnings, &resolved.warnings);
+            is_sure |= resolved.doubtful_profile().is_none();
             first.get_or_insert(resolved);
         }
         if let Some(resolved) = first {
+            if let Some(profile) = resolved.doubtful_profile().filter(|_| !is_sure) {
+                let source = resolved.found.setting.source();
+                warnings.push(format!(
+                    "{source} counts in the profile {profile}, and the file does not tell whether that applies"
+                ));
+            }
             warnings.extend(self.what_could_change(resolved));
         }
         let printable = |warning: &String| hubauth_text::printable(warning).into_owned();

@@ -2,6 +2,7 @@
 
 use connstr_parse::{AppProof, Identity};
 use hubauth_core::{Error, NamedEndpoint, Service};
+use hubauth_settings_files::is_in_doubt;
 
 use crate::identity::VARIABLES;
 use crate::lookup::Found;
@@ -57,6 +58,16 @@ impl<'a> Resolved<'a> {
             Some(Identity::Default) => true,
             Some(_) => self.found.section.is_some(),
         }
+    }
+
+    /// The profile that has it only from a document or a file which may not apply.
+    pub(crate) fn doubtful_profile(&self) -> Option<&'a str> {
+        let is_the_profiles = |setting: &Setting| self.view.top.get(setting.key()).is_some();
+        let profile = self.view.profile.filter(|profile| is_in_doubt(profile))?;
+        self.found
+            .settings()
+            .any(is_the_profiles)
+            .then_some(profile)
     }
 
     fn hidden_rivals(&self) -> Vec<String> {

@@ -117,7 +117,7 @@ impl Stray {
         let mut names = setting.raw().split_inclusive(['=', ':']);
         let has_field = is_identity_field(key)
             || names.any(|name| name.ends_with(['=', ':']) && is_identity_field(name))
-            || (setting.raw().contains("__") && is_identity_field(setting.raw()));
+            || (is_an_items_name(key) && is_identity_field(setting.raw()));
         if !has_field || is_a_tools {
             return None;
         }
@@ -139,6 +139,14 @@ impl Stray {
 fn is_identity_field(name: &str) -> bool {
     let letters = letters(name);
     IDENTITY_FIELDS.iter().any(|field| letters.ends_with(field))
+}
+
+/// In plain JSON, a list of variables has each name and each value as a setting of its own.
+fn is_an_items_name(key: &str) -> bool {
+    let item = key
+        .strip_suffix(":name")
+        .and_then(|item| item.rsplit(':').next());
+    item.is_some_and(|index| index.parse::<usize>().is_ok())
 }
 
 /// Whether `entry` could change a connection. Even an empty one can, by cancelling another.

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use endpoint_config::KeyVault;
-use entra_credential::{Credential, HttpClient, Identity};
+use endpoint_config::internal::with_credential_for;
+use entra_credential::internal::hosts;
+use entra_credential::{Cloud, Credential, HttpClient, Identity};
 use hubauth_core::{Clock, Environment, Error, UnixTime};
 use hubauth_text::MIB;
 use signalr_auth::Options;
@@ -29,8 +31,16 @@ impl Global {
     /// References are resolved as the default chain's identity.
     pub(crate) fn key_vault(&self, environment: Environment) -> Result<KeyVault, Error> {
         let authority = environment.get("AZURE_AUTHORITY_HOST").unwrap_or_default();
-        let cloud = entra_credential::Cloud::of_host(authority.trim_end_matches('/'));
-        let reader = KeyVault::new(self.default_credential(environment, "")?);
+        let cloud = Cloud::of_host(authority.trim_end_matches('/'));
+        let mut reader = KeyVault::new(self.default_credential(environment.clone(), "")?);
+        // A vault or a store takes tokens only from its own cloud.
+        for cloud in [Cloud::China, Cloud::UsGovernment] {
+            let credential = self.default_credential(
+                environment.clone(),
+                &format!("any.{}", hosts(cloud).key_vault),
+            )?;
+            reader = with_credential_for(reader, cloud, credential);
+        }
         Ok(reader.http_client(self.http_client()?).cloud(cloud))
     }
 

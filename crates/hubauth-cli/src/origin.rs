@@ -9,8 +9,9 @@ use crate::input::{read, read_secret, unreadable};
 
 pub(crate) const VARIABLE: &str = "HUBAUTH_CONNECTION_STRING";
 const STORE_VARIABLE: &str = "HUBAUTH_APP_CONFIG";
-/// What AKS sets in a pod, and `credential=workloadidentity` falls back on.
-const WORKLOAD_VARIABLES: [&str; 3] = [
+/// What `credential=workloadidentity` falls back on, and what hides a file's own identity.
+const IDENTITY_VARIABLES: [&str; 4] = [
+    "AZURE_CLIENT_SECRET",
     "AZURE_CLIENT_ID",
     "AZURE_TENANT_ID",
     "AZURE_FEDERATED_TOKEN_FILE",
@@ -22,8 +23,6 @@ pub(crate) struct Origin {
     pub(crate) text: Option<OneString>,
     pub(crate) settings: Settings,
     pub(crate) has_store: bool,
-    /// A warning for each of the files' identity variables that the environment overrides.
-    pub(crate) hidden_variables: Vec<String>,
 }
 
 /// A connection string that was given by itself.
@@ -63,14 +62,13 @@ impl Global {
         }
 
         let mut settings = self.files()?;
-        let hidden_variables = hidden_variables(&settings, &environment);
         if let Some(store) = store {
             let snapshot = self.store(store, &settings)?.load().await?;
             settings = settings.overridden_by(snapshot.settings().clone());
         }
         // Files are judged alone, whatever else this shell has set.
         let is_read = |name: &str| {
-            is_only_environment || store.is_some() || WORKLOAD_VARIABLES.contains(&name)
+            is_only_environment || store.is_some() || IDENTITY_VARIABLES.contains(&name)
         };
         let variables =
             Environment::from_iter(environment.iter().filter(|(name, _)| is_read(name)));
@@ -79,7 +77,6 @@ impl Global {
             text: None,
             settings,
             has_store: store.is_some(),
-            hidden_variables,
         })
     }
 
@@ -120,23 +117,6 @@ impl Global {
         }
         Ok(store.http_client(self.http_client()?))
     }
-}
-
-fn hidden_variables(files: &Settings, environment: &Environment) -> Vec<String> {
-    let hidden = |name: &str| {
-        let (in_file, used) = (files.get(name)?, environment.get(name)?);
-        let differs = in_file.value().expose_secret().trim() != used;
-        differs.then(|| {
-            format!(
-                "the environment's {name} is used; {} differs, and is not",
-                in_file.source()
-            )
-        })
-    };
-    ["AZURE_CLIENT_ID", "AZURE_TENANT_ID", "AZURE_CLIENT_SECRET"]
-        .into_iter()
-        .filter_map(hidden)
-        .collect()
 }
 
 pub(crate) fn misconfigured(message: impl AsRef<str>) -> Error {

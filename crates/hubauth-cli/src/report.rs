@@ -1,8 +1,10 @@
 //! What a command prints, for a person and for a script.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 
 use anstyle::{AnsiColor, Style};
 use hubauth_core::{Error, ErrorKind};
@@ -180,6 +182,15 @@ pub(crate) fn print_json_error(code: &str, message: &str) {
 
 pub(crate) fn warn(warning: impl Display) {
     say(DOUBT, "warning", warning);
+}
+
+/// For what the settings, a connection and its client may each have to say.
+pub(crate) fn warn_once(warning: impl Display) {
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut said = SAID.lock().unwrap_or_else(PoisonError::into_inner);
+    if said.insert(warning.to_string()) {
+        warn(warning);
+    }
 }
 
 pub(crate) fn refused(request: String) {

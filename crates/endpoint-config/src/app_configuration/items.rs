@@ -1,6 +1,6 @@
 //! A store's items as settings, whether they are listed or referred to.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use connstr_parse::Endpoint;
@@ -18,23 +18,33 @@ use crate::{recognise, trust};
 
 const FEATURE_FLAGS: &str = ".appconfig.featureflag/";
 
-/// Keeps the last item for each key. Only then are they put together, so that a JSON value replaces
-/// an earlier one whole.
+/// As in Microsoft's providers, a later item takes the place of an earlier one with its key. Only
+/// then are they put together, so that a JSON value replaces another whole.
 #[derive(Default)]
 pub(super) struct Reader {
-    /// The settings of each item, in the order of reading. Those of a replaced one are taken out.
-    items: Vec<Vec<Entry>>,
-    /// Where in that each key's last item is.
-    last: HashMap<String, usize>,
+    /// In the order in which their keys first came.
+    items: Vec<Kept>,
+    /// Where in that each key is, in lower case.
+    places: HashMap<String, usize>,
     unread: Vec<String>,
     budget: Budget,
+}
+
+struct Kept {
+    /// Its key without the prefix, in lower case.
+    name: String,
+    entries: Vec<Entry>,
 }
 
 impl Reader {
     pub(super) fn finish(self, store: &Endpoint) -> Settings {
         let mut layers = Layers::default();
         let snapshot = self.unread.first().map(|note| Arc::from(note.as_str()));
-        for mut entry in self.items.into_iter().flatten() {
+        // Keys with different prefixes may have one name, and the last counts.
+        let mut names = HashSet::new();
+        let mut items = Vec::from_iter(self.items.into_iter().rev());
+        items.retain(|item| names.insert(item.name.clone()));
+        for mut entry in items.into_iter().rev().flat_map(|item| item.entries) {
             entry.overridable_by.clone_from(&snapshot);
             layers.shared.add(entry);
         }
@@ -66,26 +76,29 @@ impl Reader {
             && let Some(json) = item.text("value")
             && let Ok(values) = flatten_json(&place, &name, json)
         {
-            return self.put(&name, values.iter().cloned().collect());
+            return self.put(key, &name, values.iter().cloned().collect());
         }
         let entry = entry_of(store, item, name.clone(), source);
-        self.put(&name, vec![entry])
+        self.put(key, &name, vec![entry])
     }
 
-    fn put(&mut self, name: &str, entries: Vec<Entry>) -> Result<(), Error> {
+    fn put(&mut self, key: &str, name: &str, entries: Vec<Entry>) -> Result<(), Error> {
         if entries.is_empty() {
             self.budget.charge(name.len()).map_err(misconfigured)?;
         }
         for entry in &entries {
             self.budget.charge(entry.size()).map_err(misconfigured)?;
         }
-        let earlier = self
-            .last
-            .insert(name.to_ascii_lowercase(), self.items.len());
-        if let Some(replaced) = earlier.and_then(|index| self.items.get_mut(index)) {
-            replaced.clear();
+        let name = name.to_ascii_lowercase();
+        let item = Kept { name, entries };
+        let place = self
+            .places
+            .entry(key.to_ascii_lowercase())
+            .or_insert(self.items.len());
+        match self.items.get_mut(*place) {
+            Some(earlier) => *earlier = item,
+            None => self.items.push(item),
         }
-        self.items.push(entries);
         Ok(())
     }
 }

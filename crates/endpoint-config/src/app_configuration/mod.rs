@@ -71,8 +71,8 @@ impl AppConfiguration {
         self
     }
 
-    /// Reads only keys that start with `prefix`, and takes it off them. Of several, a later one wins
-    /// within each label.
+    /// Reads only keys that start with `prefix`, and takes it off them. Where that leaves one name
+    /// for two keys, the key that was first read later wins, as in Microsoft's providers.
     pub fn key_prefix(mut self, prefix: impl Into<String>) -> Self {
         self.prefixes.push(prefix.into());
         self

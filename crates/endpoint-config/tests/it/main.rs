@@ -2,8 +2,12 @@
 #![cfg(test)]
 
 mod connections;
+#[cfg(feature = "yaml")]
+mod doubt;
 mod files;
 mod names;
+#[cfg(feature = "yaml")]
+mod properties;
 #[cfg(feature = "reload")]
 mod reload;
 #[cfg(feature = "app-configuration")]

@@ -3,8 +3,10 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use endpoint_config::{AppConfiguration, ErrorKind, Service};
-use entra_credential::{Clock, HttpClient, UnixTime};
+use connstr_parse::{AppProof, Identity};
+use endpoint_config::internal::with_credential_for;
+use endpoint_config::{AppConfiguration, ErrorKind, KeyVault, Service};
+use entra_credential::{Clock, Cloud, Credential, HttpClient, Options, UnixTime};
 use hubauth_http::{Request, http};
 use serde_json::{Value, json};
 
@@ -152,4 +154,149 @@ fn a_bad_connection_string_names_its_cause_and_no_secret() {
             "{message}"
         );
     }
+}
+
+#[tokio::test]
+async fn a_labelled_json_value_replaces_the_whole_and_an_idle_label_is_warned_of() {
+    let (store, _) = store(|count| {
+        let item = |name: &str| {
+            let value = json!({ name: format!("Endpoint=https://{name};AuthType=azure") });
+            json!([{ "key": "Azure:SignalR:ConnectionString", "value": value.to_string(), "content_type": "application/json" }])
+        };
+        (
+            200,
+            json!({ "items": ([item("dev"), item("east"), json!([])][count]) }),
+        )
+    });
+    let snapshot = store.label("prod").label("misspelt").load().await.unwrap();
+    let [endpoint] = snapshot
+        .settings()
+        .endpoints(Service::SignalR)
+        .unwrap()
+        .try_into()
+        .unwrap();
+    assert_eq!(endpoint.name(), "east");
+    let [warning] = endpoint.warnings() else {
+        panic!("{endpoint:?}")
+    };
+    assert!(warning.contains("the label misspelt"), "{warning}");
+}
+
+/// A reader whose every request, also for a token, is answered in memory, and the hosts that it asked.
+fn reader() -> (KeyVault, Arc<Mutex<Vec<String>>>) {
+    let hosts = Arc::new(Mutex::new(Vec::new()));
+    let seen = Arc::clone(&hosts);
+    let http = HttpClient::from_fn(move |request| {
+        let host = request.uri().host().unwrap().to_owned();
+        let challenge =
+            r#"Bearer authorization="https://login.example/t", resource="https://vault.azure.cn""#;
+        let response = http::Response::builder()
+            .status(401)
+            .header("www-authenticate", challenge);
+        seen.lock().unwrap().push(host);
+        async move { Ok(response.body(Vec::new()).unwrap()) }
+    });
+    let credential = |cloud| {
+        let app = Identity::App {
+            tenant_id: "t".into(),
+            client_id: "c".into(),
+            proof: AppProof::Secret("s".into()),
+        };
+        Arc::new(Credential::new(
+            &app,
+            &Options::new().cloud(cloud).http_client(http.clone()),
+        ))
+    };
+    let reader = KeyVault::new(credential(Cloud::Public)).http_client(http.clone());
+    (
+        with_credential_for(reader, Cloud::China, credential(Cloud::China)),
+        hosts,
+    )
+}
+
+#[tokio::test]
+async fn a_stores_text_names_no_host_but_azures() {
+    let rows = [
+        (
+            "@Microsoft.AppConfiguration(Endpoint=http://127.0.0.1:8080; Key=k)",
+            None,
+        ),
+        (
+            "@Microsoft.KeyVault(SecretUri=https://localhost:1/secrets/s)",
+            None,
+        ),
+        (
+            "@Microsoft.KeyVault(SecretUri=https://vault.azure.net.example/secrets/s)",
+            None,
+        ),
+        (
+            "@Microsoft.KeyVault(SecretUri=https://demo.vault.azure.cn/secrets/s)",
+            Some("login.chinacloudapi.cn"),
+        ),
+    ];
+    for (reference, authority) in rows {
+        for (value, content_type) in [
+            (reference.to_owned(), "text/plain"),
+            (json!(reference).to_string(), "application/json"),
+        ] {
+            let items = json!({ "items": [{ "key": "AzureSignalRConnectionString", "value": value, "content_type": content_type }] });
+            let snapshot = store(move |_| (200, items.clone())).0.load().await.unwrap();
+            let (reader, hosts) = reader();
+            let error = reader
+                .endpoints(snapshot.settings(), Service::SignalR)
+                .await
+                .unwrap_err();
+            assert_eq!(
+                hosts.lock().unwrap().last().map(String::as_str),
+                authority,
+                "{error}"
+            );
+            assert_eq!(
+                error.to_string().contains("of Azure's"),
+                authority.is_none(),
+                "{error}"
+            );
+        }
+    }
+}
+
+#[cfg(feature = "reload")]
+#[tokio::test(start_paused = true)]
+async fn a_secret_that_is_disabled_does_not_uncover_a_files_endpoint() {
+    let is_enabled = Arc::new(Mutex::new(true));
+    let shared = Arc::clone(&is_enabled);
+    let http = HttpClient::from_fn(move |request| {
+        let id = "https://localhost:1/secrets/AzureSignalRConnectionString";
+        let list = json!({ "value": [{ "id": id, "attributes": { "enabled": *shared.lock().unwrap() } }] });
+        let secret = json!({ "value": "Endpoint=https://prod;AuthType=azure" });
+        let is_list = !request.uri().path().contains("SignalR");
+        let body = if is_list { list } else { secret };
+        async move { Ok(http::Response::new(body.to_string().into())) }
+    });
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(
+        &file,
+        "AzureSignalRConnectionString=Endpoint=https://dev;AuthType=azure\n",
+    )
+    .unwrap();
+    let reloader = endpoint_config::Reloader::new(
+        endpoint_config::Sources::new().file(file.path()),
+        Service::SignalR,
+    );
+    let mut reloader = reloader.key_vault(reader().0.http_client(http), "https://localhost:1");
+    assert_eq!(
+        reloader.load().await.unwrap()[0]
+            .connection()
+            .endpoint()
+            .host(),
+        "prod"
+    );
+    *is_enabled.lock().unwrap() = false;
+    let reloading = reloader.spawn(|_| Ok(())).unwrap();
+    tokio::time::sleep(Duration::from_secs(90)).await;
+    let failure = reloading.failure().unwrap().to_string();
+    assert!(
+        failure.contains("the secret AzureSignalRConnectionString") && failure.contains("is gone"),
+        "{failure}"
+    );
 }

@@ -188,6 +188,14 @@ async fn only_a_host_with_no_identity_to_offer_is_passed_over() {
             (400, not_found),
             Err("AZURE_TOKEN_CREDENTIALS=dev"),
         ),
+        (
+            None,
+            (
+                400,
+                r#"{"error":"invalid_resource","error_description":"AADSTS500011: The resource principal was not found"}"#,
+            ),
+            Err("no other is tried"),
+        ),
         (None, (400, several), Err("AZURE_CLIENT_ID")),
         (
             None,

@@ -164,3 +164,19 @@ async fn machine_learning_takes_a_client_id_and_no_other() {
         )]
     );
 }
+
+#[tokio::test]
+async fn machine_learnings_default_identity_is_sent_unless_another_is_named() {
+    let variables = [
+        ("MSI_ENDPOINT", ENDPOINT),
+        ("MSI_SECRET", "host-secret"),
+        ("DEFAULT_IDENTITY_CLIENT_ID", "default"),
+    ];
+    let (host, seen) = options(&variables, |_| Some((200, TOKEN)));
+    token(ManagedIdentity::SystemAssigned, &host).await.unwrap();
+    token(ManagedIdentity::ClientId("c".into()), &host)
+        .await
+        .unwrap();
+    let url = |id| format!("{ENDPOINT}?api-version=2017-09-01&{RESOURCE}&clientid={id}");
+    assert_eq!(seen.urls(), [url("default"), url("c")]);
+}

@@ -54,7 +54,7 @@ pub(crate) fn warn_about<C>(
     warnings: fn(&C) -> Vec<String>,
 ) -> Result<C, Error> {
     match &built {
-        Ok(client) => warnings(client).iter().for_each(report::warn),
+        Ok(client) => warnings(client).iter().for_each(report::warn_once),
         Err(_) => warn_about_strings(endpoints),
     }
     built
@@ -99,7 +99,6 @@ impl Connections<'_> {
         self.prepare(self.group(service).await?)
     }
 
-    /// The endpoints' warnings go to standard error.
     pub(crate) fn prepare(&self, group: Group) -> Result<InUse, Error> {
         let Group { endpoints, profile } = group;
         let connections = endpoints.iter().map(NamedEndpoint::connection);
@@ -119,13 +118,6 @@ impl Connections<'_> {
             // A key, or an identity that is named in full, does not depend on those variables.
             Err(_) => Environment::process(),
         };
-        if uses_the_chain {
-            self.origin.hidden_variables.iter().for_each(report::warn);
-            // An env_file or a Secret that was not read may name another identity.
-            for note in settings.unread() {
-                report::warn(format!("{note}; an identity that is set there is not used"));
-            }
-        }
         Ok(InUse {
             endpoints,
             options: self.global.options()?.environment(environment),

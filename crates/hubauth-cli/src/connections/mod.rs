@@ -34,6 +34,18 @@ pub(crate) struct Group {
     profile: Option<String>,
 }
 
+impl Group {
+    /// Every command gets its endpoints here, and so gives their warnings.
+    fn new(endpoints: Vec<NamedEndpoint>, profile: Option<&str>) -> Self {
+        endpoints
+            .iter()
+            .flat_map(NamedEndpoint::warnings)
+            .for_each(report::warn_once);
+        let profile = profile.map(str::to_owned);
+        Self { endpoints, profile }
+    }
+}
+
 impl Global {
     pub(crate) async fn connections(&self) -> Result<Connections<'_>, Error> {
         let origin = self.origin().await?;
@@ -111,10 +123,14 @@ impl Connections<'_> {
         match Vec::from_iter(self.found_for(service)).as_slice() {
             [] => Err(self.none_found(service)),
             [only] => self.read_found(only, service).await,
-            _ => Err(misconfigured(format!(
-                "there are several connections; pick one with --name, from [{}]",
-                self.names(service, &[])
-            ))),
+            several => {
+                let with_source =
+                    |found: &&Connection| format!("{:?} ({})", found.name(), found.source());
+                let listed = Vec::from_iter(several.iter().map(with_source)).join(", ");
+                Err(misconfigured(format!(
+                    "there are several connections; pick one with --name, from [{listed}]"
+                )))
+            }
         }
     }
 
@@ -168,7 +184,7 @@ impl Connections<'_> {
 
     pub(crate) fn warn_of_what_was_passed_over(&self) {
         for note in self.origin.settings.passed_over() {
-            report::warn(format!("passed over: {note}"));
+            report::warn_once(format!("passed over: {note}"));
         }
     }
 
@@ -200,6 +216,12 @@ impl Connections<'_> {
             .found_for(service)
             .find(|found| found.name().eq_ignore_ascii_case(name));
         if let Some(connection) = exactly.or(in_any_case) {
+            let as_listed = connection
+                .endpoint()
+                .map(|endpoint| endpoint.connection().service());
+            if as_listed.is_ok_and(|listed| service.is_none_or(|wanted| wanted == listed)) {
+                return self.read_found(connection, service).await;
+            }
             return self.read_by_selector(connection, service).await;
         }
 

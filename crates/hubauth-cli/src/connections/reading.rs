@@ -11,7 +11,6 @@ use hubauth_core::{
 
 use super::{Connections, Group};
 use crate::origin::OneString;
-use crate::report;
 
 const SERVICES: [Service; 3] = [Service::SignalR, Service::WebPubSub, Service::ServiceBus];
 
@@ -104,13 +103,11 @@ impl Connections<'_> {
             }
             outcome => outcome?,
         };
-        connection.warnings().iter().for_each(report::warn);
         let service = service.unwrap_or(endpoint.connection().service());
-        let profile = connection.profile().map(str::to_owned);
-        Ok(Group {
-            endpoints: endpoint.into_endpoints(service)?,
-            profile,
-        })
+        Ok(Group::new(
+            endpoint.into_endpoints(service)?,
+            connection.profile(),
+        ))
     }
 
     /// Looks `connection` up again, so that its references are resolved and it is read as `service`'s.
@@ -119,7 +116,6 @@ impl Connections<'_> {
         connection: &Connection,
         service: Option<Service>,
     ) -> Result<Group, Error> {
-        connection.warnings().iter().for_each(report::warn);
         let likeliest = connection.services().first().copied();
         let Some(service) = service.or(likeliest) else {
             return Err(self.none_found(None));
@@ -130,10 +126,7 @@ impl Connections<'_> {
             .into_iter()
             .map(|endpoint| endpoint.with_name(connection.name()))
             .collect();
-        Ok(Group {
-            endpoints,
-            profile: connection.profile().map(str::to_owned),
-        })
+        Ok(Group::new(endpoints, connection.profile()))
     }
 
     /// Signs in to resolve references only if these endpoints have one.
@@ -152,7 +145,7 @@ impl Connections<'_> {
         }
     }
 
-    /// Finds the endpoints among the connections, for their warnings and their profile.
+    /// Finds the endpoints among the connections, for their profile.
     pub(super) fn grouped(&self, endpoints: Vec<NamedEndpoint>) -> Group {
         let by_source: HashMap<_, _> = self
             .found
@@ -162,17 +155,14 @@ impl Connections<'_> {
         let mut profiles = HashSet::new();
         for source in endpoints.iter().filter_map(NamedEndpoint::setting_source) {
             let found = by_source.get(source);
-            if let Some(found) = found {
-                found.warnings().iter().for_each(report::warn);
-            }
             profiles.insert(found.and_then(|found| found.profile()));
         }
         // The group has a profile only if all its endpoints have the same.
         let profile = match Vec::from_iter(profiles).as_slice() {
-            [only] => only.map(str::to_owned),
+            [only] => *only,
             _ => None,
         };
-        Group { endpoints, profile }
+        Group::new(endpoints, profile)
     }
 
     pub(super) fn settings_of(&self, profile: Option<&str>) -> Result<Settings, Error> {

@@ -352,3 +352,51 @@ fn an_identity_that_may_be_elsewhere_or_is_overridden_is_warned_of() {
         "{warnings}"
     );
 }
+
+#[test]
+fn every_command_gives_the_librarys_warnings_once() {
+    let on =
+        |host| format!("Endpoint=sb://localhost:{host};SharedAccessKeyName=n;SharedAccessKey=k");
+    let files = [
+        format!(
+            "AzureWebJobsServiceBus={}\nServiceBusConnection={}",
+            on(1),
+            on(2)
+        ),
+        format!(
+            "Orders__Connection=${{ORDERS}}\nAudit__Connection={}",
+            on(1)
+        ),
+    ];
+    for text in files {
+        let settings = endpoint_config::Settings::from_file_contents("-", text.as_bytes()).unwrap();
+        let [expected] = settings.connections()[0]
+            .warnings()
+            .to_vec()
+            .try_into()
+            .unwrap();
+        for line in [
+            "endpoints",
+            "endpoints --all",
+            "inspect",
+            "token sas",
+            "doctor",
+        ] {
+            let said = given(&text, line).run().stderr;
+            assert_eq!(said.matches(&expected).count(), 1, "{line}: {said}");
+        }
+    }
+}
+
+#[test]
+fn a_shells_client_id_that_hides_a_workloads_is_warned_of() {
+    let text = "Bus__fullyQualifiedNamespace=localhost:1\nBus__credential=workloadidentity\n\
+                AZURE_CLIENT_ID=file\nAZURE_TENANT_ID=t\nAZURE_FEDERATED_TOKEN_FILE=token.txt";
+    for line in ["endpoints", "inspect"] {
+        let said = given(text, line)
+            .env("AZURE_CLIENT_ID", "shell")
+            .run()
+            .stderr;
+        assert!(said.contains("AZURE_CLIENT_ID is used"), "{said}");
+    }
+}

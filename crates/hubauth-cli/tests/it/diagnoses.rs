@@ -176,7 +176,7 @@ fn a_resolved_reference_keeps_its_warnings_whatever_its_file_is_called() {
     let vault = azure.key_vault().endpoint();
     let settings = serde_json::json!({
         "Azure:SignalR:ConnectionString": format!("@Microsoft.KeyVault(SecretUri={vault}/secrets/chat)"),
-        "ConnectionStrings:Azure:SignalR:ConnectionString": crate::signalr(),
+        "ConnectionStrings:Azure:SignalR:ConnectionString": crate::signalr().replace("demo", "other"),
     });
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("settings, from staging.json");

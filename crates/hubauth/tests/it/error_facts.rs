@@ -137,7 +137,9 @@ async fn only_the_service_itself_can_say_that_something_is_absent() {
     };
     for reference in references_to_nothing(&azure) {
         let error = resolve(&azure, azure.http_client(), reference.clone()).await;
-        assert!(error.is_absent(), "{error}");
+        // A store's 404 is empty, as a gateway's may be.
+        let is_vaults = reference.contains("KeyVault");
+        assert_eq!(error.is_absent(), is_vaults, "{error}");
         assert!(!resolve(&azure, gateway(), reference).await.is_absent());
     }
 

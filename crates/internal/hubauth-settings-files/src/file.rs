@@ -112,6 +112,13 @@ pub(crate) fn variant(profile: &str, label: &str) -> String {
     format!("{profile}+{label}")
 }
 
+/// Whether `profile` is a variant that has something which may not apply.
+pub fn is_in_doubt(profile: &str) -> bool {
+    profile
+        .rsplit_once('+')
+        .is_some_and(|(_, label)| label != NO_VARIANT)
+}
+
 /// Whether the profile `name` is one of the ways in which `profile` may run.
 pub fn is_variant_of(name: &str, profile: &str) -> bool {
     hubauth_text::strip_prefix_any_case(name, profile).is_some_and(|rest| rest.starts_with('+'))

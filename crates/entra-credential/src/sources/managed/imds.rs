@@ -86,7 +86,13 @@ impl Managed {
             return Err(self.not_imds(status));
         }
         let has_several = mentions(&response, "multiple user assigned identities");
+        // The machine has an identity, and Entra ID has refused it.
+        let is_entras_refusal = mentions(&response, "aadsts");
         reply::token(response, asked_at, &self.doubtful_id()).map_err(|error| match status {
+            400 if is_entras_refusal => rejected(
+                error,
+                "Entra ID refused this machine's identity, so no other is tried.",
+            ),
             400 if has_several => rejected(
                 error,
                 "Name one in AZURE_CLIENT_ID, or with AuthType=azure.msi in ClientId.",

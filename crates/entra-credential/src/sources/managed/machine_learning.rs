@@ -24,7 +24,13 @@ impl Managed {
             client: "clientid",
             ..ID_PARAMETERS
         };
-        let query = self.query("2017-09-01", resource, names);
+        let mut query = self.query("2017-09-01", resource, names);
+        // The host names its default identity, which Microsoft's Go library sends too.
+        let default_id = self.options.environment.get("DEFAULT_IDENTITY_CLIENT_ID");
+        if let (None, Some(id)) = (self.id(), default_id) {
+            let mut longer = form_urlencoded::Serializer::new(query);
+            query = longer.append_pair("clientid", id).finish();
+        }
         let request = get(&with_query(endpoint, &query), &[("secret", secret)])?;
         self.ask(&self.options.http, request, Some(secret)).await
     }

@@ -262,8 +262,10 @@ fn list_at<'a>(values: &'a Values, key: &str) -> Vec<&'a str> {
 }
 
 fn names_in(expression: &str) -> impl Iterator<Item = String> {
-    let words = expression.split(|c| !is_in_name(c));
-    words.filter(|word| !word.is_empty()).map(shown_name)
+    // Its words become profiles' names, and a part of a secret no longer looks like one.
+    let is_shown = shown_name(expression) == expression;
+    let words = if is_shown { expression } else { "" }.split(|c| !is_in_name(c));
+    words.filter(|word| !word.is_empty()).map(str::to_owned)
 }
 
 fn is_in_name(character: char) -> bool {
