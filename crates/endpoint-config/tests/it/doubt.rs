@@ -230,7 +230,7 @@ fn a_secret_is_not_taken_for_a_host() {
                 .concat()
                 .to_lowercase();
             assert!(
-                line.contains(": ") && !line.contains(&secret[..12].to_lowercase()),
+                line.contains(": ") && !line.contains(&secret.split_at(12).0.to_lowercase()),
                 "{line}"
             );
         }
