@@ -43,3 +43,48 @@ fn endless_input_is_refused_at_each_readers_limit() {
         );
     }
 }
+
+#[test]
+fn a_long_list_is_refused_without_holding_its_items() {
+    let scratch = tempfile::tempdir().unwrap();
+    // To hold a reference to each would take 32 MiB.
+    let zeros = format!("[{}0]", "0,".repeat(1024 * 1024));
+    let rows = [
+        ("LIST", "expected an object"),
+        (r#"{"changes":LIST}"#, "expected an object"),
+        (
+            r#"{"format_version":"1.2","resource_changes":LIST}"#,
+            "expected an object",
+        ),
+        (
+            r#"{"format_version":"1.0","values":{"root_module":{"child_modules":LIST}}}"#,
+            "expected an object",
+        ),
+        (
+            r#"{"format_version":"1.0","values":{"root_module":{"resources":[{"type":"a","values":LIST}]}}}"#,
+            "a million values",
+        ),
+    ];
+    for (document, cause) in rows {
+        std::fs::write(
+            scratch.path().join("long.json"),
+            document.replace("LIST", &zeros),
+        )
+        .unwrap();
+        let output = Command::new("/bin/sh")
+            .args([
+                "-c",
+                "ulimit -d 24576 && exec \"$0\" rbac suggest --action a/b --from long.json",
+                env!("CARGO_BIN_EXE_hubauth"),
+            ])
+            .env_clear()
+            .current_dir(&scratch)
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(2) && message.contains(cause),
+            "{document}: {message}"
+        );
+    }
+}

@@ -9,6 +9,9 @@ use serde_json::value::RawValue;
 
 use crate::Error;
 
+/// A value in a [`tree`] takes many times the bytes of its text.
+const MOST_VALUES: usize = 1_000_000;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Field<'a> {
     Json(&'a RawValue),
@@ -136,32 +139,46 @@ impl<'a> Fields<'a> {
             .map_err(|_| Error::export(format!("{name} must be true or false")))
     }
 
+    /// The items of a list, which may be absent.
+    pub(crate) fn items(&self, name: &str) -> impl Iterator<Item = &'a RawValue> + use<'a> {
+        let list = self.json(name).filter(|json| json.get() != "\"\"");
+        list.into_iter().flat_map(items)
+    }
+
     /// Reads each item of a list.
     pub(crate) fn list<T>(
         &self,
         name: &str,
         read: impl FnMut(&'a RawValue) -> Result<T, Error>,
     ) -> Result<Vec<T>, Error> {
-        let Some(json) = self.json(name).filter(|json| json.get() != "\"\"") else {
-            return Ok(Vec::new());
-        };
-        let list: Result<_, _> = items(json)?.into_iter().map(read).collect();
+        let list: Result<_, _> = self.items(name).map(read).collect();
         list.map_err(|error| error.within(name))
     }
 }
 
-/// The items of an array. PowerShell writes a list of one as the item alone.
-pub(crate) fn items(json: &RawValue) -> Result<Vec<&RawValue>, Error> {
-    if !json.get().starts_with('[') {
-        return Ok(vec![json]);
-    }
-    serde_json::from_str(json.get()).map_err(|why| Error::export(why.to_string()))
+/// The items of an array, one at a time, so that a bad one ends the reading before the rest takes
+/// memory. PowerShell writes a list of one as the item alone.
+pub(crate) fn items(json: &RawValue) -> impl Iterator<Item = &RawValue> {
+    let mut rest = json.get().strip_prefix('[').unwrap_or(json.get());
+    std::iter::from_fn(move || {
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter();
+        // A `RawValue` is valid JSON, so only the end of the array is not a value.
+        let item = values.next()?.ok()?;
+        let after = rest.get(values.byte_offset()..)?;
+        rest = after.trim_start().strip_prefix(',').unwrap_or_default();
+        Some(item)
+    })
 }
 
 /// A body of any form. It is null where there is none.
-pub(crate) fn tree(body: Option<&RawValue>) -> serde_json::Value {
-    let parsed = body.and_then(|body| serde_json::from_str(body.get()).ok());
-    parsed.unwrap_or_default()
+pub(crate) fn tree(body: Option<&RawValue>) -> Result<serde_json::Value, Error> {
+    let json = body.map_or("null", RawValue::get);
+    if json.matches([',', '[', '{']).nth(MOST_VALUES).is_some() {
+        return Err(Error::over_limit(
+            "it is past the limit of a million values",
+        ));
+    }
+    serde_json::from_str(json).map_err(|why| Error::export(why.to_string()))
 }
 
 pub(crate) fn intact(text: String) -> Result<String, Error> {

@@ -32,7 +32,7 @@ impl Reader<'_> {
     }
 
     fn value(&mut self, json: &RawValue) -> Result<(), Error> {
-        for item in fields::items(json)? {
+        for item in fields::items(json) {
             if item.get().starts_with('[') {
                 self.value(item)?;
             } else {
@@ -118,7 +118,7 @@ impl Reader<'_> {
                 self.add(Record::Principal(group));
                 continue;
             }
-            let members: Result<_, _> = fields::items(listed)?.into_iter().map(member).collect();
+            let members: Result<_, _> = fields::items(listed).map(member).collect();
             let members = members.map_err(|error| {
                 error.within(format_args!("the members of group {:.64}", group.id))
             })?;

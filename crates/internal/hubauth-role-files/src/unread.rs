@@ -26,6 +26,8 @@ const REACH_FURTHER: &[&str] = &[
     "accesspackageassignment",
     "managementgroupsubscription",
     "managementgroupssubscription",
+    "managedapplication",
+    "solutionsapplication",
     "policyremediation",
     "policyinsightsremediation",
 ];
@@ -54,10 +56,12 @@ const PHRASES: &[&str] = &[
     "authorization.azure",
 ];
 
+/// Words of the attributes that say who gets a role.
+const HOLDERS: &[&str] = &["principal", "object", "assignee", "identity"];
+/// Words of types that run a command, as a provisioner does.
+const RUNS_COMMANDS: &[&str] = &["shell", "command"];
 /// Words of types that do whatever their attributes say, and the attributes that say it.
-const SENDS_ANYTHING: &[&str] = &[
-    "rest", "graph", "http", "curl", "shell", "script", "command", "manifest",
-];
+const SENDS_ANYTHING: &[&str] = &["rest", "graph", "http", "curl", "script", "manifest"];
 const REQUEST: &[&str] = &[
     "url",
     "uri",
@@ -120,17 +124,26 @@ impl Other<'_> {
             || !self.unknown.is_empty()
             || has_id_of("")
             || says("/subscriptions/");
-        let names_a_grant = says("/subscriptions/")
-            && texts.iter().any(|text| text.name.starts_with("role"))
-            && (["principal", "object", "assignee"]
-                .into_iter()
-                .any(has_id_of)
-                || (!self.unknown.is_empty() && texts.iter().any(|text| text.name == "scope")));
-        let names_a_member = has_id_of("member") && (has_id_of("group") || kind.contains("group"));
-        // A provider that sends any request or runs any command shows nothing if that is not known yet.
-        let hides_its_request = !kind.starts_with("azurerm")
-            && self.unknown.iter().any(|name| REQUEST.contains(name))
-            && kind_has(SENDS_ANYTHING);
+        let awaits_id_of = |word: &str| {
+            let mut names = self.unknown.iter();
+            names.any(|name| name.contains(word) && name.ends_with("_id"))
+        };
+        let may_have_id_of = |word: &str| has_id_of(word) || awaits_id_of(word);
+        let names_a_role =
+            texts.iter().any(|text| text.name.starts_with("role")) || awaits_id_of("role");
+        let names_a_scope = says("/subscriptions/") || self.unknown.contains(&"scope");
+        let names_a_holder = HOLDERS.iter().copied().any(may_have_id_of)
+            || (!self.unknown.is_empty() && texts.iter().any(|text| text.name == "scope"));
+        let names_a_grant = names_a_role && names_a_scope && names_a_holder;
+        let names_a_member = (has_id_of("member")
+            && (may_have_id_of("group") || kind.contains("group")))
+            || (has_id_of("group") && awaits_id_of("member"));
+        // A provider that sends any request shows nothing if that is not known yet, and a command
+        // may run a file that the plan does not hold.
+        let awaits_its_request =
+            kind_has(SENDS_ANYTHING) && self.unknown.iter().any(|name| REQUEST.contains(name));
+        let is_azure_type = kind.starts_with("azurerm") || self.kind.contains('/');
+        let hides_its_request = !is_azure_type && (awaits_its_request || kind_has(RUNS_COMMANDS));
         let is_about_groups = (kind.contains("group") && kind.contains("member"))
             || kind.ends_with("managementgroup")
             || kind.ends_with("managementgroups")
@@ -139,8 +152,8 @@ impl Other<'_> {
         if may_be_azures && (kind_has(REACH_FURTHER) || is_about_groups) {
             Reach::Anything
         } else if may_be_azures && kind_has(GRANTS) {
-            // A request may also be one to take a role away.
-            if kind.contains("request") {
+            // A request may also take a role away, as may a call that azapi makes to ARM's type.
+            if kind.contains("request") || kind.starts_with("microsoft") {
                 Reach::Anything
             } else {
                 Reach::OneGrant

@@ -48,7 +48,7 @@ impl Reader<'_> {
         let before = self.contents.count;
         let mut changes = Vec::new();
         for (list, may_not_happen) in [("changes", false), ("potentialChanges", true)] {
-            for (number, entry) in (1..).zip(result.list(list, Ok)?) {
+            for (number, entry) in (1..).zip(result.items(list)) {
                 let place = format!("entry {number} of {list} in {}", self.file_name);
                 let change = Change::parse(entry, place, may_not_happen)
                     .map_err(|error| error.within(format_args!("{list}: entry {number}")))?;
@@ -101,12 +101,13 @@ impl Reader<'_> {
         } else {
             "/identity/principalId"
         };
-        let before = tree(change.before);
+        // A body that cannot be read is refused when its change is.
+        let before = tree(change.before).unwrap_or_default();
         let old_id = before
             .pointer(pointer)
             .and_then(Value::as_str)
             .filter(|id| !is_expression(id));
-        let after = tree(change.after);
+        let after = tree(change.after).unwrap_or_default();
         let assigned = after
             .pointer("/identity/type")
             .and_then(Value::as_str)
@@ -161,8 +162,8 @@ impl Reader<'_> {
             _ => {
                 let other = Other {
                     kind: &kind,
-                    before: tree(change.before),
-                    after: tree(change.after),
+                    before: tree(change.before)?,
+                    after: tree(change.after)?,
                     unknown: Vec::new(),
                 };
                 self.account_for(&other, &change.source);
@@ -304,7 +305,7 @@ impl<'a> Change<'a> {
     fn kind(&self) -> String {
         let id = self.id.to_ascii_lowercase();
         if is_expression(&id) {
-            let after = tree(self.after);
+            let after = tree(self.after).unwrap_or_default();
             let stated = after
                 .get("type")
                 .and_then(Value::as_str)

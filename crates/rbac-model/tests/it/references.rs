@@ -210,6 +210,14 @@ fn a_new_scope_is_exact_only_where_no_path_below_it_is_likely() {
     let mut waiting = plan_at("azurerm_servicebus_topic.it");
     waiting["configuration"]["root_module"]["resources"][0]["depends_on"] =
         json!(["azurerm_servicebus_subscription.it"]);
+    let mut in_waiting_module = plan_at("azurerm_servicebus_topic.it");
+    in_waiting_module["resource_changes"][resources.len()]["address"] =
+        json!(format!("module.m.{ASSIGNMENT}"));
+    in_waiting_module["configuration"]["root_module"]["module_calls"] = json!({ "m": {
+        "depends_on": ["azurerm_servicebus_subscription.it"],
+        "expressions": { "scope": { "references": ["azurerm_servicebus_topic.it.id"] } },
+        "module": { "resources": [{ "address": ASSIGNMENT, "expressions": { "scope": { "references": ["var.scope"] } } }] },
+    } });
     let mut anywhere = plan_at("azurerm_resource_group.it");
     anywhere["configuration"]["provider_config"] = json!({});
     let rows = [
@@ -226,6 +234,7 @@ fn a_new_scope_is_exact_only_where_no_path_below_it_is_likely() {
             [Undetermined, Undetermined, NotAllowed],
         ),
         (waiting, [Undetermined, NotAllowed, NotAllowed]),
+        (in_waiting_module, [Undetermined, NotAllowed, NotAllowed]),
         (anywhere, [Undetermined; 3]),
         (
             plan_at("azurerm_servicebus_queue.nameless"),

@@ -81,6 +81,27 @@ fn a_resource_that_could_change_access_never_passes_unread() {
             json!({ "commands": { "create": "az role assignment create" } }),
             open,
         ),
+        (
+            "shell_script",
+            json!({ "commands": { "create": "./grant.sh" } }),
+            open,
+        ),
+        ("azurerm_managed_application", json!({}), open),
+        (
+            "azapi_resource_action",
+            json!({ "type": "Microsoft.ServiceBus/namespaces@2024-01-01", "method": "DELETE" }),
+            open,
+        ),
+        (
+            "azapi_resource_action",
+            json!({ "type": "Microsoft.ServiceBus/namespaces@2024-01-01", "action": "listKeys" }),
+            harmless,
+        ),
+        (
+            "azapi_update_resource",
+            json!({ "type": "Microsoft.Authorization/roleAssignments@2022-04-01" }),
+            open,
+        ),
         ("acme_access", grant.clone(), open),
         ("acme_link", json!({ "group": GUID, "member": GUID }), open),
         (
@@ -125,14 +146,29 @@ fn a_resource_that_could_change_access_never_passes_unread() {
     scripted["configuration"] = json!({ "root_module": { "resources": [{ "address": "terraform_data.it", "provisioners": [{ "type": "local-exec" }] }] } });
     assert_eq!(verdicts(&scripted), open);
 
-    let mut hidden = plan(change(
-        "restapi_object.it",
-        &["create"],
-        Value::Null,
-        json!({}),
-    ));
-    hidden["resource_changes"][0]["change"]["after_unknown"] = json!({ "path": true });
-    assert_eq!(verdicts(&hidden), open);
+    let rows = [
+        ("restapi_object", json!({}), json!({ "path": true })),
+        (
+            "acme_access",
+            json!({ "role": "Owner" }),
+            json!({ "scope": true, "principal_id": true }),
+        ),
+        (
+            "acme_link",
+            json!({ "group_id": GUID }),
+            json!({ "member_id": true }),
+        ),
+        (
+            "acme_link",
+            json!({ "member_id": GUID }),
+            json!({ "group_id": true }),
+        ),
+    ];
+    for (kind, after, unknown) in rows {
+        let mut hidden = change(&format!("{kind}.it"), &["create"], Value::Null, after);
+        hidden["change"]["after_unknown"] = unknown;
+        assert_eq!(verdicts(&plan(hidden.clone())), open, "{hidden}");
+    }
 
     let what_if = |id: &str, change_type| json!({ "changes": [{ "resourceId": id, "changeType": change_type }] });
     let rows = [
@@ -163,6 +199,25 @@ fn a_resource_that_could_change_access_never_passes_unread() {
         assert_eq!(verdicts(&what_if(&id, change_type)), expected, "{resource}");
     }
     assert_eq!(verdicts(&what_if("[variables('id')]", "Unsupported")), open);
+}
+
+#[test]
+fn a_body_that_cannot_be_parsed_is_not_taken_to_be_empty() {
+    let resource = change(
+        "acme_access.it",
+        &["create"],
+        Value::Null,
+        json!({ "size": "HUGE" }),
+    );
+    let text = plan(resource).to_string().replace("\"HUGE\"", "1e999");
+    let error = Tenant::new()
+        .import("plan", text.as_bytes())
+        .unwrap_err()
+        .to_string();
+    assert!(
+        error.contains("acme_access.it") && error.contains("out of range"),
+        "{error}"
+    );
 }
 
 #[test]

@@ -75,7 +75,7 @@ impl Reader<'_> {
             return Ok(());
         };
         let rule = |body| tree(resource::member(body, "dynamic_membership"));
-        let has_new_rule = change.is_unknown("dynamic_membership") || rule(before) != rule(after);
+        let has_new_rule = change.is_unknown("dynamic_membership") || rule(before)? != rule(after)?;
         if change.is_unknown("members") || has_new_rule {
             self.plan_leaving(group, address);
             self.plan_joining(None, address);

@@ -33,7 +33,7 @@ impl Resource<'_> {
         if !self.is_azure() || !body.get().contains("SystemAssigned") {
             return None;
         }
-        let block = *fields::items(member(body, "identity")?).ok()?.first()?;
+        let block = fields::items(member(body, "identity")?).next()?;
         text(block, "type")?
             .contains("SystemAssigned")
             .then_some(block)

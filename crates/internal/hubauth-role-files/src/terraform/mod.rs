@@ -51,7 +51,7 @@ impl Reader<'_> {
                 "the plan is partial, as with -target, so it shows only some resources",
             );
         }
-        if !fields.list("actionInvocations", Ok)?.is_empty()
+        if fields.items("actionInvocations").next().is_some()
             && !self.leaves_out("action_invocations")
         {
             self.may_change_anything("action_invocations");
@@ -126,8 +126,7 @@ impl Reader<'_> {
                 self.azapi_role(change, document.kept_layer, source)
             }
             (kind, arm_type) => {
-                self.terraform_other(document, resource, arm_type.unwrap_or(kind), source);
-                Ok(())
+                self.terraform_other(document, resource, arm_type.unwrap_or(kind), source)
             }
         }
     }
@@ -167,25 +166,31 @@ impl Reader<'_> {
         resource: &Resource<'_>,
         kind: &str,
         source: &str,
-    ) {
+    ) -> Result<(), Error> {
         let change = &resource.change;
         // What a plan leaves alone shows in the export. A state takes the place of one.
         let standing = change.kept.filter(|_| document.kept_layer == Layer::State);
         let after = change.planned.or(standing);
         if after.is_none() && change.removed.is_none() {
-            return;
+            return Ok(());
         }
-        let marks = tree(change.unknown);
+        let marks = tree(change.unknown)?;
         let marked = marks.as_object().into_iter().flatten();
         let unknown =
             marked.filter(|(name, marks)| *name != "id" && marks.to_string().contains("true"));
         let other = Other {
             kind,
-            before: tree(change.removed),
-            after: tree(after),
+            before: tree(change.removed)?,
+            after: tree(after)?,
             unknown: unknown.map(|(name, _)| name.as_str()).collect(),
         };
-        if change.is_destroyed && HIDE_AN_IDENTITY.contains(&kind) {
+        // An action of azapi or msgraph is any call, such as one that deletes or moves a queue.
+        let action = after
+            .or(change.removed)
+            .and_then(|body| text(body, "action"));
+        let only_lists = action.is_some_and(|action| action.starts_with("list"));
+        let is_any_call = resource.kind.ends_with("_resource_action") && !only_lists;
+        if is_any_call || (change.is_destroyed && HIDE_AN_IDENTITY.contains(&kind)) {
             self.may_change_anything(source);
         } else {
             self.account_for(&other, source);
@@ -196,6 +201,7 @@ impl Reader<'_> {
         {
             self.remove_resource(&id, source);
         }
+        Ok(())
     }
 }
 

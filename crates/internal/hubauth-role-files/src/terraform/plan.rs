@@ -8,7 +8,7 @@ use super::identities::Identity;
 use super::references::{Configuration, Lost, Origin, references, steps};
 use super::resource::{Resource, in_modules, member, text};
 use crate::Fields;
-use crate::fields::tree;
+use crate::fields::{items, tree};
 
 /// Past this many, a scope that is one of a resource's instances is taken to be anywhere.
 const MOST_CANDIDATES: usize = 32;
@@ -105,7 +105,7 @@ impl<'a> Plan<'a> {
         }
         let subscription = sole_subscription(document, resources)
             .filter(|_| !configuration.has_several_azure_providers());
-        let variables = tree(document.json("variables"));
+        let variables = tree(document.json("variables")).unwrap_or_default();
         Self {
             configuration,
             instances,
@@ -163,8 +163,7 @@ impl<'a> Plan<'a> {
     pub(super) fn scopes(&self, of: &Resource<'_>, attribute: &str) -> Result<Vec<NewScope>, Lost> {
         let origin = self.configuration.follow(&of.address, attribute)?;
         // A path that is written out below a new resource needs `depends_on` to wait for its end.
-        let block = self.configuration.block(&of.address);
-        let may_wait_for_child = block.is_some_and(|block| !block.depends_on.is_empty());
+        let may_wait_for_child = self.configuration.has_depends_on(&of.address);
         let scope = |resource: &&Resource<'_>| {
             let address = resource.address.clone();
             // A hidden attribute may be the id of its parent, if that is new too.
@@ -313,10 +312,8 @@ fn sole_subscription(document: &Fields<'_>, resources: &[Resource<'_>]) -> Optio
     let state = document
         .json("priorState")
         .and_then(|state| member(state, "values"));
-    for entry in state
-        .and_then(|values| in_modules(values).ok())
-        .unwrap_or_default()
-    {
+    let lists = state.and_then(|values| in_modules(values).ok());
+    for entry in lists.into_iter().flatten().flat_map(items) {
         if text(entry, "type").as_deref() == Some("azurerm_client_config") {
             found
                 .extend(member(entry, "values").and_then(|values| text(values, "subscription_id")));

@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
@@ -45,8 +46,8 @@ pub(super) struct Block {
     for_each_expression: Value,
     provider_config_key: String,
     module: Option<Box<Module>>,
-    pub(super) depends_on: Vec<String>,
-    pub(super) provisioners: Vec<Value>,
+    depends_on: Vec<String>,
+    pub(super) provisioners: Vec<IgnoredAny>,
 }
 
 /// The resource that a value is from.
@@ -96,6 +97,19 @@ impl Configuration {
         let (modules, [kind, name]) = steps.split_last_chunk()?;
         let key = format!("{}.{}", kind.name, name.name);
         self.module(&calls(modules))?.resources.get(&key)
+    }
+
+    /// Whether the resource at `address`, or the call of a module around it, has `depends_on`.
+    pub(super) fn has_depends_on(&self, address: &str) -> bool {
+        let mut blocks = Vec::from_iter(self.block(address));
+        let mut path = calls(&steps(address));
+        // The last is the resource's own name.
+        path.pop();
+        while let Some(call) = path.pop() {
+            let outer = self.module(&path);
+            blocks.extend(outer.and_then(|outer| outer.module_calls.get(call.name)));
+        }
+        blocks.iter().any(|block| !block.depends_on.is_empty())
     }
 
     /// The expression for `subscription_id` in the provider of the resource at `address`.

@@ -38,8 +38,8 @@ pub(super) enum Listing {
 
 /// The managed resources of a document, and where they are from.
 pub(super) fn list<'a>(document: &Fields<'a>) -> Result<(Vec<Resource<'a>>, Listing), Error> {
-    let (entries, listing) = if document.json("resourceChanges").is_some() {
-        (document.list("resourceChanges", Ok)?, Listing::Changes)
+    let (lists, listing) = if let Some(changes) = document.json("resourceChanges") {
+        (vec![changes], Listing::Changes)
     } else if let Some(values) = document.json("plannedValues") {
         (in_modules(values)?, Listing::PlannedValues)
     } else if let Some(values) = document.json("values") {
@@ -48,7 +48,7 @@ pub(super) fn list<'a>(document: &Fields<'a>) -> Result<(Vec<Resource<'a>>, List
         (Vec::new(), Listing::State)
     };
     let mut resources = Vec::new();
-    for entry in entries {
+    for entry in lists.into_iter().flat_map(fields::items) {
         let entry = Fields::flat(entry)?;
         // These only read, and leave nothing in Azure.
         if matches!(
@@ -70,16 +70,18 @@ pub(super) fn list<'a>(document: &Fields<'a>) -> Result<(Vec<Resource<'a>>, List
     Ok((resources, listing))
 }
 
-/// The resources under a state's `values`, at any depth.
+/// The lists of resources under a state's `values`, at any depth.
 pub(super) fn in_modules(values: &RawValue) -> Result<Vec<&RawValue>, Error> {
-    let mut resources = Vec::new();
-    let mut modules = Vec::from_iter(Fields::flat(values)?.json("rootModule"));
-    while let Some(module) = modules.pop() {
-        let module = Fields::flat(module)?;
-        resources.extend(module.list("resources", Ok)?);
-        modules.extend(module.list("childModules", Ok)?);
+    let mut lists = Vec::new();
+    let mut siblings = Vec::from_iter(Fields::flat(values)?.json("rootModule"));
+    while let Some(modules) = siblings.pop() {
+        for module in fields::items(modules) {
+            let module = Fields::flat(module)?;
+            lists.extend(module.json("resources"));
+            siblings.extend(module.json("childModules"));
+        }
     }
-    Ok(resources)
+    Ok(lists)
 }
 
 impl<'a> Change<'a> {
