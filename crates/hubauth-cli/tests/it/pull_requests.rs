@@ -167,6 +167,19 @@ fn a_mistake_in_the_rights_file_cannot_pass() {
         (case("note", json!("ours")), "is not one of"),
         (case("plan", json!("prod")), "is not one of"),
         (case("expected", json!("see the ticket")), "is not one of"),
+        (case("member_id", json!("ours")), "is not one of"),
+        (
+            json!([{ "principal": APP, "action": "servicebus.send", "scope": BUS, "export": "daily" }]),
+            "is not one of",
+        ),
+        (
+            case("scope", json!(format!("{BUS}/queue/orders"))),
+            "did you mean queues",
+        ),
+        (
+            case("scope", json!(format!("{BUS}/queues/$QUEUE"))),
+            "placeholder",
+        ),
         (case("plane", json!("control")), "its plane"),
         (
             case("member_of", json!(["nobody"])),
@@ -195,6 +208,12 @@ fn a_mistake_in_the_rights_file_cannot_pass() {
         );
     }
     assert!(message(batch("", "exports", &case("memberOf", json!([])))).contains("member_of"));
+    let twice = case("expect", json!("deny"))
+        .to_string()
+        .replace('{', r#"{"expect":"allow","#);
+    let run_twice = |flags| batch(flags, "exports", &Value::Null).stdin(twice.clone());
+    run_twice("").json(0);
+    assert!(message(run_twice("--strict")).contains("given twice"));
     // The identity that takes its place would go unchecked.
     batch(
         "--strict",
@@ -314,4 +333,13 @@ fn who_can_finds_each_holder_and_says_whom_it_cannot_see() {
             && text.contains("assign themselves"),
         "{text}"
     );
+}
+
+#[test]
+fn a_suggested_role_is_never_assignable_at_the_root() {
+    let answer = rbac("suggest --operation servicebus.send --scope /", "").json(0);
+    let scope = answer["custom_role"]["AssignableScopes"][0]
+        .as_str()
+        .unwrap();
+    assert!(scope.starts_with("/subscriptions/"), "{scope}");
 }

@@ -67,13 +67,14 @@ impl Case {
             let is_near = |known: &str| strsim::osa_distance(key, known) <= 2;
             let word = value.as_str().unwrap_or_default();
             let is_verdict = Verdict::Allowed.meets(word).is_ok();
-            let meant = if self.expect.is_none()
-                && (is_near("expect") || (key.starts_with("expect") && is_verdict))
-            {
+            // The value must fit too, or a key of the user's own such as `export` would be refused.
+            let is_like_expect = is_near("expect") || key.starts_with("expect");
+            let is_like_member_of = is_near("member_of") && key != "members" && value.is_array();
+            let meant = if self.expect.is_none() && is_like_expect && is_verdict {
                 "expect"
             } else if self.plane.is_none() && is_near("plane") && word.parse::<Plane>().is_ok() {
                 "plane"
-            } else if self.member_of.is_empty() && is_near("member_of") && key != "members" {
+            } else if self.member_of.is_empty() && is_like_member_of {
                 "member_of"
             } else {
                 continue;
@@ -105,6 +106,7 @@ impl Case {
                 ));
             }
         }
+        check_scope_spelling(&self.scope)?;
         // An operation's name is checked in any case.
         if !self.action.contains('/') {
             return Ok(());
@@ -125,12 +127,42 @@ impl Case {
     }
 }
 
+/// No role is assigned at a misspelt scope, so a case that expects a refusal there would pass.
+fn check_scope_spelling(scope: &str) -> Result<(), String> {
+    for (position, segment) in scope.trim_start_matches('/').split('/').enumerate() {
+        // `$Default` and `$web` are real names.
+        let is_variable = segment.starts_with('$') && !segment.contains(char::is_lowercase);
+        if is_variable || segment.contains(['{', '<']) {
+            return Err(format!("its scope has the placeholder {}", shown(segment)));
+        }
+        // Types and names take turns.
+        let is_type = position % 2 == 0;
+        let is_near = |known: &&str| strsim::osa_distance(&segment.to_lowercase(), known) == 1;
+        if is_type
+            && let Some(meant) = ["queues", "topics", "subscriptions"]
+                .into_iter()
+                .find(is_near)
+        {
+            return Err(format!(
+                "its scope has {}; did you mean {meant}?",
+                shown(segment)
+            ));
+        }
+    }
+    Ok(())
+}
+
 /// An array of cases, one case alone, or an object with the array under `cases`.
-pub(super) fn read_cases(file: &Path) -> Result<Vec<Case>, Error> {
+pub(super) fn read_cases(file: &Path, is_strict: bool) -> Result<Vec<Case>, Error> {
     let bytes = read(file, MAX_EXPORT_LENGTH).map_err(|why| unreadable(file, why))?;
     let text = hubauth_text::decode(&bytes).map_err(|why| unreadable(file, why))?;
     hubauth_text::check_json_depth(text.as_bytes()).map_err(|why| unreadable(file, why))?;
     let mut json: Value = serde_json::from_str(&text).map_err(|why| unreadable(file, why))?;
+    // Parsing keeps only the last of two equal keys, and each key has a colon.
+    let colons = |text: &str| text.matches(':').count();
+    if is_strict && colons(&text) > colons(&json.to_string()) {
+        return Err(unreadable(file, "a key is given twice in one object"));
+    }
     let cases = match json.get_mut("cases").map(Value::take).unwrap_or(json) {
         Value::Array(cases) => cases,
         one => vec![one],

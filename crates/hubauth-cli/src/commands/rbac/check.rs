@@ -106,7 +106,7 @@ struct Row {
 
 fn batch(loaded: &Loaded, file: &Path, is_strict: bool) -> Result<Report, Error> {
     let tenant = &loaded.tenant;
-    let cases = read_cases(file)?;
+    let cases = read_cases(file, is_strict)?;
     if is_strict && cases.is_empty() {
         return Err(unreadable(file, "it has no cases"));
     }

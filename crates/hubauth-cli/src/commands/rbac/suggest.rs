@@ -68,7 +68,9 @@ impl Suggest {
             .flat_map(|operation| operation.actions());
         // At the root, the commands have a placeholder for each resource.
         let scope = given.clone().unwrap_or_else(Scope::root);
+        // Azure refuses a custom role that is assignable at the root.
         let assignable = given
+            .filter(|scope| scope.parent().is_some())
             .map_or_else(|| SOME_SUBSCRIPTION.parse(), Ok)
             .map_err(bad_input)?;
         let suggestion = tenant.suggest_at(of_operations.chain(named), &scope);
