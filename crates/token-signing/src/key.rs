@@ -121,7 +121,7 @@ impl Key {
 }
 
 /// A copy of a prepared MAC that has taken in `message`.
-#[inline]
+#[inline(always)]
 pub(crate) fn fed<M: Mac + Clone>(prepared: &M, message: &[u8]) -> M {
     let mut mac = prepared.clone();
     mac.update(message);

@@ -14,9 +14,10 @@ pub struct Claims {
 }
 
 // Writing the JSON here, rather than each string through serde_json, saves a seventh of signing.
+// Inlining lets the compiler do the work on constant names at compile time.
 impl Claims {
     /// Starts with the two claims that every Azure service requires: `aud` and `exp`.
-    #[inline]
+    #[inline(always)]
     pub fn new(audience: &str, expires_at: UnixTime) -> Self {
         let mut names = NamesSeen::default();
         names.add(b"aud");
@@ -35,13 +36,13 @@ impl Claims {
     }
 
     /// Adds a string.
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, name: &str, value: &str) -> &mut Self {
         self.name(name).raw(r#"":""#).escaped(value).raw(r#""}"#)
     }
 
     /// Adds a time, such as `iat` or `nbf`.
-    #[inline]
+    #[inline(always)]
     pub fn time(&mut self, name: &str, value: UnixTime) -> &mut Self {
         self.name(name)
             .raw(r#"":"#)
@@ -64,7 +65,7 @@ impl Claims {
     }
 
     /// The claims as JSON, once they are known to be fit to sign.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn checked(&self) -> Result<&[u8], SignError> {
         if self.expires_at > UnixTime::LATEST {
             return Err(SignError::ExpiryOutOfRange);
@@ -86,21 +87,21 @@ impl Claims {
     }
 
     /// Opens the object again, and writes a name up to its closing quote.
-    #[inline]
+    #[inline(always)]
     fn name(&mut self, name: &str) -> &mut Self {
         self.names.add(name.as_bytes());
         self.json.pop();
         self.raw(r#",""#).escaped(name)
     }
 
-    #[inline]
+    #[inline(always)]
     fn raw(&mut self, json: &str) -> &mut Self {
         self.json.extend_from_slice(json.as_bytes());
         self
     }
 
     /// Writes what goes between a string's quotes.
-    #[inline]
+    #[inline(always)]
     fn escaped(&mut self, text: &str) -> &mut Self {
         if needs_escapes(text) {
             self.raw(&with_escapes(text))
@@ -111,7 +112,7 @@ impl Claims {
 }
 
 /// It looks at every byte, without stopping early, so that the compiler can take many at a time.
-#[inline]
+#[inline(always)]
 fn needs_escapes(text: &str) -> bool {
     let mut found = false;
     for byte in text.bytes() {

@@ -65,7 +65,7 @@ pub(crate) fn decode_text(part: &str, name: &str) -> Result<String, Problem> {
 }
 
 /// Writes a token. `sign` is given the header and the payload.
-#[inline]
+#[inline(always)]
 pub(crate) fn write<S: AsRef<[u8]>>(
     header: &str,
     claims: &Claims,
@@ -78,18 +78,33 @@ pub(crate) fn write<S: AsRef<[u8]>>(
     }
     let payload = claims.checked()?;
     // A buffer that had to grow would leave an unwiped copy behind.
-    let mut token = String::with_capacity(total);
-    token.push_str(header);
-    token.push('.');
-    BASE64URL.encode_string(payload, &mut token);
-    let signature = sign(token.as_bytes())?;
-    token.push('.');
-    BASE64URL.encode_string(signature, &mut token);
-    Ok(token.into())
+    let mut token = Vec::with_capacity(total);
+    token.extend_from_slice(header.as_bytes());
+    append_part(&mut token, payload)?;
+    let signature = sign(&token)?;
+    append_part(&mut token, signature.as_ref())?;
+    Ok(String::from_utf8(token).unwrap_or_default().into())
+}
+
+/// Adds a dot and `bytes`, encoded in place: `encode_string` would copy them through the stack.
+#[inline(always)]
+fn append_part(token: &mut Vec<u8>, bytes: &[u8]) -> Result<(), SignError> {
+    token.push(b'.');
+    let start = token.len();
+    token.resize(start + encoded_length(bytes.len()), 0);
+    let room = token.get_mut(start..).unwrap_or_default();
+    BASE64URL
+        .encode_slice(bytes, room)
+        .map_err(|_| SignError::TooLong)?;
+    Ok(())
 }
 
 #[inline]
 pub(crate) fn length(header: &str, claims: &Claims, signature_length: usize) -> usize {
-    let encoded = |bytes: usize| (bytes * 4).div_ceil(3);
-    header.len() + 1 + encoded(claims.json_length()) + 1 + encoded(signature_length)
+    header.len() + 1 + encoded_length(claims.json_length()) + 1 + encoded_length(signature_length)
+}
+
+#[inline]
+fn encoded_length(bytes: usize) -> usize {
+    (bytes * 4).div_ceil(3)
 }

@@ -9,7 +9,7 @@ pub(super) struct NamesSeen {
 }
 
 impl NamesSeen {
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, name: &[u8]) {
         let byte = |at: usize| u64::from(name.get(at).copied().unwrap_or(0));
         let length = name.len();
@@ -28,7 +28,7 @@ impl NamesSeen {
         self.may_repeat |= is_known;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn may_repeat(&self) -> bool {
         self.may_repeat
     }

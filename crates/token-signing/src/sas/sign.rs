@@ -4,6 +4,7 @@ use hmac::Mac;
 
 use super::PREFIX;
 use super::encode::{append_encoded, encoded};
+use crate::key::fed;
 use crate::{Key, MAX_TOKEN_LENGTH, Secret, SignError, UnixTime};
 
 /// Signs a token for `resource` and all below it, with the key of the rule `key_name`.
@@ -80,31 +81,39 @@ fn write(
     if path.len() > MAX_TOKEN_LENGTH {
         return Err(SignError::TooLong);
     }
-    let mut mac = key.sha256().ok_or(SignError::EmptyKey)?.clone();
     let mut expiry = itoa::Buffer::new();
     let expiry = expiry.format(expires_at.as_secs());
     let mut signature = [0; 44];
 
     // Room for the worst case, because a buffer that grows leaves an unwiped copy behind.
-    let fixed_parts = 64 + encoded_base.len() + encoded_name.len();
-    let mut token = String::with_capacity(fixed_parts + 3 * (path.len() + signature.len()));
-    token.extend([PREFIX, "sr="]);
-    let resource_start = token.len();
-    token.push_str(encoded_base);
+    let mut token = Vec::with_capacity(
+        64 + encoded_base.len() + encoded_name.len() + 3 * (path.len() + signature.len()),
+    );
+    token.extend_from_slice(PREFIX.as_bytes());
+    token.extend_from_slice(b"sr=");
+    let start = token.len();
+    token.extend_from_slice(encoded_base.as_bytes());
     append_encoded(&mut token, path.as_bytes());
 
-    // The signature covers the resource as it is encoded, a line feed and the expiry.
-    mac.update(token.get(resource_start..).unwrap_or_default().as_bytes());
-    mac.update(b"\n");
-    mac.update(expiry.as_bytes());
+    let end = token.len();
+    token.push(b'\n');
+    token.extend_from_slice(expiry.as_bytes());
+    let mac = fed(
+        key.sha256().ok_or(SignError::EmptyKey)?,
+        token.get(start..).unwrap_or_default(),
+    );
+    token.truncate(end);
     STANDARD
         .encode_slice(mac.finalize().into_bytes(), &mut signature)
         .map_err(|_| SignError::TooLong)?;
 
-    token.push_str("&sig=");
+    token.extend_from_slice(b"&sig=");
     append_encoded(&mut token, &signature);
-    token.extend(["&se=", expiry, "&skn=", encoded_name]);
-    let token = Secret::from(token);
+    token.extend_from_slice(b"&se=");
+    token.extend_from_slice(expiry.as_bytes());
+    token.extend_from_slice(b"&skn=");
+    token.extend_from_slice(encoded_name.as_bytes());
+    let token = Secret::from(String::from_utf8(token).unwrap_or_default());
     if token.expose_secret().len() > MAX_TOKEN_LENGTH {
         return Err(SignError::TooLong);
     }
