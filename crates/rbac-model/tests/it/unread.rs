@@ -256,7 +256,15 @@ fn a_state_hides_no_grant_and_does_not_overrule_an_export() {
 fn an_identity_that_goes_takes_its_roles_with_it() {
     let system = json!({ "identity": [{ "type": "SystemAssigned", "principal_id": "p" }] });
     let raw = json!({ "type": "Microsoft.ManagedIdentity/userAssignedIdentities@2023-01-31" });
-    let rows: [(_, &[&str], _, _, _); 6] = [
+    let by_graph = json!({ "url": "servicePrincipals" });
+    let rows: [(_, &[&str], _, _, _); 7] = [
+        (
+            "msgraph_resource.it",
+            &["delete"],
+            &by_graph,
+            &Value::Null,
+            Undetermined,
+        ),
         (
             "azapi_resource.it",
             &["delete", "create"],

@@ -19,11 +19,12 @@ use crate::fields::{self, Fields, tree};
 use crate::unread::Other;
 use crate::{Error, Layer, Reader, Role};
 
-/// Types whose deletion takes an identity with it, without showing its object id.
-const HIDE_AN_IDENTITY: [&str; 3] = [
+/// Types whose deletion may take an identity with it, without showing its object id.
+const HIDE_AN_IDENTITY: [&str; 4] = [
     "azuread_application",
     "azuread_application_registration",
     "microsoft.managedidentity/userassignedidentities",
+    "msgraph_resource",
 ];
 
 /// One document as it is read.
