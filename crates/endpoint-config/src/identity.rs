@@ -126,6 +126,13 @@ impl<'a> Section<'a> {
                      connection string with ClientCertPath",
                 ));
             }
+            // An app that lacks its secret must not pass for a managed identity.
+            "" if self.get("tenantId")?.is_some() && self.get("clientId")?.is_some() => {
+                return Err(misconfigured(
+                    "it has an app's tenantId and clientId, but no clientSecret or \
+                     clientCertificatePath; add one, or for a managed identity remove tenantId",
+                ));
+            }
             // The default chain could sign in as someone other than the identity that is named.
             "" => {
                 return Ok(self

@@ -118,7 +118,21 @@ pub(crate) fn host_inside(text: &str) -> Option<String> {
 pub(crate) fn is_elsewhere(setting: &Setting) -> bool {
     let text = setting.raw();
     let is_placeholder = text.starts_with('<') && text.ends_with('>');
-    is_placeholder || setting.is_reference() || setting.entry.missing().is_some()
+    let is_missing = setting.entry.missing().is_some() && !starts_as_another_products(text);
+    is_placeholder || setting.is_reference() || is_missing
+}
+
+/// Whether what is written out, such as `Server=` or `amqp://`, rules out the three services. What
+/// passes for a placeholder in such a string may be its password.
+fn starts_as_another_products(text: &str) -> bool {
+    const SCHEMES: [&str; 3] = ["http", "https", "sb"];
+    let lower = text.to_ascii_lowercase();
+    let mut pieces = lower.split(|c: char| !c.is_ascii_alphanumeric() && !" .,:/+-_".contains(c));
+    let start = pieces.next().unwrap_or_default();
+    match start.split_once("://") {
+        Some((scheme, _)) => !SCHEMES.contains(&scheme),
+        None => lower.starts_with(&format!("{start}=")) && !lower.contains("endpoint"),
+    }
 }
 
 /// Whether `key` may be that of a connection, unlike `SERVICEBUS_QUEUE` or `RedisConnection`.

@@ -169,7 +169,7 @@ impl<'a> Resolution<'a> {
             } else {
                 stray.concern
             };
-            let note = format!("{}: {}", setting.source(), stray.why);
+            let note = format!("{}: {}", shown_source(setting), stray.why);
             if seen.insert((concern, note.clone())) {
                 self.note(concern, &note);
             }
@@ -181,6 +181,17 @@ impl<'a> Resolution<'a> {
         self.passed_over.push(note.clone());
         self.notes.entry(concern).or_default().push(note);
     }
+}
+
+/// A value that no connection uses may have any key, and some maps have secrets for keys.
+fn shown_source(setting: &Setting) -> String {
+    let mut source = setting.source().to_owned();
+    for part in setting.key().split(':') {
+        if hubauth_text::may_be_secret(part) {
+            source = source.replace(part, hubauth_text::shown(part));
+        }
+    }
+    source
 }
 
 /// `layer` has `setting`, which no connection used.

@@ -1,6 +1,6 @@
 //! One connection as one program gets it: the value that won, and what that value hides or leaves.
 
-use connstr_parse::{AppProof, Identity};
+use connstr_parse::{AppProof, Identity, ManagedIdentity};
 use hubauth_core::{Error, NamedEndpoint, Service};
 use hubauth_settings_files::is_in_doubt;
 
@@ -53,10 +53,12 @@ impl<'a> Resolved<'a> {
 
     /// Whether one more setting could make another identity sign in.
     pub(crate) fn has_open_identity(&self) -> bool {
+        let section = self.found.section;
         match self.identity() {
             None | Some(Identity::App { .. }) => false,
             Some(Identity::Default) => true,
-            Some(_) => self.found.section.is_some(),
+            Some(Identity::Managed(ManagedIdentity::SystemAssigned)) => section.is_some(),
+            Some(_) => section.is_some_and(|section| !section.fixes_its_credential()),
         }
     }
 

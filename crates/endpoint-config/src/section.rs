@@ -201,6 +201,11 @@ impl<'a> Section<'a> {
             .filter_map(move |field| self.setting(field))
     }
 
+    /// Whether it names a kind of credential that no other field overrules, as a secret does in Spring.
+    pub(crate) fn fixes_its_credential(self) -> bool {
+        self.layout != Layout::Spring && self.setting("credential").is_some()
+    }
+
     pub(crate) fn is_workload(self) -> bool {
         let credential = self.setting("credential");
         credential.is_some_and(|kind| kind.raw().eq_ignore_ascii_case("workloadidentity"))

@@ -116,14 +116,16 @@ impl Stray {
         // Text may be an argument or a whole file, with names of its own.
         let mut names = setting.raw().split_inclusive(['=', ':']);
         let has_field = is_identity_field(key)
+            || is_springs_credential(key)
             || names.any(|name| name.ends_with(['=', ':']) && is_identity_field(name))
             || (is_an_items_name(key) && is_identity_field(setting.raw()));
         if !has_field || is_a_tools {
             return None;
         }
         let letters = letters(key);
-        let is_anothers = recognise::is_surely_about_another_product(key)
-            || USER_SIGN_IN.iter().any(|word| letters.contains(word));
+        let is_for_users = USER_SIGN_IN.iter().any(|word| letters.contains(word))
+            && recognise::service_in(key).is_none();
+        let is_anothers = is_for_users || recognise::is_surely_about_another_product(key);
         let why = "it is a field of an identity, and no connection reads it there";
         (!is_anothers).then(|| Self::new(Concern::Identity, why))
     }
@@ -139,6 +141,12 @@ impl Stray {
 fn is_identity_field(name: &str) -> bool {
     let letters = letters(name);
     IDENTITY_FIELDS.iter().any(|field| letters.ends_with(field))
+}
+
+/// Spring also signs in by a user's password or by a bean, whose fields are not read.
+fn is_springs_credential(key: &str) -> bool {
+    strip_prefix_any_case(key, "spring:cloud:azure")
+        .is_some_and(|rest| rest.to_ascii_lowercase().contains(":credential:"))
 }
 
 /// In plain JSON, a list of variables has each name and each value as a setting of its own.

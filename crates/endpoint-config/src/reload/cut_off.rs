@@ -81,10 +81,10 @@ const LOST_CREDENTIAL: &str =
 fn sign_in_credential(was: &Auth, is: &Auth, is_known_whole: bool) -> Option<&'static str> {
     match (secret(was), secret(is)) {
         _ if *is == Auth::None && was != is => Some(LOST_CREDENTIAL),
+        _ if is_known_whole => None,
         (Some(old), Some(new)) if old != new && old.starts_with(new) => {
             Some("its secret is the start of the old one")
         }
-        _ if is_known_whole => None,
         (Some(old), Some(new))
             if was.kind() == is.kind() && is_whole(was, old) && !is_whole(is, new) =>
         {

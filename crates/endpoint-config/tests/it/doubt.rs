@@ -216,6 +216,62 @@ fn a_deployment_tools_placeholder_is_never_a_key() {
 }
 
 #[test]
+fn another_products_password_is_not_taken_for_a_placeholder() {
+    for string in [
+        "Driver={ODBC Driver 18};Server=db;Pwd={HUNTER}",
+        "Data Source=db;Password=HUN$TER",
+        "back_plane:6379,password=$HUNTER",
+        "amqp://guest:HUN$TER@rabbit",
+    ] {
+        let text = format!(
+            "services:\n  web:\n    environment:\n      Bus: Endpoint=sb://demo\n      \
+             ConnectionStrings__Orders: {string}\n      ConnectionStrings__SignalRScale: {string}"
+        );
+        let settings = read("compose.yaml", &text);
+        assert_eq!(picks(&settings), "demo none", "{string}");
+        assert_eq!(settings.passed_over(), [""; 0], "{string}");
+    }
+}
+
+#[test]
+fn a_note_shows_no_secret_that_is_a_key_or_looks_like_a_placeholder() {
+    let bracketed = "Chat=Endpoint=https://a.service.signalr.net;AccessKey=[Hunter2]";
+    assert_eq!(picks(&read(".env", bracketed)), "error: [***]");
+    let keyed = r#"{"abc8Q~madeUpMadeUpMadeUpMadeUpMadeUp0123": {"ClientId": "c"}}"#;
+    let said = said(&read("a.json", keyed));
+    assert!(said.starts_with("***:ClientId in a.json"), "{said}");
+}
+
+#[test]
+fn a_stray_field_is_a_warning_where_it_could_change_the_identity() {
+    let spring = "spring.cloud.azure.servicebus.namespace=demo";
+    let chain = "Bus__fullyQualifiedNamespace=demo.servicebus.windows.net";
+    let named = format!("{chain}\nBus__credential=managedidentity\nBus__clientId=c");
+    let rows = [
+        (
+            "a.properties",
+            spring,
+            "spring.cloud.azure.credential.username",
+            true,
+        ),
+        (
+            "a.properties",
+            spring,
+            "spring.cloud.azure.servicebus.credential.token-credential-bean-name",
+            true,
+        ),
+        (".env", chain, "ServiceBus__AzureAd__ClientId", true),
+        (".env", chain, "AzureAd__ClientId", false),
+        (".env", chain, "Queue__clientId", true),
+        (".env", &named, "Queue__clientId", false),
+    ];
+    for (name, connection, key, is_warned) in rows {
+        let said = said(&read(name, &format!("{key}=x\n{connection}")));
+        assert_eq!(said.contains("line 1"), is_warned, "{key}: {said}");
+    }
+}
+
+#[test]
 fn a_secret_is_not_taken_for_a_host() {
     for secret in [
         "abc8Q~madeUpMadeUpMadeUpMadeUpMadeUp0123",
@@ -294,6 +350,11 @@ fn a_mounted_file_counts_under_the_name_that_the_program_sees() {
         ),
         ("mountPath: /app", "", "qa none, base none"),
         (renamed, "", "qa none"),
+        (
+            "mountPath: /app",
+            "env: [{name: DOTNET_ENVIRONMENT, value: QA}], args: [--environment, Test]",
+            "qa none, base none",
+        ),
     ];
     for (mount, more, expected) in rows {
         let text = format!(

@@ -103,6 +103,15 @@ fn identity_based_settings_pick_the_credential() {
             Ok(format!("{app};ManagedIdentityClientId=m")),
         ),
         ("clientId=c clientSecret=s", Err("tenantId")),
+        ("tenantId=t clientId=c", Err("no clientSecret")),
+        (
+            "tenantId=t clientId=c clientSecret=",
+            Err("no clientSecret"),
+        ),
+        (
+            "credential=managedidentity tenantId=t clientId=c",
+            Ok("AuthType=azure.msi;ClientId=c".to_owned()),
+        ),
         (
             "tenantId=t clientId=c clientSecret=s;EntityPath=x",
             Err("cannot carry"),

@@ -176,6 +176,12 @@ async fn a_line_that_may_be_cut_is_taken_once_it_is_ended() {
     let by_key = format!(
         "ConnectionStrings__servicebus=Endpoint=sb://{host};SharedAccessKeyName=n;SharedAccessKey={OLD}"
     );
+    // As Java writes a `.properties` file.
+    let escaped = |key| {
+        format!(
+            "! Settings\nConnectionStrings.servicebus=Endpoint\\=sb\\://{host};SharedAccessKeyName\\=n;SharedAccessKey\\={key}"
+        )
+    };
     let section = "ServiceBusConnection__fullyQualifiedNamespace=";
     let by_entra = format!("ServiceBusConnection=Endpoint=sb://{host};AuthType=azure");
     let rows = [
@@ -190,6 +196,8 @@ async fn a_line_that_may_be_cut_is_taken_once_it_is_ended() {
             true,
         ),
         (by_key.clone(), by_key.replace(OLD, "short"), true),
+        (by_key.clone(), by_key.replace(OLD, "b2xk"), true),
+        (escaped(OLD), escaped("short"), true),
         (
             format!("{section}{host}"),
             format!("{section}next.servicebus.win"),

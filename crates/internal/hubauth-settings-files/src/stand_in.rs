@@ -58,8 +58,22 @@ fn placeholder(text: &str) -> Option<String> {
             && name
                 .chars()
                 .all(|c| c.is_ascii_alphanumeric() || "_.-| ".contains(c));
-        (is_name && !is_guid(name)).then(|| format!("{open}{}{close}", shown(name)))
+        // A password may well start and end with one such character.
+        let shown = if open.len() == 1 {
+            shown_if_in_capitals(name)
+        } else {
+            shown(name)
+        };
+        (is_name && !is_guid(name)).then(|| format!("{open}{shown}{close}"))
     })
+}
+
+fn shown_if_in_capitals(name: &str) -> &str {
+    if name.contains(|c: char| c.is_ascii_lowercase()) {
+        "***"
+    } else {
+        name
+    }
 }
 
 /// Like [`anywhere`], for Compose, which also expands `$NAME`, and writes a dollar sign as `$$`.
@@ -78,9 +92,8 @@ fn bare(after_dollar: &str) -> Option<String> {
     if !name.starts_with(is_start) {
         return None;
     }
-    // It may be the rest of a password, so only a name in capitals is shown.
-    let is_shown = !name.contains(|c: char| c.is_ascii_lowercase());
-    Some(format!("${}", if is_shown { name } else { "***" }))
+    // It may be the rest of a password.
+    Some(format!("${}", shown_if_in_capitals(name)))
 }
 
 /// The `${NAME}` or `$(NAME)` that `after_dollar` is the rest of.

@@ -85,8 +85,19 @@ pub fn read(name: &str, bytes: &[u8], subject: &Subject) -> Result<Contents, Err
 
 /// A file of lines that is cut short may still be read.
 fn with_the_last_marked(mut layers: Layers, text: &str) -> Layers {
+    if text.ends_with('\n') {
+        return layers;
+    }
+    // A value may be written with escapes, or over several lines.
+    let plain = |text: &str| {
+        let mut text = text.to_owned();
+        text.retain(|c| c != '\\' && !c.is_whitespace());
+        Secret::from(text)
+    };
+    let text = plain(text);
     for entry in layers.values_mut() {
-        entry.ends_the_file = text.ends_with(entry.raw());
+        let value = plain(entry.raw());
+        entry.ends_the_file = text.expose_secret().ends_with(value.expose_secret());
     }
     layers
 }

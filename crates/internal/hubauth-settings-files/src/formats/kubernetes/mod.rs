@@ -111,6 +111,7 @@ impl<'a> Manifests<'a> {
                 owner: owner("container", profile),
                 program: Program {
                     is_container: true,
+                    has_stage_argument: has_stage_argument(node),
                     ..Program::default()
                 },
             };
@@ -262,6 +263,15 @@ impl<'a> Manifests<'a> {
         }
         Ok(())
     }
+}
+
+/// Such as `--environment Staging`, or a shell's command that sets the variable.
+fn has_stage_argument(container: &Node) -> bool {
+    let names_it = |text: &str| text.to_ascii_lowercase().contains("environment");
+    let mut lists = ["command", "args"]
+        .iter()
+        .filter_map(|field| container.get(field));
+    lists.any(|list| list.has_text(names_it))
 }
 
 /// The pod's volumes that have a holder's data, by their names.

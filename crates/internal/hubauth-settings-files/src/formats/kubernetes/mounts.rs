@@ -32,6 +32,8 @@ pub(super) struct Program<'a> {
     pub(super) unread: Option<Arc<str>>,
     /// Without a container, nothing says what .NET's environment is.
     pub(super) is_container: bool,
+    /// Whether its command line may name .NET's environment, which wins over the variables.
+    pub(super) has_stage_argument: bool,
 }
 
 /// What .NET calls the environment, in lower case.
@@ -153,6 +155,7 @@ impl Program<'_> {
             .iter()
             .find_map(|name| self.variables.filled(name));
         match set {
+            _ if self.has_stage_argument => Stage::Unknown,
             Some(entry) if entry.missing().is_none() && entry.overridable_by.is_none() => {
                 Stage::Named(entry.raw().to_ascii_lowercase())
             }
