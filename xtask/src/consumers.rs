@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::workspace::{CLI, Package, Workspace};
+use crate::workspace::{CLI, Package, PackageExt, Workspace};
 
 pub(crate) fn run(shell: &Shell) -> Result<()> {
     let (workspace, root, scratch) = (
@@ -18,7 +18,7 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     let _target = shell.push_env("CARGO_TARGET_DIR", &target);
     let _no_symbols = shell.push_env("CARGO_PROFILE_DEV_DEBUG", "false");
     for package in workspace.published().filter(|package| package.name != CLI) {
-        build_readme(shell, package, &url, &scratch.join(&package.name))?;
+        build_readme(shell, package, &url, &scratch.join(package.name.as_str()))?;
     }
 
     let selection = workspace
@@ -35,15 +35,16 @@ pub(crate) fn run(shell: &Shell) -> Result<()> {
     // The packages stand in for those that a registry would serve.
     let mut source = Vec::new();
     for Package { name, version, .. } in workspace.published() {
+        let stem = format!("{name}-{version}");
         // A package's files all have one fixed date, which would let an earlier build pass for fresh.
         cmd!(
             shell,
-            "tar --extract -m --file {target}/package/{name}-{version}.crate"
+            "tar --extract -m --file {target}/package/{stem}.crate"
         )
         .quiet()
         .run()?;
-        let folder = scratch.join(format!("{name}-{version}"));
-        source.push(match name == CLI {
+        let folder = scratch.join(stem);
+        source.push(match *name == CLI {
             true => format!("--path={}", folder.display()),
             false => format!(
                 "--config=patch.crates-io.{name}.path='{}'",

@@ -6,7 +6,7 @@ use anyhow::Result;
 use sha2::{Digest, Sha256};
 use xshell::{Shell, cmd};
 
-use crate::workspace::{CLI, Workspace, host};
+use crate::workspace::{CLI, PackageExt, Workspace, host};
 
 const COMPLETIONS: [(&str, &str); 4] = [
     ("bash", "hubauth.bash"),

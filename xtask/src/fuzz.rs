@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::process::install_tool;
+use crate::process::FUZZ;
 use crate::workspace::target_dir;
 
 const MANIFEST: &str = "--manifest-path=fuzz/Cargo.toml";
@@ -22,7 +22,7 @@ fn all_targets(shell: &Shell) -> Result<Vec<String>> {
 
 /// The crates have no `unsafe`, so no sanitizer is needed, and so no nightly compiler.
 pub(crate) fn run(shell: &Shell, mut targets: Vec<String>, time: Duration) -> Result<()> {
-    install_tool(shell, "fuzz", "0.13.2")?;
+    FUZZ.install(shell)?;
     if targets.is_empty() {
         targets = all_targets(shell)?;
     }

@@ -10,6 +10,10 @@ use xshell::{Cmd, Shell, cmd};
 use crate::process::Server;
 
 const RECIPES: &str = "--manifest-path=xtask/interop/rust/Cargo.toml";
+const BY_CLIPPY: [(&str, &str); 2] = [
+    ("RUSTC_WORKSPACE_WRAPPER", "clippy-driver"),
+    ("CLIPPY_ARGS", "-Dwarnings"),
+];
 
 /// `target` holds the built `hubauth`, and `python` has the clients.
 pub(crate) fn run(shell: &Shell, python: &Path, target: &Path) -> Result<()> {
@@ -21,18 +25,26 @@ pub(crate) fn run(shell: &Shell, python: &Path, target: &Path) -> Result<()> {
     let python = cmd!(shell, "{python} -B -m unittest --verbose amqp_clients");
     with_emulator(python.env("PYTHONPATH", "xtask/interop/python"), target)?;
 
+    build_recipes(shell)?;
     let build = target.join("recipes");
-    cmd!(shell, "cargo fmt {RECIPES} --check").run()?;
-    cmd!(
-        shell,
-        "cargo clippy {RECIPES} --locked --target-dir {build} --all-targets -- -D warnings"
-    )
-    .run()?;
     let rust = cmd!(
         shell,
         "cargo test {RECIPES} --locked --target-dir {build} -- --test-threads=1"
     );
-    with_emulator(rust, target)
+    with_emulator(rust.envs(BY_CLIPPY), target)
+}
+
+/// Lints and builds the manual's recipes.
+pub(crate) fn build_recipes(shell: &Shell) -> Result<()> {
+    let build = crate::workspace::target_dir(shell)?.join("recipes");
+    cmd!(shell, "cargo fmt {RECIPES} --check").run()?;
+    // With clippy as the compiler of the recipes alone, one build serves both, and the clients' many
+    // dependencies are not compiled twice.
+    let compile = cmd!(
+        shell,
+        "cargo test {RECIPES} --locked --target-dir {build} --no-run"
+    );
+    Ok(compile.envs(BY_CLIPPY).run()?)
 }
 
 /// Each client gets an emulator of its own, since its checks move the clock.

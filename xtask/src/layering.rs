@@ -65,7 +65,7 @@ mod tests {
             for dependency in package
                 .dependencies
                 .iter()
-                .filter(|dependency| dependency.kind.as_deref() != Some("dev"))
+                .filter(|dependency| dependency.kind != cargo_metadata::DependencyKind::Development)
             {
                 let is_above = rows
                     .get(dependency.name.as_str())

@@ -4,20 +4,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use serde::Deserialize;
+use cargo_metadata::Message;
 use xshell::{Shell, cmd};
-
-#[derive(Deserialize)]
-struct Message {
-    target: Option<Target>,
-    #[serde(default)]
-    filenames: Vec<PathBuf>,
-}
-
-#[derive(Deserialize)]
-struct Target {
-    name: String,
-}
 
 /// Each library's file, by the name of its crate.
 pub(crate) fn build_libraries(shell: &Shell) -> Result<BTreeMap<String, PathBuf>> {
@@ -28,13 +16,16 @@ pub(crate) fn build_libraries(shell: &Shell) -> Result<BTreeMap<String, PathBuf>
     )
     .read()?;
     let mut libraries = BTreeMap::new();
-    for line in messages.lines() {
-        let Message { target, filenames } = serde_json::from_str(line)?;
-        let rlib = filenames
-            .into_iter()
-            .find(|file| file.extension().is_some_and(|e| e == "rlib"));
-        if let (Some(target), Some(rlib)) = (target, rlib) {
-            libraries.insert(target.name, rlib);
+    for message in Message::parse_stream(messages.as_bytes()) {
+        let Message::CompilerArtifact(artifact) = message? else {
+            continue;
+        };
+        if let Some(rlib) = artifact
+            .filenames
+            .iter()
+            .find(|file| file.extension() == Some("rlib"))
+        {
+            libraries.insert(artifact.target.name, rlib.into());
         }
     }
     Ok(libraries)

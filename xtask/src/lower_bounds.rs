@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Context, Result, ensure};
+use cargo_metadata::semver::{Version, VersionReq};
 use xshell::{Shell, cmd};
 
 use crate::workspace::Workspace;
@@ -68,8 +69,11 @@ fn check_bounds_were_chosen(workspace: &Workspace, chosen: &BTreeSet<String>) ->
         .published()
         .flat_map(|package| &package.dependencies)
     {
-        let oldest = format!("{}@{}", dependency.name, oldest_version(&dependency.req));
-        if !workspace.is_ours(&dependency.name) && !chosen.contains(&oldest) {
+        if workspace.is_ours(&dependency.name) {
+            continue;
+        }
+        let oldest = format!("{}@{}", dependency.name, oldest_version(&dependency.req)?);
+        if !chosen.contains(&oldest) {
             untried.insert(oldest);
         }
     }
@@ -81,8 +85,14 @@ fn check_bounds_were_chosen(workspace: &Workspace, chosen: &BTreeSet<String>) ->
 }
 
 /// Turns `^1.2` into `1.2.0`.
-fn oldest_version(requirement: &str) -> String {
-    let given = requirement.trim_start_matches(['^', '=', '~']).split('.');
-    let parts: Vec<_> = given.chain(["0", "0"]).take(3).collect();
-    parts.join(".")
+fn oldest_version(requirement: &VersionReq) -> Result<Version> {
+    let bound = requirement
+        .comparators
+        .first()
+        .context("a dependency has no lower bound")?;
+    Ok(Version::new(
+        bound.major,
+        bound.minor.unwrap_or(0),
+        bound.patch.unwrap_or(0),
+    ))
 }

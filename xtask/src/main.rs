@@ -25,8 +25,13 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Check the format and the lints, and run the quick tests
+    Check,
     /// Run every check
-    Ci,
+    Ci {
+        /// Only these steps, such as the one that failed
+        steps: Vec<String>,
+    },
     /// Check that programs written against any release still build
     Compat {
         /// The checks to run [default: all]
@@ -81,7 +86,8 @@ enum Task {
 fn main() -> anyhow::Result<()> {
     let shell = workspace::root_shell()?;
     match Task::parse() {
-        Task::Ci => ci::run(&shell),
+        Task::Check => ci::check(&shell),
+        Task::Ci { steps } => ci::run(&shell, &steps),
         Task::Compat { checks } => compat::run(&shell, &checks),
         Task::CompileErrors => compile_errors::check(&shell),
         Task::LowerBounds => lower_bounds::check(&shell),

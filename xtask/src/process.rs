@@ -38,21 +38,43 @@ impl Drop for Server {
     }
 }
 
-/// Installs `cargo-{name}` at this version, unless that is there.
-pub(crate) fn install_tool(shell: &Shell, name: &str, version: &str) -> Result<()> {
-    if !cmd!(shell, "cargo {name} --version")
-        .ignore_stderr()
-        .read()
-        .is_ok_and(|found| found.contains(version))
-    {
-        // Unoptimised, since building the tool takes far longer than running it. `--debug` is not
-        // enough, as cargo-semver-checks has even that profile optimise its dependencies.
+/// A subcommand of cargo, at the version that the checks are written for.
+pub(crate) struct Tool {
+    name: &'static str,
+    version: &'static str,
+}
+
+pub(crate) const DENY: Tool = Tool {
+    name: "deny",
+    version: "0.22.2",
+};
+pub(crate) const FUZZ: Tool = Tool {
+    name: "fuzz",
+    version: "0.13.2",
+};
+pub(crate) const SEMVER_CHECKS: Tool = Tool {
+    name: "semver-checks",
+    version: "0.51.0",
+};
+
+impl Tool {
+    /// Installs it, unless it is there.
+    pub(crate) fn install(&self, shell: &Shell) -> Result<()> {
+        let Self { name, version } = self;
+        let installed = cmd!(shell, "cargo {name} --version").ignore_stderr().read();
+        if installed.is_ok_and(|found| found.contains(version)) {
+            return Ok(());
+        }
+        // Unoptimised and without symbols, since building the tool takes far longer than running it.
+        // `--debug` is not enough, as cargo-semver-checks optimises its dependencies in that profile too.
         let unoptimised = r#"--config=profile.dev.package."*".opt-level=0"#;
-        cmd!(
+        let install = cmd!(
             shell,
             "cargo install --locked --debug {unoptimised} cargo-{name}@{version}"
-        )
-        .run()?;
+        );
+        Ok(install
+            .env("CARGO_PROFILE_DEV_DEBUG", "false")
+            .env("CARGO_INCREMENTAL", "0")
+            .run()?)
     }
-    Ok(())
 }

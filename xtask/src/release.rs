@@ -40,7 +40,7 @@ pub(crate) fn run(shell: &Shell, version: &str, publish: bool) -> Result<()> {
         "Cargo.toml",
         with_version(
             &shell.read_file("Cargo.toml")?,
-            &workspace.cli()?.version,
+            &workspace.cli()?.version.to_string(),
             version,
         ),
     )?;

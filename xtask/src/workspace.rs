@@ -1,49 +1,24 @@
 //! What cargo says about the workspace.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use serde::Deserialize;
+use cargo_metadata::MetadataCommand;
+pub(crate) use cargo_metadata::Package;
 use xshell::{Shell, cmd};
 
-#[derive(Deserialize)]
+pub(crate) const CLI: &str = "hubauth-cli";
+
 pub(crate) struct Workspace {
+    /// By name.
     pub(crate) packages: Vec<Package>,
     pub(crate) target_directory: PathBuf,
 }
 
-#[derive(Deserialize)]
-pub(crate) struct Package {
-    pub(crate) name: String,
-    pub(crate) version: String,
-    pub(crate) rust_version: Option<String>,
-    pub(crate) license: Option<String>,
-    pub(crate) features: BTreeMap<String, Vec<String>>,
-    pub(crate) dependencies: Vec<Dependency>,
-    manifest_path: PathBuf,
-    publish: Option<Vec<String>>,
-    source: Option<String>,
-}
-
-#[derive(Deserialize)]
-pub(crate) struct Dependency {
-    pub(crate) name: String,
-    /// The version requirement, such as `^1.2`.
-    pub(crate) req: String,
-    #[cfg(test)]
-    pub(crate) kind: Option<String>,
-}
-
-pub(crate) const CLI: &str = "hubauth-cli";
-
 pub(crate) fn root_shell() -> Result<Shell> {
+    let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
     let shell = Shell::new()?;
-    shell.change_dir(
-        Path::new(env!("CARGO_MANIFEST_DIR"))
-            .parent()
-            .context("xtask has no parent folder")?,
-    );
+    shell.change_dir(xtask.parent().context("xtask has no parent folder")?);
     Ok(shell)
 }
 
@@ -65,42 +40,69 @@ impl Workspace {
     }
 
     fn from_metadata(shell: &Shell, flags: &[&str]) -> Result<Self> {
-        let mut workspace: Self = serde_json::from_str(
-            &cmd!(shell, "cargo metadata --format-version 1 {flags...}").read()?,
-        )?;
-        workspace.packages.sort_by(|a, b| a.name.cmp(&b.name));
-        Ok(workspace)
+        // Through the shell, which may have another folder and target folder than this process.
+        let json = cmd!(shell, "cargo metadata --format-version 1 {flags...}").read()?;
+        let metadata = MetadataCommand::parse(json)?;
+        let mut packages = metadata.packages;
+        packages.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(Self {
+            packages,
+            target_directory: metadata.target_directory.into(),
+        })
     }
 
     /// The crates that users get.
     pub(crate) fn published(&self) -> impl Iterator<Item = &Package> {
-        self.packages
-            .iter()
-            .filter(|package| package.source.is_none() && package.publish.is_none())
+        self.ours().filter(|package| package.publish.is_none())
     }
 
     pub(crate) fn is_ours(&self, name: &str) -> bool {
-        self.packages
-            .iter()
-            .any(|package| package.source.is_none() && package.name == name)
+        self.ours().any(|package| package.name == name)
     }
 
     /// The program's crate, whose version and Rust version are those of all.
     pub(crate) fn cli(&self) -> Result<&Package> {
-        self.published()
-            .find(|package| package.name == CLI)
-            .context("the CLI's crate is missing")
+        let cli = self.published().find(|package| package.name == CLI);
+        cli.context("the CLI's crate is missing")
+    }
+
+    fn ours(&self) -> impl Iterator<Item = &Package> {
+        self.packages
+            .iter()
+            .filter(|package| package.source.is_none())
     }
 }
 
-impl Package {
+pub(crate) trait PackageExt {
     /// The name in Rust code.
-    pub(crate) fn crate_name(&self) -> String {
+    fn crate_name(&self) -> String;
+
+    fn folder(&self) -> PathBuf;
+
+    /// Whether users get it only through another crate.
+    fn is_internal(&self) -> bool;
+}
+
+impl PackageExt for Package {
+    fn crate_name(&self) -> String {
         self.name.replace('-', "_")
     }
 
-    pub(crate) fn folder(&self) -> PathBuf {
-        self.manifest_path.with_file_name("")
+    fn folder(&self) -> PathBuf {
+        self.manifest_path.with_file_name("").into()
+    }
+
+    fn is_internal(&self) -> bool {
+        // The first two releases had these beside the others.
+        let first = [
+            "hubauth-http",
+            "hubauth-refresh",
+            "hubauth-service",
+            "hubauth-text",
+        ];
+        let parent = self.folder().parent().map(Path::to_owned);
+        parent.is_some_and(|parent| parent.ends_with("crates/internal"))
+            || first.contains(&self.name.as_str())
     }
 }
 

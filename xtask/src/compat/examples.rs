@@ -9,6 +9,7 @@ use xshell::{Shell, cmd};
 
 use super::Tree;
 use crate::libraries::build_libraries;
+use crate::workspace::PackageExt;
 
 pub(super) fn check(shell: &Shell, releases: &[Tree], today: &Tree) -> Result<()> {
     let libraries = build_libraries(shell)?;

@@ -33,12 +33,12 @@ fn lost_features(old: &Package, new: &Package) -> Vec<String> {
             faults.push(format!("{name} has lost the feature `{feature}`"));
             continue;
         };
-        for own in implied
+        for other in implied
             .iter()
             .filter(|entry| old.features.contains_key(*entry))
         {
-            if !still_implied.contains(own) {
-                faults.push(format!("{name}: `{feature}` does not turn on `{own}`"));
+            if !still_implied.contains(other) {
+                faults.push(format!("{name}: `{feature}` does not turn on `{other}`"));
             }
         }
     }

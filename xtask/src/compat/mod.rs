@@ -2,6 +2,7 @@
 
 mod api;
 mod examples;
+mod facts;
 mod manifests;
 mod rustdoc;
 mod signature;
@@ -13,26 +14,13 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::process::install_tool;
-use crate::workspace::{CLI, Package, Workspace};
+use crate::process::SEMVER_CHECKS;
+use crate::workspace::{CLI, Package, PackageExt, Workspace};
 
 /// The releases that have no tag. Every later one has a tag `v*`.
 const UNTAGGED_RELEASES: [&str; 2] = [
     "fb157269a463a54ffa86fd422466a49814624f22",
     "9363e42a90c75560f2949130e5f3a97dd1838aba",
-];
-
-/// Of these crates, only what another one re-exports is promised.
-const SUPPORT: [&str; 9] = [
-    "hubauth-amqp",
-    "hubauth-hosts",
-    "hubauth-http",
-    "hubauth-refresh",
-    "hubauth-role-files",
-    "hubauth-service",
-    "hubauth-settings-files",
-    "hubauth-stores",
-    "hubauth-text",
 ];
 
 /// The facade's features for a build that only signs with keys.
@@ -107,7 +95,7 @@ fn check_semver(
     releases: &[Tree],
     today: &Tree,
 ) -> Result<()> {
-    install_tool(shell, "semver-checks", "0.51.0")?;
+    SEMVER_CHECKS.install(shell)?;
     // Left to itself, the tool would compile every dependency twice for each crate.
     let new = docs.build(shell, today, &rustdoc::EVERYTHING)?;
     let mut broken = Vec::new();
@@ -198,7 +186,6 @@ impl Tree {
 
     /// The libraries whose whole API is promised.
     fn promised(&self) -> impl Iterator<Item = &Package> {
-        self.libraries()
-            .filter(|package| !SUPPORT.contains(&package.name.as_str()))
+        self.libraries().filter(|package| !package.is_internal())
     }
 }

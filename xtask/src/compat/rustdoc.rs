@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 use xshell::{Shell, cmd};
 
 use super::{KEY_ONLY, Tree};
+use crate::workspace::PackageExt;
 
 /// A choice of features that a user can make.
 pub(super) struct Build {

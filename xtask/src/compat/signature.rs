@@ -3,38 +3,26 @@
 //! A type goes by its own name, without its module, so that it may move. `Self` is spelt out, and
 //! the names of arguments and lifetimes are left out.
 
-use serde_json::Value;
+use rustdoc_types::{
+    AssocItemConstraintKind, Crate, FunctionSignature, GenericArg, GenericArgs, GenericBound,
+    GenericParamDefKind, Generics, Id, Path, Term, TraitBoundModifier, Type, WherePredicate,
+};
 
-/// What is at a JSON pointer, or null.
-pub(super) fn at<'a>(value: &'a Value, pointer: &str) -> &'a Value {
-    value.pointer(pointer).unwrap_or(&Value::Null)
-}
-
-pub(super) fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
-}
-
-pub(super) fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_default()
-}
-
-/// The name and content of an enum's variant, as serde writes one.
-pub(super) fn tagged(value: &Value) -> (&str, &Value) {
-    match value.as_object().and_then(|object| object.iter().next()) {
-        Some((tag, content)) => (tag, content),
-        None => (text(value), &Value::Null),
-    }
+/// The path at which an item is defined, which may lead through private modules.
+pub(super) fn definition(krate: &Crate, id: Id) -> Option<String> {
+    Some(krate.paths.get(&id)?.path.join("::"))
 }
 
 /// Where a type is written: in a crate, and perhaps in an impl.
 pub(super) struct Scope<'a> {
-    krate: &'a Value,
+    krate: &'a Crate,
     self_type: &'a str,
-    named: Vec<String>,
+    /// The definitions of all that was written so far.
+    pub(super) named: Vec<String>,
 }
 
 impl<'a> Scope<'a> {
-    pub(super) fn new(krate: &'a Value, self_type: &'a str) -> Self {
+    pub(super) fn new(krate: &'a Crate, self_type: &'a str) -> Self {
         Self {
             krate,
             self_type,
@@ -42,170 +30,154 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The definitions of all that was written so far.
-    pub(super) fn into_named(self) -> Vec<String> {
-        self.named
-    }
-
-    /// The path at which an item is defined, which may lead through private modules.
-    pub(super) fn definition(&self, id: &Value) -> Option<String> {
-        let entry = at(self.krate, "/paths").get(id.to_string())?;
-        Some(
-            list(at(entry, "/path"))
-                .iter()
-                .map(text)
-                .collect::<Vec<_>>()
-                .join("::"),
-        )
-    }
-
-    pub(super) fn function(&mut self, function: &Value) -> String {
-        let prefix = if at(function, "/header/is_async") == true {
-            "async "
-        } else {
-            ""
-        };
-        let generics = self.generics(at(function, "/generics"));
-        let inputs = list(at(function, "/sig/inputs")).iter().map(|input| {
-            let receiver = if at(input, "/0") == "self" {
-                "self: "
-            } else {
-                ""
-            };
-            format!("{receiver}{}", self.of(at(input, "/1")))
-        });
-        let inputs = inputs.collect::<Vec<_>>().join(", ");
-        format!(
-            "{prefix}fn{generics}({inputs}) -> {}",
-            self.of(at(function, "/sig/output"))
-        )
-    }
-
-    pub(super) fn generics(&mut self, generics: &Value) -> String {
-        let mut parts = Vec::new();
-        for parameter in list(at(generics, "/params")) {
-            let (kind, inner) = tagged(at(parameter, "/kind"));
-            // A synthetic one is an `impl Trait`, which is written among the arguments.
-            if kind != "lifetime" && at(inner, "/is_synthetic") != true {
-                let bounds = self.bounds(at(inner, "/bounds"));
-                parts.push(format!("{}: {bounds}", text(at(parameter, "/name"))));
-            }
+    pub(super) fn signature(&mut self, signature: &FunctionSignature) -> String {
+        let mut inputs = Vec::new();
+        for (name, input) in &signature.inputs {
+            let receiver = if name == "self" { "self: " } else { "" };
+            inputs.push(format!("{receiver}{}", self.of(input)));
         }
-        for predicate in list(at(generics, "/where_predicates")) {
-            let subject = self.of(at(predicate, "/bound_predicate/type"));
-            let bounds = self.bounds(at(predicate, "/bound_predicate/bounds"));
-            parts.push(format!("{subject}: {bounds}"));
+        format!(
+            "({}) -> {}",
+            inputs.join(", "),
+            self.or_unit(signature.output.as_ref())
+        )
+    }
+
+    pub(super) fn generics(&mut self, generics: &Generics) -> String {
+        let mut parts = Vec::new();
+        for parameter in &generics.params {
+            let bounds = match &parameter.kind {
+                // A synthetic one is an `impl Trait`, which is written among the arguments.
+                GenericParamDefKind::Lifetime { .. }
+                | GenericParamDefKind::Type {
+                    is_synthetic: true, ..
+                } => continue,
+                GenericParamDefKind::Type { bounds, .. } => self.bounds(bounds),
+                GenericParamDefKind::Const { type_, .. } => self.of(type_),
+            };
+            parts.push(format!("{}: {bounds}", parameter.name));
+        }
+        for predicate in &generics.where_predicates {
+            parts.push(match predicate {
+                WherePredicate::BoundPredicate { type_, bounds, .. } => {
+                    format!("{}: {}", self.of(type_), self.bounds(bounds))
+                }
+                other => format!("{other:?}"),
+            });
         }
         in_angles(&parts)
     }
 
-    pub(super) fn of(&mut self, ty: &Value) -> String {
-        match tagged(ty) {
-            ("", _) => "()".to_owned(),
-            ("generic", name) if name == "Self" => self.self_type.to_owned(),
-            ("generic" | "primitive", name) => text(name).to_owned(),
-            ("resolved_path", path) => self.path(path),
-            ("borrowed_ref", reference) => {
-                let lifetime = if at(reference, "/lifetime") == "'static" {
-                    "'static "
-                } else {
-                    ""
-                };
-                let mutable = if at(reference, "/is_mutable") == true {
-                    "mut "
-                } else {
-                    ""
-                };
-                format!("&{lifetime}{mutable}{}", self.of(at(reference, "/type")))
+    pub(super) fn of(&mut self, ty: &Type) -> String {
+        match ty {
+            Type::Generic(name) if name == "Self" => self.self_type.to_owned(),
+            Type::Generic(name) | Type::Primitive(name) => name.clone(),
+            Type::ResolvedPath(path) => self.path(path),
+            Type::BorrowedRef {
+                lifetime,
+                is_mutable,
+                type_,
+            } => {
+                let is_static = lifetime.as_deref() == Some("'static");
+                let lifetime = if is_static { "'static " } else { "" };
+                let mutable = if *is_mutable { "mut " } else { "" };
+                format!("&{lifetime}{mutable}{}", self.of(type_))
             }
-            ("tuple", types) => format!("({})", self.each(types)),
-            ("slice", element) => format!("[{}]", self.of(element)),
-            ("array", array) => {
-                format!(
-                    "[{}; {}]",
-                    self.of(at(array, "/type")),
-                    text(at(array, "/len"))
-                )
+            Type::Tuple(types) => format!("({})", self.each(types)),
+            Type::Slice(element) => format!("[{}]", self.of(element)),
+            Type::Array { type_, len } => format!("[{}; {len}]", self.of(type_)),
+            Type::ImplTrait(bounds) => format!("impl {}", self.bounds(bounds)),
+            Type::DynTrait(object) => {
+                let traits = object.traits.iter().map(|bound| self.path(&bound.trait_));
+                format!("dyn {}", Vec::from_iter(traits).join(" + "))
             }
-            ("impl_trait", bounds) => format!("impl {}", self.bounds(bounds)),
-            ("dyn_trait", object) => {
-                let traits = list(at(object, "/traits")).iter();
-                let traits: Vec<_> = traits.map(|bound| self.path(at(bound, "/trait"))).collect();
-                format!("dyn {}", traits.join(" + "))
-            }
-            ("qualified_path", path) => {
-                format!(
-                    "{}::{}",
-                    self.of(at(path, "/self_type")),
-                    text(at(path, "/name"))
-                )
-            }
-            ("function_pointer", function) => self.function(function),
+            Type::QualifiedPath {
+                name, self_type, ..
+            } => format!("{}::{name}", self.of(self_type)),
+            Type::FunctionPointer(function) => format!("fn{}", self.signature(&function.sig)),
             // Compared as it stands, so that a form unknown here cannot hide a change.
-            _ => ty.to_string(),
+            other => format!("{other:?}"),
         }
     }
 
+    pub(super) fn or_unit(&mut self, ty: Option<&Type>) -> String {
+        ty.map_or("()".to_owned(), |ty| self.of(ty))
+    }
+
     /// A type or trait with its arguments.
-    pub(super) fn path(&mut self, path: &Value) -> String {
-        let definition = self.definition(at(path, "/id"));
-        let definition = definition.unwrap_or_else(|| text(at(path, "/path")).to_owned());
-        let name = definition
+    pub(super) fn path(&mut self, path: &Path) -> String {
+        let defined_at = definition(self.krate, path.id).unwrap_or_else(|| path.path.clone());
+        let name = defined_at
             .rsplit("::")
             .next()
             .unwrap_or_default()
             .to_owned();
-        self.named.push(definition);
-
-        let (form, arguments) = tagged(at(path, "/args"));
-        if form == "parenthesized" {
-            let inputs = self.each(at(arguments, "/inputs"));
-            return format!("{name}({inputs}) -> {}", self.of(at(arguments, "/output")));
+        self.named.push(defined_at);
+        match &path.args {
+            Some(arguments) => name + &self.arguments(arguments),
+            None => name,
         }
-        let mut parts = Vec::new();
-        for argument in list(at(arguments, "/args")) {
-            match tagged(argument) {
-                ("type", ty) => parts.push(self.of(ty)),
-                ("lifetime", _) => {}
-                _ => parts.push(argument.to_string()),
-            }
-        }
-        for constraint in list(at(arguments, "/constraints")) {
-            let value = match tagged(at(constraint, "/binding")) {
-                ("equality", term) => self.of(at(term, "/type")),
-                (_, bounds) => format!("impl {}", self.bounds(bounds)),
-            };
-            parts.push(format!("{} = {value}", text(at(constraint, "/name"))));
-        }
-        format!("{name}{}", in_angles(&parts))
     }
 
-    fn bounds(&mut self, bounds: &Value) -> String {
+    fn arguments(&mut self, arguments: &GenericArgs) -> String {
+        let (arguments, constraints) = match arguments {
+            GenericArgs::AngleBracketed { args, constraints } => (args, constraints),
+            GenericArgs::Parenthesized { inputs, output } => {
+                return format!(
+                    "({}) -> {}",
+                    self.each(inputs),
+                    self.or_unit(output.as_ref())
+                );
+            }
+            GenericArgs::ReturnTypeNotation => return "(..)".to_owned(),
+        };
         let mut parts = Vec::new();
-        for bound in list(bounds) {
-            match tagged(bound) {
-                ("trait_bound", bound) => {
-                    let maybe = if at(bound, "/modifier") == "maybe" {
+        for argument in arguments {
+            match argument {
+                GenericArg::Type(ty) => parts.push(self.of(ty)),
+                GenericArg::Lifetime(_) => {}
+                other => parts.push(format!("{other:?}")),
+            }
+        }
+        for constraint in constraints {
+            let value = match &constraint.binding {
+                AssocItemConstraintKind::Equality(Term::Type(ty)) => self.of(ty),
+                AssocItemConstraintKind::Equality(Term::Constant(value)) => value.expr.clone(),
+                AssocItemConstraintKind::Constraint(bounds) => {
+                    format!("impl {}", self.bounds(bounds))
+                }
+            };
+            parts.push(format!("{} = {value}", constraint.name));
+        }
+        in_angles(&parts)
+    }
+
+    fn bounds(&mut self, bounds: &[GenericBound]) -> String {
+        let mut parts = Vec::new();
+        for bound in bounds {
+            match bound {
+                GenericBound::TraitBound {
+                    trait_, modifier, ..
+                } => {
+                    let maybe = if *modifier == TraitBoundModifier::Maybe {
                         "?"
                     } else {
                         ""
                     };
-                    parts.push(format!("{maybe}{}", self.path(at(bound, "/trait"))));
+                    parts.push(format!("{maybe}{}", self.path(trait_)));
                 }
-                ("outlives", lifetime) if lifetime == "'static" => parts.push("'static".to_owned()),
-                _ => {}
+                GenericBound::Outlives(lifetime) if lifetime == "'static" => {
+                    parts.push(lifetime.clone())
+                }
+                GenericBound::Outlives(_) | GenericBound::Use(_) => {}
             }
         }
         parts.sort();
         parts.join(" + ")
     }
 
-    fn each(&mut self, types: &Value) -> String {
-        list(types)
-            .iter()
-            .map(|ty| self.of(ty))
-            .collect::<Vec<_>>()
-            .join(", ")
+    fn each(&mut self, types: &[Type]) -> String {
+        Vec::from_iter(types.iter().map(|ty| self.of(ty))).join(", ")
     }
 }
 

@@ -289,7 +289,9 @@ async fn any_name_is_refused_or_arrives_unchanged_and_closes_only_its_own_connec
     let mut world = World::start().await;
     let mut random = fastrand::Rng::with_seed(20);
     let (mut refused, mut admitted) = (0, 0);
-    for case in 0..120 {
+    // CI sets this to 10.
+    let scale: usize = std::env::var("HUBAUTH_TEST_SCALE").map_or(1, |text| text.parse().unwrap());
+    for case in 0..30 * scale {
         let is_signalr = random.bool();
         let by = random.choice([CloseBy::User, CloseBy::Group]).unwrap();
         let hub = any_hub(&mut random, case);
@@ -347,7 +349,7 @@ async fn any_name_is_refused_or_arrives_unchanged_and_closes_only_its_own_connec
         world.browsers.clear();
     }
     assert!(
-        refused > 20 && admitted > 40,
+        refused > 5 * scale && admitted > 8 * scale,
         "{refused} refused, {admitted} admitted"
     );
 }

@@ -171,9 +171,11 @@ async fn is_let_in(azure: &Emulator, app: &str, resource: &str, call: &str) -> b
 }
 
 #[tokio::test]
-async fn an_export_predicts_real_calls_in_100_worlds() {
+async fn an_export_predicts_real_calls_in_random_worlds() {
+    // CI sets this to 10.
+    let scale: usize = std::env::var("HUBAUTH_TEST_SCALE").map_or(1, |text| text.parse().unwrap());
     let (mut allowed, mut through_groups, mut by_custom_role) = (0, 0, 0);
-    for seed in 0..100 {
+    for seed in 0..10 * scale as u64 {
         let azure = Emulator::builder()
             .config(world(seed))
             .plain_http(true)
@@ -221,9 +223,11 @@ async fn an_export_predicts_real_calls_in_100_worlds() {
     }
     // The worlds must hold both answers, and reach them in each way.
     println!(
-        "of 2,400 calls, {allowed} are allowed: {through_groups} through groups, {by_custom_role} by custom roles"
+        "of {} calls, {allowed} are allowed: {through_groups} through groups, {by_custom_role} by custom roles",
+        240 * scale
     );
-    assert!((400..2000).contains(&allowed) && through_groups > 100 && by_custom_role > 100);
+    assert!((40 * scale..200 * scale).contains(&allowed));
+    assert!(through_groups > 10 * scale && by_custom_role > 10 * scale);
 }
 
 fn may_send(folder: &Path, principal: &str, scope: &str, code: i32) -> Value {

@@ -14,7 +14,8 @@ use crate::scripted::{ENTRA, KEY, Scripted, endpoint};
 use crate::several_endpoints::broadcast;
 use crate::simulated::APP;
 
-const SCHEDULES: u64 = 1000;
+/// CI sets `HUBAUTH_TEST_SCALE` to 10, for ten times as many.
+const SCHEDULES: u64 = 100;
 const STEPS: usize = 30;
 const NAMES: [&str; 3] = ["east", "north", "west"];
 const BEHAVIOURS: [Behaviour; 13] = [
@@ -45,7 +46,8 @@ type Seen = Vec<&'static str>;
 #[test]
 fn no_report_is_false_and_no_call_outlives_its_deadline() {
     let mut counts = BTreeMap::new();
-    for seed in 0..SCHEDULES {
+    let scale: u64 = std::env::var("HUBAUTH_TEST_SCALE").map_or(1, |text| text.parse().unwrap());
+    for seed in 0..SCHEDULES * scale {
         // The client's own jitter and choices come from this thread's generator.
         fastrand::seed(seed);
         let mut runtime = tokio::runtime::Builder::new_current_thread();
@@ -68,7 +70,7 @@ fn no_report_is_false_and_no_call_outlives_its_deadline() {
     ];
     for case in cases {
         assert!(
-            counts.get(case).is_some_and(|&count| count >= 20),
+            counts.get(case).is_some_and(|&count| count >= 2 * scale),
             "{case}: {counts:?}"
         );
     }

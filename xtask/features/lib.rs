@@ -1,0 +1,1 @@
+//! Only its manifest matters. Cargo unites the features of all default members.
