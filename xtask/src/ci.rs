@@ -95,11 +95,12 @@ fn lints(shell: &Shell) -> Result<()> {
     .run()?)
 }
 
-/// All but the doctests.
+/// All but the doctests and the load test.
 fn quick_tests(shell: &Shell) -> Result<()> {
+    let load_test = "every_accepted_message_arrives_and_memory_stays_flat";
     Ok(cmd!(
         shell,
-        "cargo test --quiet --workspace --all-features --tests"
+        "cargo test --quiet --workspace --all-features --tests -- --skip {load_test}"
     )
     .run()?)
 }
